@@ -1,0 +1,12 @@
+// Compiles src/ to dist/. Types are checked apart, by `npm run check:types`.
+import { execFileSync } from 'node:child_process'
+import { chmodSync, existsSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { fileURLToPath } from 'node:url'
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)))
+
+const tsc = process.env.TSC ?? createRequire(import.meta.url).resolve('typescript/bin/tsc')
+const flags = ['--noCheck', '--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo']
+execFileSync(process.execPath, [tsc, ...flags], { stdio: 'inherit' })
+if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755)

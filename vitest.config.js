@@ -1,0 +1,32 @@
+import { fileURLToPath } from 'node:url'
+import { defineConfig } from 'vitest/config'
+
+const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url))
+
+const project = (name, testTimeout) => ({
+  extends: true,
+  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout, hookTimeout: testTimeout },
+})
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^turncoat$/, replacement: source('index.ts') },
+      { find: /^turncoat\/node$/, replacement: source('node.ts') },
+      { find: /^turncoat\/(\w+)$/, replacement: source('$1/index.ts') },
+    ],
+  },
+  test: {
+    maxWorkers: 2,
+    // Loading libp2p anew for every file would take longer than the tests do.
+    isolate: false,
+    projects: [
+      project('unit', 120_000),
+      project('integration', 240_000),
+      project('interop', 600_000),
+      project('docker', 600_000),
+      project('browser', 240_000),
+      project('package', 600_000),
+    ],
+  },
+})
