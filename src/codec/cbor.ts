@@ -1,0 +1,59 @@
+import { decode, encode, Tokenizer, Type } from 'cborg'
+import type { DecodeOptions, EncodeOptions, Token } from 'cborg'
+import { bigIntDecoder, bigNegIntDecoder, structBigIntEncoder } from 'cborg/taglib'
+import { BadBodyError, errorText } from './errors.js'
+
+export const NESTING_MAX = 64
+
+// A bigint is always tagged, however small, so that it comes back as a bigint.
+const encodeOptions: EncodeOptions = {
+  typeEncoders: { bigint: structBigIntEncoder },
+  ignoreUndefinedProperties: true,
+}
+
+const decodeOptions: DecodeOptions = {
+  strict: true,
+  allowIndefinite: false,
+  rejectDuplicateMapKeys: true,
+  tags: { 2: bigIntDecoder, 3: bigNegIntDecoder },
+}
+
+/** Refuses deep nesting while it reads, before the decoder's recursion can exhaust the stack. */
+class ShallowTokenizer extends Tokenizer {
+  /** For each open container, how many items it still awaits. */
+  readonly #awaited: number[] = []
+
+  override next(): Token {
+    const token = super.next()
+    const awaited = this.#awaited
+    while (awaited.at(-1) === 0) awaited.pop()
+    if (awaited.length > 0) (awaited[awaited.length - 1] as number)--
+    if (!token.type.terminal) {
+      const length = token.type === Type.tag ? 1 : Number(token.value)
+      if (awaited.push(token.type === Type.map ? length * 2 : length) > NESTING_MAX) {
+        throw new RangeError(`it is nested more than ${NESTING_MAX} deep`)
+      }
+    }
+    return token
+  }
+}
+
+/** Deterministic CBOR: equal values give equal bytes. */
+export function encodeValue(value: unknown): Uint8Array {
+  try {
+    return encode(value, encodeOptions)
+  } catch (cause) {
+    throw new BadBodyError(`the value cannot be written as CBOR: ${errorText(cause)}`, { cause })
+  }
+}
+
+export function decodeValue(bytes: Uint8Array): unknown {
+  // A plain view, because slicing a Buffer would share memory with the message instead of copying.
+  const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
+  try {
+    if (view.length <= NESTING_MAX) return decode(view, decodeOptions)
+    return decode(view, { ...decodeOptions, tokenizer: new ShallowTokenizer(view, decodeOptions) })
+  } catch (cause) {
+    throw new BadBodyError(`the body is not valid CBOR: ${errorText(cause)}`, { cause })
+  }
+}

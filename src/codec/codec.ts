@@ -1,0 +1,112 @@
+import type { z } from 'zod'
+import { decodeValue, encodeValue } from './cbor.js'
+import { BadBodyError, ConfigError, EmptyPayloadError, UnknownCodeError } from './errors.js'
+import type { Signature } from './fields.js'
+import { suggest } from './text.js'
+
+/** Every message is a plain object whose `type` names its definition. */
+export interface Message {
+  readonly type: string
+}
+
+export interface MessageDefinition {
+  /** The payload's first byte, from 0 to 255. */
+  readonly code: number
+  /** The fields beside `type`. A field that it does not name is refused. */
+  readonly schema: z.ZodObject
+}
+
+export type MessageDefinitions = Readonly<Record<string, MessageDefinition>>
+
+/** The union of a codec's messages: `type Message = MessageOf<typeof messages>`. */
+export type MessageOf<C> = C extends Codec<infer M> ? M : never
+
+/** The member of a message union that has the given type. */
+export type OfType<M extends Message, T extends string> = string extends M['type']
+  ? M
+  : Extract<M, { type: T }>
+
+/** A signable message before it is signed. */
+export type Unsigned<M> = M extends Signature ? Omit<M, keyof Signature> : never
+
+/** Turns the messages of one protocol into payloads and back. */
+export interface Codec<M extends Message = Message> {
+  readonly definitions: MessageDefinitions
+  encode(message: M): Uint8Array
+  decode(payload: Uint8Array): M
+  /** The type that a payload's first byte names, without reading its body. */
+  typeOf(payload: Uint8Array): M['type'] | undefined
+  isSignable(type: string): boolean
+}
+
+type Defined<D extends MessageDefinitions> = {
+  [T in keyof D & string]: Flat<{ type: T } & Fields<z.output<D[T]['schema']>>>
+}[keyof D & string]
+
+// Zod types an empty object as Record<string, never>, which would leave no room for `type`.
+type Fields<Body> = Body extends Record<string, never> ? unknown : Body
+type Flat<T> = { [K in keyof T]: T[K] } & {}
+
+interface Entry extends MessageDefinition {
+  readonly type: string
+  readonly signable: boolean
+}
+
+function indexByCode(definitions: MessageDefinitions): Map<number, Entry> {
+  const entries = new Map<number, Entry>()
+  for (const [type, { code, schema }] of Object.entries(definitions)) {
+    if (!Number.isInteger(code) || code < 0 || code > 255) {
+      throw new ConfigError(`message type "${type}" needs a code from 0 to 255, not ${code}`)
+    }
+    const other = entries.get(code)
+    if (other) throw new ConfigError(`types "${other.type}" and "${type}" share the code ${code}`)
+    if ('type' in schema.shape) {
+      throw new ConfigError(`message type "${type}" has a field named "type", which is reserved`)
+    }
+    const signable = 'signer' in schema.shape && 'signature' in schema.shape
+    entries.set(code, { type, code, schema: schema.strict(), signable })
+  }
+  return entries
+}
+
+function checkBody({ type, schema }: Entry, body: unknown): Record<string, unknown> {
+  const parsed = schema.safeParse(body)
+  if (parsed.success) return parsed.data
+  const issues = parsed.error.issues.slice(0, 3).map(({ path, message }) => {
+    return path.length === 0 ? message : `${path.join('.')}: ${message}`
+  })
+  throw new BadBodyError(`bad "${type}" message: ${issues.join('; ')}`, { cause: parsed.error })
+}
+
+/** Defines the messages of a protocol. A payload is a code byte, then deterministic CBOR. */
+export function defineMessages<const D extends MessageDefinitions>(
+  definitions: D,
+): Codec<Defined<D>> {
+  const byCode = indexByCode(definitions)
+  const byType = new Map([...byCode.values()].map((entry) => [entry.type, entry]))
+  const codec: Codec = {
+    definitions,
+    encode({ type, ...fields }) {
+      const entry = byType.get(type)
+      if (!entry) {
+        const hint = typeof type === 'string' ? suggest(type, byType.keys()) : 'give it a type'
+        throw new BadBodyError(`unknown message type "${type}"; ${hint}`)
+      }
+      const body = encodeValue(checkBody(entry, fields))
+      const payload = Buffer.allocUnsafe(body.length + 1)
+      payload[0] = entry.code
+      payload.set(body, 1)
+      return payload
+    },
+    decode(payload) {
+      const code = payload[0]
+      if (code === undefined) throw new EmptyPayloadError()
+      const entry = byCode.get(code)
+      if (!entry) throw new UnknownCodeError(code)
+      return { type: entry.type, ...checkBody(entry, decodeValue(payload.subarray(1))) }
+    },
+    typeOf: (payload) => byCode.get(payload[0] ?? -1)?.type,
+    isSignable: (type) => byType.get(type)?.signable ?? false,
+  }
+  return codec as Codec<Defined<D>>
+}

@@ -1,0 +1,36 @@
+import { closest, distance } from 'fastest-levenshtein'
+
+const SHOWN_CHOICES_MAX = 12
+
+/** The end of an error message about an unknown word: the nearest valid one, or else the list. */
+export function suggest(word: string, valid: Iterable<string>): string {
+  const choices = [...valid]
+  if (choices.length === 0) return 'there are none'
+  const short = word.slice(0, 200)
+  const nearest = closest(short, choices)
+  const near = distance(short.toLowerCase(), nearest.toLowerCase()) <= Math.max(2, short.length / 3)
+  if (near) return `did you mean "${nearest}"?`
+  const more = choices.length > SHOWN_CHOICES_MAX ? ', ...' : ''
+  return `choose from ${choices.slice(0, SHOWN_CHOICES_MAX).join(', ')}${more}`
+}
+
+/** Spells out control and direction characters, so that a peer's text cannot steer a terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}
+
+/** A decoded value on one line, with bytes cut to their first four. */
+export function formatValue(value: unknown): string {
+  if (value instanceof Uint8Array) {
+    return `0x${Buffer.from(value.subarray(0, 4)).toString('hex')}${value.length > 4 ? '..' : ''}`
+  }
+  if (Array.isArray(value)) return `[${value.map(formatValue).join(', ')}]`
+  if (typeof value === 'object' && value !== null) {
+    const fields = Object.entries(value).map(([key, field]) => `${key}: ${formatValue(field)}`)
+    return printable(`{${fields.join(', ')}}`)
+  }
+  return printable(String(value))
+}

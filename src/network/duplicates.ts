@@ -1,0 +1,55 @@
+/** Remembers the last `capacity` values that it was given. */
+export class RecentSet<T> {
+  readonly #capacity: number
+  readonly #values = new Set<T>()
+  readonly #ring: T[] = []
+  #next = 0
+
+  constructor(capacity: number) {
+    this.#capacity = capacity
+  }
+
+  has(value: T): boolean {
+    return this.#values.has(value)
+  }
+
+  /** Adds a value that it does not hold, and returns the one that had to make room. */
+  add(value: T): T | undefined {
+    const evicted = this.#ring[this.#next]
+    if (evicted !== undefined) this.#values.delete(evicted)
+    this.#values.add(value)
+    this.#ring[this.#next] = value
+    this.#next = (this.#next + 1) % this.#capacity
+    return evicted
+  }
+}
+
+/**
+ * The counters lately seen from one sender. It holds a number of them rather than a range, as a
+ * sender's counter also rises with the messages that it sends to others.
+ */
+export class SenderWindow {
+  readonly #capacity: number
+  #seen: RecentSet<number>
+  #incarnation = 0
+  #forgottenUpTo = -1
+
+  constructor(capacity: number) {
+    this.#capacity = capacity
+    this.#seen = new RecentSet(capacity)
+  }
+
+  /** Records a message, and says what is wrong with it if it is not new. */
+  admit(incarnation: number, counter: number): 'duplicate' | 'stale' | undefined {
+    if (incarnation < this.#incarnation) return 'stale'
+    if (incarnation > this.#incarnation) {
+      this.#incarnation = incarnation
+      this.#seen = new RecentSet(this.#capacity)
+      this.#forgottenUpTo = -1
+    }
+    if (this.#seen.has(counter)) return 'duplicate'
+    if (counter <= this.#forgottenUpTo) return 'stale'
+    this.#forgottenUpTo = Math.max(this.#forgottenUpTo, this.#seen.add(counter) ?? -1)
+    return undefined
+  }
+}

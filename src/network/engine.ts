@@ -1,0 +1,45 @@
+import type { Message } from '../codec/codec.js'
+import type { Clock } from './clock.js'
+import type { Member, Members } from './members.js'
+import type { Network } from './network.js'
+import type { Random } from './random.js'
+import type { Signing } from './signing.js'
+import type { Storage } from './storage.js'
+
+/** All that an engine touches. Keeping to it is what lets one engine run on every runtime. */
+export interface EngineContext<M extends Message> extends Signing<M> {
+  readonly self: Member
+  readonly members: Members
+  readonly network: Network<M>
+  readonly clock: Clock
+  /** Differs between nodes, between a node and its twin, and after a restart. */
+  readonly random: Random
+  readonly storage: Storage
+  /** Records a fact in the trace, for checks to read. */
+  readonly observe: (kind: string, data?: unknown) => void
+  /** Tells a client that this node has finished its first `count` requests. */
+  readonly acknowledge: (client: string, count: number) => void
+}
+
+export interface ClientRequest {
+  readonly client: string
+  /** Counts from 0 for each client. A client may propose one request more than once. */
+  readonly number: number
+  readonly data: Uint8Array
+}
+
+/** What a running engine may offer to its node. Each method may be async, but for `status`. */
+export interface Engine {
+  /** Called at the node's tick interval. */
+  tick?(): unknown
+  propose?(request: ClientRequest): unknown
+  /** A summary of its state, printed when a run is stuck and by `turncoat replay`. */
+  status?(): unknown
+  /** Called at the end of a run, but not at a crash. */
+  stop?(): unknown
+}
+
+/** Starts a node's protocol code: once every node is ready, and again after each restart. */
+export type EngineFactory<M extends Message> =
+  | ((context: EngineContext<M>) => Engine | Promise<Engine>)
+  | ((context: EngineContext<M>) => void | Promise<void>)

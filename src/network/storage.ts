@@ -1,0 +1,129 @@
+import { decodeValue, encodeValue } from '../codec/cbor.js'
+import { StorageError } from './errors.js'
+
+/** A numbered list of records, for what a node must remember across a crash. */
+export interface WriteAheadLog {
+  /** Adds a record and returns its index. The first is 1. */
+  append(record: Uint8Array): number
+  /** Removes every record before `index`. Indices are never used twice. */
+  truncate(index: number): void
+  entries(): { index: number; record: Uint8Array }[]
+}
+
+/** Values by key: requests, snapshots, anything. */
+export interface Store {
+  get(key: string): Uint8Array | undefined
+  put(key: string, value: Uint8Array): void
+  delete(key: string): void
+  keys(prefix?: string): string[]
+}
+
+/** A write can be read back at once, but survives a crash only once `sync` has resolved. */
+export interface Storage {
+  readonly log: WriteAheadLog
+  readonly store: Store
+  /** Makes every earlier write durable, to the log and the store together. */
+  sync(): Promise<void>
+}
+
+/** Where a storage keeps its journal. A crash keeps a batch whole or loses it whole. */
+export interface Disk {
+  read(): Iterable<Uint8Array>
+  append(batch: Uint8Array): Promise<void>
+  /** Replaces all batches by one, atomically. */
+  replace(batch: Uint8Array): Promise<void>
+}
+
+type Change =
+  ['append', Uint8Array] | ['truncate', number] | ['put', string, Uint8Array] | ['delete', string]
+
+// The journal is rewritten once it holds this many changes more than twice the live ones.
+const COMPACTION_SLACK = 10_000
+
+class JournalStorage implements Storage {
+  readonly #disk: Disk
+  readonly #values = new Map<string, Uint8Array>()
+  #records: Uint8Array[] = []
+  #firstIndex = 1
+  #unsynced: Change[] = []
+  #journalLength = 0
+  #writing: Promise<void> = Promise.resolve()
+  #waiting: Promise<void> | undefined
+
+  readonly log: WriteAheadLog = {
+    append: (record) => {
+      this.#change(['append', new Uint8Array(record)])
+      return this.#firstIndex + this.#records.length - 1
+    },
+    truncate: (index) => {
+      const end = this.#firstIndex + this.#records.length
+      if (!Number.isInteger(index) || index > end) {
+        throw new StorageError(`cannot truncate the log at ${index}: it ends before ${end}`)
+      }
+      if (index > this.#firstIndex) this.#change(['truncate', index])
+    },
+    entries: () => this.#records.map((record, at) => ({ index: this.#firstIndex + at, record })),
+  }
+
+  readonly store: Store = {
+    get: (key) => this.#values.get(key),
+    put: (key, value) => this.#change(['put', key, new Uint8Array(value)]),
+    delete: (key) => this.#change(['delete', key]),
+    keys: (prefix = '') => [...this.#values.keys()].filter((key) => key.startsWith(prefix)),
+  }
+
+  constructor(disk: Disk) {
+    this.#disk = disk
+    for (const batch of disk.read()) {
+      for (const change of decodeValue(batch) as Change[]) {
+        this.#apply(change)
+        this.#journalLength++
+      }
+    }
+  }
+
+  // One write is in flight at a time. All syncs that arrive meanwhile share the next one.
+  sync(): Promise<void> {
+    if (this.#unsynced.length === 0) return this.#writing
+    this.#waiting ??= this.#writing = this.#writing.then(() => {
+      this.#waiting = undefined
+      return this.#write()
+    })
+    return this.#waiting
+  }
+
+  #write(): Promise<void> {
+    const changes = this.#unsynced
+    this.#unsynced = []
+    this.#journalLength += changes.length
+    if (this.#journalLength < 2 * (this.#records.length + this.#values.size) + COMPACTION_SLACK) {
+      return this.#disk.append(encodeValue(changes))
+    }
+    const live: Change[] = [
+      ['truncate', this.#firstIndex],
+      ...this.#records.map((record): Change => ['append', record]),
+      ...[...this.#values].map(([key, value]): Change => ['put', key, value]),
+    ]
+    this.#journalLength = live.length
+    return this.#disk.replace(encodeValue(live))
+  }
+
+  #change(change: Change): void {
+    this.#apply(change)
+    this.#unsynced.push(change)
+  }
+
+  #apply(change: Change): void {
+    if (change[0] === 'append') this.#records.push(change[1])
+    else if (change[0] === 'put') this.#values.set(change[1], change[2])
+    else if (change[0] === 'delete') this.#values.delete(change[1])
+    else {
+      this.#records = this.#records.slice(change[1] - this.#firstIndex)
+      this.#firstIndex = change[1]
+    }
+  }
+}
+
+export function openStorage(disk: Disk): Storage {
+  return new JournalStorage(disk)
+}
