@@ -1,0 +1,140 @@
+import type { Message } from '../codec/codec.js'
+import { ConfigError } from '../codec/errors.js'
+import type { EventSink } from '../codec/event.js'
+import { AttackerLinkError } from '../corrupt/errors.js'
+import type { Dictation, Egress, Ingress, Observation } from '../corrupt/link.js'
+import type { Clock } from '../network/clock.js'
+import { SigningError } from '../network/errors.js'
+import type { Members } from '../network/members.js'
+import { getChannel } from '../network/network-init.js'
+import type { Wire } from '../network/protocol.js'
+import type { AttackAction, Route } from './attack.js'
+import type { NodeLinks } from './node-links.js'
+import { Receipt, type Dictated } from './receipt.js'
+
+export interface DictatorInit<M extends Message> {
+  readonly name: string
+  readonly protocol: Wire<M>
+  readonly members: Members
+  readonly clock: Clock
+  readonly links: NodeLinks
+  readonly emit: EventSink
+  readonly onError: (error: Error) => void
+}
+
+const UNSIGNED = { signer: '', signature: new Uint8Array() }
+
+/** Turns what an attacker asks for into dictations, and records it in the trace. */
+export class Dictator<M extends Message> {
+  constructor(readonly init: DictatorInit<M>) {}
+
+  /** Bytes are copied, as the wire would copy them. */
+  encode(message: Message | Uint8Array, sign = false): Uint8Array {
+    const { messages } = this.init.protocol
+    if (message instanceof Uint8Array) return new Uint8Array(message)
+    if (sign && message.type in messages.definitions && !messages.isSignable(message.type)) {
+      throw new SigningError(`"${message.type}" cannot be signed: define it with signed()`)
+    }
+    return messages.encode((sign ? { ...message, ...UNSIGNED } : message) as M)
+  }
+
+  /** Everyone that a message from `node` reaches when it names no targets. */
+  audience(node: string, channel: string): string[] {
+    const { roles = [], loopback } = getChannel(this.init.protocol, channel)
+    return this.init.members.names(...roles).filter((name) => name !== node || loopback)
+  }
+
+  /** The one channel that can carry a payload. */
+  channelFor(payload: Uint8Array): string {
+    const { channels, messages } = this.init.protocol
+    const type = messages.typeOf(payload)
+    const fits = Object.keys(channels).filter((name) => {
+      const carried = channels[name]?.messages
+      return !carried || type === undefined || type in carried
+    })
+    if (fits.length === 1) return fits[0] as string
+    const choices = Object.keys(channels).join(', ')
+    throw new ConfigError(`say which channel "${type ?? 'raw bytes'}" is for: one of ${choices}`)
+  }
+
+  isUnicast(channel: string, payload: Uint8Array): boolean {
+    const { protocol } = this.init
+    const type = protocol.messages.typeOf(payload) ?? ''
+    return getChannel(protocol, channel).messages?.[type]?.via === 'unicast'
+  }
+
+  /** The dictations that send one payload: one for each target of a unicast, or else just one. */
+  egress(node: string, route: Route, payload: Uint8Array, sign: boolean): Egress[] {
+    const { to, count, channel = this.channelFor(payload) } = route
+    const gossip = count === undefined ? 'publish' : 'multicast'
+    const method = route.method ?? (this.isUnicast(channel, payload) ? 'unicast' : gossip)
+    const named = typeof to === 'string' ? [to] : to && [...to]
+    // A filter that leaves nobody is an everyday thing in an attack, and no mistake.
+    if (named?.length === 0) return []
+    const lists =
+      method === 'unicast' ? (named ?? this.audience(node, channel)).map((one) => [one]) : [named]
+    return lists.map((targets) => {
+      return { kind: 'egress', channel, method, targets, count: count ?? 0, payload, sign, raw: true }
+    })
+  }
+
+  dictate(node: string, dictations: readonly Dictation[]): Dictated {
+    const receipt = new Receipt(dictations.length, this.init.onError)
+    for (const dictation of dictations) this.init.links.dictate(node, dictation, receipt.settle)
+    return receipt
+  }
+
+  /** Dictates messages and records them. With none to dictate, it records nothing. */
+  act(action: AttackAction, node: string, dictations: readonly (Egress | Ingress)[]): Dictated {
+    const [first] = dictations
+    this.init.links.check(node)
+    if (first) {
+      const named = first.kind === 'egress' && first.targets !== undefined
+      const targets = named ? dictations.flatMap((one) => (one as Egress).targets ?? []) : undefined
+      this.record(action, node, first, targets)
+    }
+    return this.dictate(node, dictations)
+  }
+
+  /** If the node refuses its engine's own message, the attacker is not at fault: it is a drop. */
+  pass(node: string, observation: Observation): void {
+    const dictation = observation.kind === 'egress' ? { ...observation, raw: true } : observation
+    this.init.links.dictate(node, dictation, (_answer, error) => {
+      if (!error) return
+      const { channel, payload } = observation
+      const type = this.init.protocol.messages.typeOf(payload)
+      const data = error.message
+      this.init.emit({ kind: 'drop', label: 'refused', peer: node, channel, type, data })
+    })
+  }
+
+  /** Dictates something that has an answer. */
+  ask(node: string, dictation: Dictation): Promise<Uint8Array> {
+    return new Promise((resolve, reject) => {
+      this.init.links.dictate(node, dictation, (answer, error) => {
+        if (answer) resolve(answer)
+        else reject(error ?? new AttackerLinkError(`${node} is down, and cannot answer`))
+      })
+    })
+  }
+
+  record(
+    action: AttackAction,
+    node: string,
+    { channel, payload }: { channel?: string; payload: Uint8Array },
+    targets?: readonly string[],
+  ): void {
+    const { name, protocol, emit } = this.init
+    emit({
+      kind: 'attack',
+      label: name,
+      peer: node,
+      channel,
+      type: protocol.messages.typeOf(payload),
+      targets,
+      // The send that follows holds the bytes of what merely passed.
+      payload: action === 'pass' ? undefined : payload,
+      data: action,
+    })
+  }
+}

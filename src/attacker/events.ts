@@ -1,0 +1,111 @@
+import { equals } from 'uint8arrays/equals'
+import type { Message } from '../codec/codec.js'
+import type { Egress, Ingress } from '../corrupt/link.js'
+import type { SendMethod } from '../network/conduit.js'
+import type { Duration } from '../network/duration.js'
+import { sha256 } from '../network/hash.js'
+import type { Transport } from '../network/network.js'
+import type { Arrival, AttackAction, EgressEvent, IngressEvent, Route } from './attack.js'
+import type { Dictator } from './dictator.js'
+import type { Dictated } from './receipt.js'
+
+/** A message in a handler's hands. */
+abstract class Caught<M extends Message, O extends Egress | Ingress> {
+  readonly node: string
+  readonly channel: string
+  readonly message: M
+  protected readonly dictator: Dictator<M>
+  protected readonly original: O
+  protected acted = false
+
+  constructor(dictator: Dictator<M>, node: string, original: O) {
+    this.dictator = dictator
+    this.original = original
+    this.node = node
+    this.channel = original.channel
+    this.message = dictator.init.protocol.messages.decode(original.payload)
+  }
+
+  get id(): string {
+    return sha256(this.channel, '\0', this.original.payload).toString('hex')
+  }
+
+  pass(): void {
+    this.#record('pass')
+    this.dictator.pass(this.node, this.original)
+  }
+
+  delay(duration: Duration): void {
+    this.dictator.init.clock.after(duration, () => this.dictator.pass(this.node, this.original))
+    this.#record('delay')
+  }
+
+  /** The handler has returned. */
+  finish(): void {
+    if (!this.acted) this.#record('drop')
+  }
+
+  #record(action: AttackAction): void {
+    const original: Egress | Ingress = this.original
+    const targets = original.kind === 'egress' ? original.targets : undefined
+    this.acted = true
+    this.dictator.record(action, this.node, original, targets)
+  }
+}
+
+export class CaughtEgress<M extends Message> extends Caught<M, Egress> implements EgressEvent<M> {
+  get method(): SendMethod {
+    return this.original.method
+  }
+
+  get count(): number {
+    return this.original.count
+  }
+
+  get to(): readonly string[] {
+    const { targets } = this.original
+    return targets ? [...targets] : this.dictator.audience(this.node, this.channel)
+  }
+
+  send(changes: Route & { message?: unknown; sign?: boolean } = {}): Dictated {
+    const { dictator, original } = this
+    const { from = this.node, channel = this.channel, to, sign = false } = changes
+    const payload = dictator.encode((changes.message ?? this.message) as M, sign)
+    // Whoever names the targets of a multicast means all of them, unless a count comes too.
+    const drawn = changes.count !== undefined || (this.method === 'multicast' && to === undefined)
+    const usual = this.method === 'unicast' ? 'unicast' : 'publish'
+    const method = changes.method ?? (drawn ? 'multicast' : usual)
+    const route = { channel, method, to: to ?? original.targets, count: changes.count ?? this.count }
+    const dictations = dictator.egress(from, route, payload, sign)
+    const rerouted =
+      from !== this.node ||
+      channel !== this.channel ||
+      method !== this.method ||
+      route.count !== this.count ||
+      (to !== undefined && String(to) !== String(this.to))
+    const action = equals(payload, original.payload) ? (rerouted ? 'redirect' : 'pass') : 'forge'
+    this.acted ||= dictations.length > 0
+    return dictator.act(action, from, dictations)
+  }
+}
+
+export class CaughtIngress<M extends Message> extends Caught<M, Ingress> implements IngressEvent<M> {
+  get origin(): string | null {
+    return this.original.origin
+  }
+
+  get transport(): Transport {
+    return this.original.transport
+  }
+
+  deliver(changes: Partial<Arrival<M>> = {}): Dictated {
+    const { channel = this.channel, origin = this.origin, transport = this.transport } = changes
+    const payload = this.dictator.encode(changes.message ?? this.message)
+    const rerouted = channel !== this.channel || transport !== this.transport
+    const same = origin === this.origin && equals(payload, this.original.payload)
+    const action = same ? (rerouted ? 'redirect' : 'pass') : 'forge'
+    this.acted = true
+    const ingress: Ingress = { kind: 'ingress', channel, origin, transport, payload }
+    return this.dictator.act(action, this.node, [ingress])
+  }
+}

@@ -1,0 +1,128 @@
+import { ConfigError } from '../codec/errors.js'
+import type { EventSink } from '../codec/event.js'
+import { suggest } from '../codec/text.js'
+import { AttackerLinkError } from '../corrupt/errors.js'
+import type { Answer, Dictation, Observation } from '../corrupt/link.js'
+import { connect, type AttackerEndpoint, type Connection } from './connection.js'
+
+export type Settle = (answer: Answer, error?: Error) => void
+
+export interface NodeLinksInit {
+  readonly nodes: readonly string[]
+  readonly emit: EventSink
+  readonly onError: (error: Error) => void
+  /** `done` must be called when the attacker has finished with the observation. */
+  readonly observe: (node: string, observation: Observation, done: () => void) => void
+}
+
+interface Link {
+  connection: Connection | undefined
+  readonly pending: Map<number, Settle>
+  /** Observations that were finished before the connection was known. */
+  handledEarly: number
+}
+
+const PENDING_MAX = 200_000
+
+/** The attacker's connections to all corrupt nodes, and the dictations that await an answer. */
+export class NodeLinks {
+  readonly #init: NodeLinksInit
+  /** A node that is down has no link. */
+  readonly #links = new Map<string, Link | undefined>()
+  readonly #closing = new Set<Promise<void>>()
+  #lastId = 0
+  #pending = 0
+  #onIdle: (() => void)[] = []
+
+  constructor(init: NodeLinksInit) {
+    this.#init = init
+    for (const node of init.nodes) this.#links.set(node, undefined)
+  }
+
+  /** Throws for a name that is no corrupt node's. */
+  check(node: string): void {
+    if (this.#links.has(node)) return
+    throw new ConfigError(`"${node}" is not a corrupt node; ${suggest(node, this.#links.keys())}`)
+  }
+
+  isUp(node: string): boolean {
+    return this.#links.get(node)?.connection !== undefined
+  }
+
+  async attach(node: string, endpoint: AttackerEndpoint): Promise<void> {
+    this.detach(node)
+    const link: Link = { connection: undefined, pending: new Map(), handledEarly: 0 }
+    const current = (): boolean => this.#links.get(node) === link
+    const done = (): void => {
+      if (link.connection) link.connection.handled()
+      else link.handledEarly++
+    }
+    this.#links.set(node, link)
+    const connection = await connect(node, endpoint, {
+      observe: (observation) => {
+        if (current()) this.#init.observe(node, observation, done)
+      },
+      settle: (id, answer, error) => this.#settle(link, id, answer, error),
+      lost: (problem) => {
+        if (!current()) return
+        this.detach(node)
+        this.#init.onError(new AttackerLinkError(`the attacker lost ${node}: ${problem}`))
+      },
+    })
+    if (!current()) return connection.close()
+    link.connection = connection
+    for (; link.handledEarly > 0; link.handledEarly--) connection.handled()
+  }
+
+  detach(node: string): void {
+    this.check(node)
+    const link = this.#links.get(node)
+    if (!link) return
+    this.#links.set(node, undefined)
+    for (const id of [...link.pending.keys()]) this.#settle(link, id, undefined)
+    const closing = link.connection?.close().then(() => void this.#closing.delete(closing as Promise<void>))
+    if (closing) this.#closing.add(closing)
+  }
+
+  setPaused(node: string, paused: boolean): void {
+    this.#links.get(node)?.connection?.setPaused?.(paused)
+  }
+
+  /** A node that is down answers nothing, and the dictation is counted as a drop. */
+  dictate(node: string, dictation: Dictation, settle: Settle): void {
+    const link = this.#links.get(node)
+    if (!link?.connection) {
+      this.check(node)
+      const channel = 'channel' in dictation ? dictation.channel : undefined
+      this.#init.emit({ kind: 'drop', label: 'node-down', peer: node, channel })
+      settle(undefined)
+      return
+    }
+    if (link.pending.size >= PENDING_MAX) {
+      throw new AttackerLinkError(`${node} has ${PENDING_MAX} dictations unanswered; await some`)
+    }
+    this.#pending++
+    link.pending.set(++this.#lastId, settle)
+    link.connection.dictate(this.#lastId, dictation)
+  }
+
+  /** Resolves when every dictation so far has its answer. */
+  async idle(): Promise<void> {
+    if (this.#pending > 0) await new Promise<void>((resolve) => this.#onIdle.push(resolve))
+  }
+
+  async close(): Promise<void> {
+    for (const node of this.#links.keys()) this.detach(node)
+    await Promise.all(this.#closing)
+  }
+
+  #settle(link: Link, id: number, answer: Answer, error?: Error): void {
+    const settle = link.pending.get(id)
+    if (!settle) return
+    link.pending.delete(id)
+    this.#pending--
+    settle(answer, error)
+    if (this.#pending > 0 || this.#onIdle.length === 0) return
+    for (const resolve of this.#onIdle.splice(0)) resolve()
+  }
+}

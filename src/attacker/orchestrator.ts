@@ -1,0 +1,87 @@
+import type { Message } from '../codec/codec.js'
+import type { SendMethod } from '../network/conduit.js'
+import type { Transport } from '../network/network.js'
+import type { Attack, Content, EgressEvent, IngressEvent } from './attack.js'
+import type { Dictated } from './receipt.js'
+
+/** A send at a corrupt node, as plain data. */
+export interface EgressMessage<T> {
+  readonly node: string
+  readonly channel: string
+  readonly method: SendMethod
+  readonly to: readonly string[]
+  /** How many targets a multicast draws. */
+  readonly count?: number
+  readonly message: T
+  /** In what is observed: a hash of channel and payload. */
+  readonly id?: string
+}
+
+/** An arrival at a corrupt node, as plain data. */
+export interface IngressMessage<T> {
+  readonly node: string
+  readonly channel: string
+  readonly origin: string | null
+  readonly transport: Transport
+  readonly message: T
+  /** In what is observed: a hash of channel and payload. */
+  readonly id?: string
+}
+
+/** An orchestrator's way to the corrupt nodes. Each message is routed by its `node`. */
+export interface OrchestratorNetwork<M extends Message> extends Pick<
+  Attack<M>,
+  'members' | 'corrupt' | 'clock' | 'random' | 'onStart' | 'sign' | 'isUp' | 'observe'
+> {
+  sendEgress(egress: Omit<EgressMessage<M>, 'message'> & Content<M>): Dictated
+  sendIngress(ingress: IngressMessage<M | Uint8Array>): Dictated
+}
+
+/**
+ * The plain form of an attacker. It is handed everything, one message at a time, and whatever it
+ * does not send back is dropped.
+ */
+export interface AttackOrchestrator<M extends Message> {
+  readonly name?: string
+  /** Called at the start of each run, before any handler. */
+  register(network: OrchestratorNetwork<M>): unknown
+  handleEgress(egress: EgressMessage<M>): unknown
+  handleIngress(ingress: IngressMessage<M>): unknown
+}
+
+export function setUpOrchestrator<M extends Message>(
+  orchestrator: AttackOrchestrator<M>,
+  attack: Attack<M>,
+): unknown {
+  // What is sent while a handler runs is that handler's answer, and the trace compares the two.
+  const handling: { egress?: EgressEvent<M>; ingress?: IngressEvent<M> } = {}
+
+  attack.onEgress(async (event) => {
+    const { node, channel, method, to, count, message, id } = (handling.egress = event)
+    try {
+      await orchestrator.handleEgress({ node, channel, method, to, count, message, id })
+    } finally {
+      handling.egress = undefined
+    }
+  })
+  attack.onIngress(async (event) => {
+    const { node, channel, origin, transport, message, id } = (handling.ingress = event)
+    try {
+      await orchestrator.handleIngress({ node, channel, origin, transport, message, id })
+    } finally {
+      handling.ingress = undefined
+    }
+  })
+
+  return orchestrator.register({
+    ...attack,
+    sendEgress(egress) {
+      const dictation = { ...egress, from: egress.node }
+      return handling.egress ? handling.egress.send(dictation) : attack.send(dictation)
+    },
+    sendIngress(ingress) {
+      if (handling.ingress?.node === ingress.node) return handling.ingress.deliver(ingress)
+      return attack.deliver({ ...ingress, to: ingress.node })
+    },
+  })
+}

@@ -1,0 +1,59 @@
+import { Fifo } from '../corrupt/fifo.js'
+import type { Clock } from '../network/clock.js'
+
+/** After this many turns it lets the clock run, so that an endless exchange cannot starve a run. */
+const TURNS_IN_A_ROW = 4096
+
+/** Runs an attacker's handlers one at a time, in order, and none before `open`. */
+export class Turns {
+  readonly #clock: Clock
+  readonly #onError: (error: unknown) => void
+  readonly #waiting = new Fifo<() => unknown>()
+  #state: 'shut' | 'idle' | 'running' | 'stopped' = 'shut'
+  #taken = 0
+
+  constructor(clock: Clock, onError: (error: unknown) => void) {
+    this.#clock = clock
+    this.#onError = onError
+  }
+
+  /** The nodes' windows bound how many turns can wait. */
+  push(turn: () => unknown): void {
+    if (this.#state === 'stopped') return
+    this.#waiting.push(turn)
+    if (this.#state === 'idle') this.#wake()
+  }
+
+  open(): void {
+    if (this.#state === 'shut') this.#wake()
+  }
+
+  stop(): void {
+    this.#state = 'stopped'
+  }
+
+  #wake(): void {
+    this.#state = 'running'
+    void Promise.resolve().then(this.#run)
+  }
+
+  readonly #run = (): void => {
+    while (this.#state === 'running') {
+      if (this.#waiting.size === 0) {
+        this.#state = 'idle'
+      } else if (++this.#taken % TURNS_IN_A_ROW === 0) {
+        this.#clock.after(0, this.#run)
+        return
+      } else {
+        try {
+          const result = this.#waiting.shift()?.()
+          if (!(result instanceof Promise)) continue
+          void result.catch(this.#onError).then(this.#run)
+          return
+        } catch (error) {
+          this.#onError(error)
+        }
+      }
+    }
+  }
+}

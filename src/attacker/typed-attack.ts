@@ -1,0 +1,103 @@
+import type { Message, OfType } from '../codec/codec.js'
+import { ConfigError } from '../codec/errors.js'
+import { suggest } from '../codec/text.js'
+import type { Observation } from '../corrupt/link.js'
+import type { Random } from '../network/random.js'
+import type { Attack } from './attack.js'
+import type { Dictator } from './dictator.js'
+import { CaughtEgress, CaughtIngress } from './events.js'
+
+type Handler = (event: never) => unknown
+
+const ANY = Symbol('any type')
+
+export interface TypedAttack<M extends Message> {
+  readonly attack: Attack<M>
+  /** Runs the handler for an observation, or passes it through. It may return a promise. */
+  handle(node: string, observation: Observation): unknown
+}
+
+/** Runs a handler, and calls `finish` when it has ended, sync or async. */
+export function runHandler(handler: Handler, event: { finish(): void }): Promise<void> | undefined {
+  const result = handler(event as never)
+  if (result instanceof Promise) return result.then(() => event.finish())
+  event.finish()
+  return undefined
+}
+
+export function createTypedAttack<M extends Message>(
+  dictator: Dictator<M>,
+  context: { corrupt: readonly string[]; random: Random; onStart(handler: () => unknown): void },
+): TypedAttack<M> {
+  const { protocol, members, clock, links, emit } = dictator.init
+  const { messages } = protocol
+  const handlers = {
+    egress: new Map<string | symbol, Handler>(),
+    ingress: new Map<string | symbol, Handler>(),
+  }
+
+  const on =
+    (direction: 'egress' | 'ingress') =>
+    (first: string | readonly string[] | Handler, second?: Handler): void => {
+      const handler = typeof first === 'function' ? first : second
+      if (typeof handler !== 'function') throw new ConfigError(`an ${direction} handler is missing`)
+      for (const type of typeof first === 'function' ? [ANY] : [first].flat()) {
+        if (typeof type === 'string' && !Object.hasOwn(messages.definitions, type)) {
+          const hint = suggest(type, Object.keys(messages.definitions))
+          throw new ConfigError(`the attacker names the unknown message type "${type}"; ${hint}`)
+        }
+        if (handlers[direction].has(type)) {
+          const what = typeof type === 'string' ? `"${type}"` : 'all types'
+          throw new ConfigError(`the attacker has two ${direction} handlers for ${what}`)
+        }
+        handlers[direction].set(type, handler)
+      }
+    }
+
+  const attack: Attack<M> = {
+    members,
+    clock,
+    corrupt: context.corrupt,
+    random: context.random,
+    onEgress: on('egress'),
+    onIngress: on('ingress'),
+    onStart: (handler) => context.onStart(handler),
+    send({ from, message, sign = false, ...route }) {
+      const payload = dictator.encode(message as M, sign)
+      return dictator.act('inject', from, dictator.egress(from, route, payload, sign))
+    },
+    deliver({ to, message, origin, ...route }) {
+      const payload = dictator.encode(message)
+      const { channel = dictator.channelFor(payload) } = route
+      const { transport = dictator.isUnicast(channel, payload) ? 'unicast' : 'gossip' } = route
+      return dictator.act('inject', to, [{ kind: 'ingress', channel, origin, transport, payload }])
+    },
+    async sign<T extends M['type']>(node: string, message: { type: T }) {
+      const payload = await dictator.ask(node, {
+        kind: 'sign',
+        payload: dictator.encode(message, true),
+      })
+      dictator.record('sign', node, { payload })
+      return messages.decode(payload) as OfType<M, T>
+    },
+    isUp: (node) => links.isUp(node),
+    observe: (label, data) => emit({ kind: 'observe', label, data }),
+  }
+
+  function handle(node: string, observation: Observation): unknown {
+    const byType = handlers[observation.kind]
+    const handler = byType.get(messages.typeOf(observation.payload) ?? ANY) ?? byType.get(ANY)
+    if (!handler) {
+      dictator.pass(node, observation)
+      return undefined
+    }
+    return runHandler(
+      handler,
+      observation.kind === 'egress'
+        ? new CaughtEgress(dictator, node, observation)
+        : new CaughtIngress(dictator, node, observation),
+    )
+  }
+
+  return { attack, handle }
+}

@@ -1,0 +1,192 @@
+import type { Message } from '../codec/codec.js'
+import { errorText } from '../codec/errors.js'
+import type { EventSink } from '../codec/event.js'
+import type { Outbound } from '../network/conduit.js'
+import type { Members } from '../network/members.js'
+import { getChannel } from '../network/network-init.js'
+import type { NetworkIdentity, NetworkOptions } from '../network/options.js'
+import type { Wire } from '../network/protocol.js'
+import type { Signing } from '../network/signing.js'
+import type { Queued } from '../network/underlay.js'
+import { AttackerLinkError, InvalidDictationError, RegistrationError } from './errors.js'
+import type { Answer, Dictation, Egress, Ingress } from './link.js'
+import type { Observation, Observer, Registration } from './link.js'
+import { ObservationWindow } from './observation-window.js'
+
+/** What every corrupt part needs to know of its node. */
+export interface CorruptInit<M extends Message> {
+  readonly network: NetworkIdentity
+  readonly protocol: Wire<M>
+  readonly members: Members
+  readonly self: string
+  readonly signing: Signing<M>
+  readonly options?: NetworkOptions
+  readonly emit: EventSink
+  /** Told when the attacker vanishes without a goodbye. The node has turned honest by then. */
+  readonly onAttackerLost?: (error: AttackerLinkError) => void
+}
+
+/** The parts of a node that carry out dictations. An egress-only node has only `send`. */
+export interface Limbs<M extends Message> {
+  send(outbound: Outbound<M>): Promise<void>
+  deliver?(ingress: Ingress): void
+}
+
+export interface ServeOptions {
+  /** `host:port`. Default: a free port on 127.0.0.1. */
+  readonly listen?: string
+  /** What a client must send as `authorization: Bearer <token>`. Required off loopback. */
+  readonly token?: string
+  /** How long an attacker may leave a keepalive unanswered. Default: 30,000. */
+  readonly timeoutMs?: number
+}
+
+const DONE = Promise.resolve()
+/** With this many dictated sends waiting for room, the engine's own sends wait too. */
+const SENDS_WAITING_SOFT = 1024
+const SENDS_WAITING_MAX = 100_000
+
+/** A node's side of the attacker link: who is registered, what it is shown, what it dictates. */
+export class AttackerPort<M extends Message> {
+  readonly init: CorruptInit<M>
+  readonly #limbs: Limbs<M>
+  #attacker: { observer: Observer; window: ObservationWindow } | undefined
+  #taken = false
+  #stopped = false
+  #sendsWaiting = 0
+  #room: { promise: Promise<void>; resolve: () => void } | undefined
+  #server: Promise<{ address: string; stop(): Promise<void> }> | undefined
+  #serverAddress: string | undefined
+
+  constructor(init: CorruptInit<M>, limbs: Limbs<M>) {
+    this.init = init
+    this.#limbs = limbs
+  }
+
+  get attackerRegistered(): boolean {
+    return this.#attacker !== undefined
+  }
+
+  get serverAddress(): string | undefined {
+    return this.#serverAddress
+  }
+
+  register(observer: Observer): Registration {
+    const { self } = this.init
+    if (this.#stopped) throw new RegistrationError(`${self} has stopped`)
+    if (this.#taken) throw new RegistrationError(`an attacker has already registered at ${self}`)
+    this.#taken = true
+    const window = new ObservationWindow(observer, (reason, lost) => this.#drop(reason, lost))
+    this.#attacker = { observer, window }
+    return {
+      execute: (dictation) => {
+        if (this.#attacker) return this.#execute(dictation)
+        return Promise.reject(new RegistrationError(`${self} has no attacker any more`))
+      },
+      handled: (count) => window.handled(count),
+      leave: (problem) => this.#leave(problem),
+    }
+  }
+
+  /** Shows something to the attacker, who must be registered. */
+  show(observation: Observation): Queued {
+    return this.#attacker?.window.push(observation)
+  }
+
+  /** An engine's send: to the attacker if there is one, and to the network if not. */
+  handleEgress(outbound: Outbound<M>): Promise<void> {
+    if (!this.#attacker) return this.#limbs.send(outbound)
+    const { channel, method, message, targets, count = 0 } = outbound
+    let payload: Uint8Array
+    try {
+      payload = message instanceof Uint8Array ? message : this.init.protocol.messages.encode(message)
+    } catch (error) {
+      return Promise.reject(error instanceof Error ? error : new Error(String(error)))
+    }
+    const to = targets && [...targets]
+    const queued = this.show({ kind: 'egress', channel, method, targets: to, count, payload })
+    return queued ?? this.#room?.promise ?? DONE
+  }
+
+  async serve(options: ServeOptions = {}): Promise<void> {
+    const { self } = this.init
+    if (this.#stopped) throw new AttackerLinkError(`${self} has stopped`)
+    if (this.#server) throw new AttackerLinkError(`${self} already serves its attacker port`)
+    // Loaded only here, so that a simulation never pays for gRPC.
+    this.#server = import('./grpc-server.js').then((grpc) => grpc.serve(this, options))
+    try {
+      this.#serverAddress = (await this.#server).address
+    } catch (error) {
+      this.#server = undefined
+      throw error
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true
+    const attacker = this.#attacker
+    this.#attacker = undefined
+    for (const lost of attacker?.window.close().unseen ?? []) this.#drop('stopped', lost)
+    attacker?.observer.closed()
+    this.#serverAddress = undefined
+    if (this.#server) await (await this.#server.catch(() => undefined))?.stop()
+  }
+
+  #leave(problem: string | undefined): void {
+    const attacker = this.#attacker
+    if (!attacker) return
+    this.#attacker = undefined
+    const { self, emit, onAttackerLost } = this.init
+    const { unseen, unfinished } = attacker.window.close()
+    for (const observation of unseen) {
+      this.#execute(observation).catch((error: unknown) => {
+        this.#drop('refused', observation, errorText(error))
+      })
+    }
+    if (problem === undefined) return
+    if (unfinished > 0) emit({ kind: 'drop', label: 'attacker-lost', value: unfinished })
+    onAttackerLost?.(new AttackerLinkError(`${self} lost its attacker: ${problem}`))
+  }
+
+  async #execute(dictation: Dictation): Promise<Answer> {
+    const { protocol, self } = this.init
+    if (dictation.kind === 'sign') return this.#sign(dictation.payload)
+    getChannel(protocol, dictation.channel)
+    if (dictation.kind === 'egress') return this.#send(dictation)
+    if (!this.#limbs.deliver) throw new InvalidDictationError(`${self} is corrupt on egress only`)
+    this.#limbs.deliver(dictation)
+    return undefined
+  }
+
+  async #send({ channel, method, targets, count, payload, sign, raw }: Egress): Promise<undefined> {
+    const { protocol, self } = this.init
+    if (this.#sendsWaiting >= SENDS_WAITING_MAX) {
+      throw new InvalidDictationError(`${self} has ${SENDS_WAITING_MAX} sends waiting already`)
+    }
+    if (!sign && !raw) protocol.messages.decode(payload)
+    const message = sign ? this.#sign(payload) : payload
+    if (++this.#sendsWaiting === SENDS_WAITING_SOFT && !this.#room) {
+      let resolve = (): void => undefined
+      this.#room = { promise: new Promise((settle) => (resolve = settle)), resolve }
+    }
+    try {
+      await this.#limbs.send({ channel, method, targets, count, message })
+    } finally {
+      if (--this.#sendsWaiting < SENDS_WAITING_SOFT) {
+        this.#room?.resolve()
+        this.#room = undefined
+      }
+    }
+  }
+
+  #sign(payload: Uint8Array): Uint8Array {
+    const { protocol, signing } = this.init
+    const sign = signing.sign as unknown as (message: M) => M
+    return protocol.messages.encode(sign(protocol.messages.decode(payload)))
+  }
+
+  #drop(label: string, { channel, payload }: Observation, data?: string): void {
+    const type = this.init.protocol.messages.typeOf(payload)
+    this.init.emit({ kind: 'drop', label, channel, type, data })
+  }
+}

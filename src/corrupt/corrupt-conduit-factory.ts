@@ -1,0 +1,101 @@
+import type { Message } from '../codec/codec.js'
+import { ConfigError } from '../codec/errors.js'
+import { createConduit } from '../network/conduit.js'
+import type { Conduit, ConduitFactory, NetworkAdapter, Outbound } from '../network/conduit.js'
+import type { NetworkIdentity } from '../network/options.js'
+import { AttackerPort, type CorruptInit, type ServeOptions } from './attacker-port.js'
+import { requireTestNetwork } from './errors.js'
+import type { Observer, Registration } from './link.js'
+
+/** Decides what becomes of the messages that engines send on corrupt conduits. */
+export interface EgressController<M extends Message> {
+  handleEgress(outbound: Outbound<M>): Promise<void>
+}
+
+/** Makes conduits that hand every send to an egress controller instead of the network. */
+export class CorruptConduitFactory<M extends Message> implements ConduitFactory<M> {
+  #adapter: NetworkAdapter<M> | undefined
+  #controller: EgressController<M> | undefined
+
+  constructor(network: NetworkIdentity) {
+    requireTestNetwork(network, 'a corrupt conduit factory')
+  }
+
+  registerAdapter(adapter: NetworkAdapter<M>): void {
+    if (this.#adapter) throw new ConfigError('the conduit factory already has an adapter')
+    this.#adapter = adapter
+  }
+
+  registerEgressController(controller: EgressController<M>): void {
+    if (this.#controller) throw new ConfigError('the conduit factory already has a controller')
+    this.#controller = controller
+  }
+
+  createConduit(channel: string): Conduit<M> {
+    const adapter = this.#requireAdapter()
+    const controller = this.#controller
+    if (!controller) throw new ConfigError('the conduit factory has no egress controller yet')
+    return createConduit(channel, {
+      send: (outbound) => controller.handleEgress(outbound),
+      // A corrupt node informs on nobody.
+      report: () => undefined,
+      unregister: () => adapter.unregister(channel),
+    })
+  }
+
+  /** Sends for real, past the controller. */
+  sendOnNetwork(outbound: Outbound<M>): Promise<void> {
+    return this.#requireAdapter().send(outbound)
+  }
+
+  #requireAdapter(): NetworkAdapter<M> {
+    if (this.#adapter) return this.#adapter
+    throw new ConfigError('the conduit factory has no adapter yet')
+  }
+}
+
+/** A corrupt part that an attacker can register with, by a direct call or over gRPC. */
+export interface Corruptible {
+  readonly attackerRegistered: boolean
+  /** `host:port` of the gRPC server, while it runs. */
+  readonly serverAddress: string | undefined
+  /** Starts the gRPC server. */
+  serve(options?: ServeOptions): Promise<void>
+  /** The direct link's way in. It succeeds once in a node's life. */
+  registerAttacker(observer: Observer): Registration
+  stop(): Promise<void>
+}
+
+/** The egress-only form: a conduit factory with its own link, for an otherwise honest network. */
+export class CorruptibleConduitFactory<M extends Message>
+  extends CorruptConduitFactory<M>
+  implements Corruptible
+{
+  readonly #port: AttackerPort<M>
+
+  constructor(init: CorruptInit<M>) {
+    super(init.network)
+    this.#port = new AttackerPort(init, { send: (outbound) => this.sendOnNetwork(outbound) })
+    this.registerEgressController(this.#port)
+  }
+
+  get attackerRegistered(): boolean {
+    return this.#port.attackerRegistered
+  }
+
+  get serverAddress(): string | undefined {
+    return this.#port.serverAddress
+  }
+
+  serve(options?: ServeOptions): Promise<void> {
+    return this.#port.serve(options)
+  }
+
+  registerAttacker(observer: Observer): Registration {
+    return this.#port.register(observer)
+  }
+
+  stop(): Promise<void> {
+    return this.#port.stop()
+  }
+}

@@ -1,0 +1,150 @@
+import type { Message } from '../codec/codec.js'
+import type { BlobService, BlobServiceOptions } from '../network/blob-service.js'
+import type { Conduit } from '../network/conduit.js'
+import { HonestNetwork } from '../network/honest-network.js'
+import { InboundQueue } from '../network/inbound-queue.js'
+import type { Done } from '../network/inbound.js'
+import type { NetworkInit } from '../network/network-init.js'
+import type { Delivery, MessageProcessor, Network, RegisterOptions } from '../network/network.js'
+import { NETWORK_DEFAULTS } from '../network/options.js'
+import type { PingInfo, PingService } from '../network/ping-service.js'
+import { AttackerPort, type CorruptInit, type ServeOptions } from './attacker-port.js'
+import { CorruptConduitFactory, type Corruptible } from './corrupt-conduit-factory.js'
+import type { CorruptLibP2PNode } from './corrupt-node.js'
+import { createCorruptProcessor } from './corrupt-processor.js'
+import { InvalidDictationError, requireTestNetwork } from './errors.js'
+import type { Ingress, Observer, Registration } from './link.js'
+
+export interface CorruptNetworkInit<M extends Message> extends NetworkInit<M>, CorruptInit<M> {
+  /** The underlay again, if it is a corrupt libp2p node. It opens gossip frames to the attacker. */
+  readonly node?: CorruptLibP2PNode
+}
+
+/** A network whose traffic, in both directions, goes through an attacker if it has one. */
+export class CorruptNetwork<M extends Message> implements Network<M>, Corruptible {
+  /** The network below, which skips authorization. */
+  readonly honest: HonestNetwork<M>
+  readonly #init: CorruptNetworkInit<M>
+  readonly #port: AttackerPort<M>
+  /** Feeds the engines, so that each still gets one message at a time, whoever supplies it. */
+  readonly #engines: InboundQueue<M>
+  readonly #channels = new Set<string>()
+
+  constructor(init: CorruptNetworkInit<M>) {
+    requireTestNetwork(init.network, `the corrupt network of ${init.self}`)
+    const { options = {}, clock, emit } = init
+    const conduitFactory = new CorruptConduitFactory<M>(init.network)
+    this.#init = init
+    this.#port = new AttackerPort(init, {
+      send: (outbound) => conduitFactory.sendOnNetwork(outbound),
+      deliver: (ingress) => this.#deliver(ingress),
+    })
+    conduitFactory.registerEgressController(this.#port)
+    this.#engines = new InboundQueue({
+      capacity: options.inboundQueueSize ?? NETWORK_DEFAULTS.inboundQueueSize,
+      capacityBytes: options.inboundQueueBytes ?? NETWORK_DEFAULTS.inboundQueueBytes,
+      clock,
+      // The network below has traced the arrival, and the attacker traces what it makes of it.
+      emit: (event) => {
+        if (event.kind === 'drop') emit({ ...event, messageId: undefined })
+      },
+      onError: () => undefined,
+      processingLatencyMs: 0,
+    })
+    this.honest = new HonestNetwork({
+      ...init,
+      options: { ...options, authorization: false },
+      conduitFactory,
+    })
+  }
+
+  get attackerRegistered(): boolean {
+    return this.#port.attackerRegistered
+  }
+
+  get serverAddress(): string | undefined {
+    return this.#port.serverAddress
+  }
+
+  register(
+    channel: string,
+    processor: MessageProcessor<M>,
+    options?: RegisterOptions<M>,
+  ): Conduit<M> {
+    const corrupt = createCorruptProcessor<M>((message, from) => this.#process(message, from), {
+      handleIngress: (message, from) => this.#divert(message, from),
+    })
+    const conduit = this.honest.register(channel, corrupt, options)
+    this.#engines.setProcessor(channel, processor)
+    this.#channels.add(channel)
+    return {
+      ...conduit,
+      close: () => {
+        conduit.close()
+        this.#engines.setProcessor(channel, undefined)
+        this.#channels.delete(channel)
+      },
+    }
+  }
+
+  registerPingService(info?: () => PingInfo): PingService {
+    return this.honest.registerPingService(info)
+  }
+
+  registerBlobService(name: string, options?: BlobServiceOptions): BlobService {
+    return this.honest.registerBlobService(name, options)
+  }
+
+  registerAttacker(observer: Observer): Registration {
+    return this.#port.register(observer)
+  }
+
+  serve(options?: ServeOptions): Promise<void> {
+    return this.#port.serve(options)
+  }
+
+  /** Ends all traffic at once, and then the gRPC server. */
+  stop(): Promise<void> {
+    this.honest.stop()
+    this.#engines.setHeld(true)
+    return this.#port.stop()
+  }
+
+  #divert(message: M, { channel, origin, transport }: Delivery): boolean | Promise<void> {
+    if (!this.#port.attackerRegistered) return false
+    const payload = this.#init.protocol.messages.encode(message)
+    return this.#port.show({ kind: 'ingress', channel, origin, transport, payload }) ?? true
+  }
+
+  /** The honest path: the network below learns when processing ends, and how. */
+  async #process(message: M, delivery: Delivery): Promise<void> {
+    const outcome = await new Promise<Parameters<Done>[0]>((done) => {
+      this.#enqueue(message, delivery, 0, done)
+    })
+    if (outcome.status === 'failed') throw outcome.error
+  }
+
+  #deliver(ingress: Ingress): void {
+    const { protocol, members, self, onError } = this.#init
+    const { channel, origin, payload } = ingress
+    if (origin !== null) members.get(origin)
+    const message = protocol.messages.decode(payload)
+    if (!this.#channels.has(channel)) {
+      throw new InvalidDictationError(`${self} has no processor on the channel "${channel}"`)
+    }
+    this.#enqueue(message, ingress, payload.length, (outcome) => {
+      if (outcome.status === 'failed') onError(outcome.error)
+    })
+  }
+
+  #enqueue(message: M, { channel, origin, transport }: Delivery, size: number, done: Done): void {
+    const inbound = { channel, origin, transport, message, from: origin, id: '', sizeBytes: size }
+    this.#engines.enqueue(inbound, done)
+  }
+}
+
+export function createCorruptNetwork<M extends Message>(
+  init: CorruptNetworkInit<M>,
+): CorruptNetwork<M> {
+  return new CorruptNetwork(init)
+}
