@@ -1,0 +1,44 @@
+import { concat } from 'uint8arrays/concat'
+import { toString } from 'uint8arrays/to-string'
+import { sha256 } from '../network/hash.js'
+import type { RpcMessage } from './rpc.js'
+
+/** Newest first. */
+export const GOSSIP_PROTOCOLS = ['/meshsub/1.2.0', '/meshsub/1.1.0', '/meshsub/1.0.0'] as const
+
+export function unicastProtocol(networkId: string): string {
+  return `/turncoat/${networkId}/unicast/1`
+}
+
+export function topicName(networkId: string, channel: string): string {
+  return `${channel}/${networkId}`
+}
+
+// An identity multihash of 36 bytes, around the protobuf of an Ed25519 public key.
+const PEER_ID_PREFIX = Uint8Array.of(0x00, 0x24, 0x08, 0x01, 0x12, 0x20)
+
+/** The libp2p peer id of an Ed25519 public key, as it stands in a message's `from`. */
+export function peerIdBytes(networkKey: Uint8Array): Uint8Array {
+  return concat([PEER_ID_PREFIX, networkKey])
+}
+
+export function peerIdOf(networkKey: Uint8Array): string {
+  return toString(peerIdBytes(networkKey), 'base58btc')
+}
+
+/**
+ * A message's id in IHAVE and IWANT. Signed: `from`, then `seqno`, which is Go's default. Unsigned:
+ * the SHA-256 of `data`.
+ */
+export function gossipMessageId(message: Pick<RpcMessage, 'from' | 'seqno' | 'data'>): Uint8Array {
+  const { from, seqno, data = '' } = message
+  return from && seqno ? concat([from, seqno]) : sha256(data)
+}
+
+/** Bytes as a key for a map. */
+export function bytesKey(bytes: Uint8Array): string {
+  const buffer = Buffer.isBuffer(bytes)
+    ? bytes
+    : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+  return buffer.toString('latin1')
+}
