@@ -66,6 +66,9 @@ export class Dictator<M extends Message> {
   /** The dictations that send one payload: one for each target of a unicast, or else just one. */
   egress(node: string, route: Route, payload: Uint8Array, sign: boolean): Egress[] {
     const { to, count, channel = this.channelFor(payload) } = route
+    if (count !== undefined && count !== count >>> 0) {
+      throw new ConfigError(`${node}: a multicast needs a whole count, not ${count}`)
+    }
     const gossip = count === undefined ? 'publish' : 'multicast'
     const method = route.method ?? (this.isUnicast(channel, payload) ? 'unicast' : gossip)
     const named = typeof to === 'string' ? [to] : to && [...to]

@@ -80,8 +80,10 @@ export class NodeLinks {
     if (!link) return
     this.#links.set(node, undefined)
     for (const id of [...link.pending.keys()]) this.#settle(link, id, undefined)
-    const closing = link.connection?.close().then(() => void this.#closing.delete(closing as Promise<void>))
-    if (closing) this.#closing.add(closing)
+    if (!link.connection) return
+    const closing = link.connection.close()
+    this.#closing.add(closing)
+    void closing.then(() => this.#closing.delete(closing))
   }
 
   setPaused(node: string, paused: boolean): void {
@@ -102,7 +104,8 @@ export class NodeLinks {
       throw new AttackerLinkError(`${node} has ${PENDING_MAX} dictations unanswered; await some`)
     }
     this.#pending++
-    link.pending.set(++this.#lastId, settle)
+    this.#lastId = (this.#lastId + 1) >>> 0
+    link.pending.set(this.#lastId, settle)
     link.connection.dictate(this.#lastId, dictation)
   }
 

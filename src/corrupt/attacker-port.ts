@@ -4,7 +4,7 @@ import type { EventSink } from '../codec/event.js'
 import type { Outbound } from '../network/conduit.js'
 import type { Members } from '../network/members.js'
 import { getChannel } from '../network/network-init.js'
-import type { NetworkIdentity, NetworkOptions } from '../network/options.js'
+import { NETWORK_DEFAULTS, type NetworkIdentity, type NetworkOptions } from '../network/options.js'
 import type { Wire } from '../network/protocol.js'
 import type { Signing } from '../network/signing.js'
 import type { Queued } from '../network/underlay.js'
@@ -96,16 +96,10 @@ export class AttackerPort<M extends Message> {
   /** An engine's send: to the attacker if there is one, and to the network if not. */
   handleEgress(outbound: Outbound<M>): Promise<void> {
     if (!this.#attacker) return this.#limbs.send(outbound)
-    const { channel, method, message, targets, count = 0 } = outbound
-    let payload: Uint8Array
-    try {
-      payload = message instanceof Uint8Array ? message : this.init.protocol.messages.encode(message)
-    } catch (error) {
-      return Promise.reject(error instanceof Error ? error : new Error(String(error)))
-    }
-    const to = targets && [...targets]
-    const queued = this.show({ kind: 'egress', channel, method, targets: to, count, payload })
-    return queued ?? this.#room?.promise ?? DONE
+    const egress = this.#toEgress(outbound)
+    // What can never be sent goes to the network, for the error that an honest engine would get.
+    if (!egress) return this.#limbs.send(outbound)
+    return this.show(egress) ?? this.#room?.promise ?? DONE
   }
 
   async serve(options: ServeOptions = {}): Promise<void> {
@@ -132,6 +126,22 @@ export class AttackerPort<M extends Message> {
     if (this.#server) await (await this.#server.catch(() => undefined))?.stop()
   }
 
+  #toEgress({ channel, method, message, targets, count = 0 }: Outbound<M>): Egress | undefined {
+    const { protocol, members, options } = this.init
+    let payload: Uint8Array
+    try {
+      payload = message instanceof Uint8Array ? message : protocol.messages.encode(message)
+    } catch {
+      return undefined
+    }
+    const limit = method === 'unicast' ? 'maxUnicastBytes' : 'maxGossipBytes'
+    if (payload.length > (options?.[limit] ?? NETWORK_DEFAULTS[limit])) return undefined
+    if (targets?.length === 0 || targets?.some((name) => !members.find(name))) return undefined
+    if (!Number.isInteger(count) || count < 0) return undefined
+    const drawn = Math.min(count, members.all.length)
+    return { kind: 'egress', channel, method, targets: targets?.slice(), count: drawn, payload }
+  }
+
   #leave(problem: string | undefined): void {
     const attacker = this.#attacker
     if (!attacker) return
@@ -143,8 +153,8 @@ export class AttackerPort<M extends Message> {
         this.#drop('refused', observation, errorText(error))
       })
     }
+    if (unfinished > 0) emit({ kind: 'drop', label: 'attacker-left', value: unfinished })
     if (problem === undefined) return
-    if (unfinished > 0) emit({ kind: 'drop', label: 'attacker-lost', value: unfinished })
     onAttackerLost?.(new AttackerLinkError(`${self} lost its attacker: ${problem}`))
   }
 

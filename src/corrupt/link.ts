@@ -55,3 +55,6 @@ export interface Registration {
   /** The node turns honest. `problem` says what went wrong, if the attacker did not mean to go. */
   leave(problem?: string): void
 }
+
+/** How long either end of a gRPC link may stay silent, by default. */
+export const LINK_TIMEOUT_MS = 30_000
