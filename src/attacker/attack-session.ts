@@ -9,6 +9,7 @@ import type { Attack, Attacker } from './attack.js'
 import type { AttackerEndpoint } from './connection.js'
 import { Dictator } from './dictator.js'
 import { AttackerError, DictationRefusedError } from './errors.js'
+import { createGossipSide } from './gossip-attack.js'
 import { NodeLinks } from './node-links.js'
 import { setUpOrchestrator } from './orchestrator.js'
 import { Turns } from './turns.js'
@@ -95,7 +96,8 @@ export async function startAttack<M extends Message>(
       }),
   })
   const dictator = new Dictator({ name, protocol, members, clock, links, emit, onError })
-  const typed = createTypedAttack(dictator, {
+  const gossipSide = createGossipSide(dictator, corrupt)
+  const typed = createTypedAttack(dictator, gossipSide, {
     corrupt,
     random,
     onStart: (handler) => void (startHandlers ?? turns).push(handler),
@@ -110,7 +112,10 @@ export async function startAttack<M extends Message>(
     },
     detach: (node) => links.detach(node),
     async attach(node, endpoint) {
-      if (!stopped) await links.attach(node, endpoint)
+      if (stopped) return
+      await links.attach(node, endpoint)
+      gossipSide.restore(node)
+      await gossipSide.settled()
     },
     setPaused: (node, paused) => links.setPaused(node, paused),
     stop() {
@@ -128,7 +133,7 @@ export async function startAttack<M extends Message>(
     } catch (cause) {
       throw blame(cause)
     }
-    await links.idle()
+    await gossipSide.settled()
   } catch (error) {
     await session.stop()
     throw error

@@ -5,6 +5,7 @@ import type { Duration } from '../network/duration.js'
 import type { Members } from '../network/members.js'
 import type { Transport } from '../network/network.js'
 import type { Random } from '../network/random.js'
+import type { GossipAttack } from './gossip.js'
 import type { AttackOrchestrator } from './orchestrator.js'
 import type { Dictated } from './receipt.js'
 
@@ -72,6 +73,7 @@ export interface Attack<M extends Message> {
   readonly corrupt: readonly string[]
   readonly clock: Clock
   readonly random: Random
+  readonly gossip: GossipAttack<M>
 
   onEgress<T extends M['type']>(
     types: T | readonly T[],
@@ -110,4 +112,4 @@ export type Attacker<M extends Message> =
   AttackSetup<M> | { readonly name?: string; readonly setup: AttackSetup<M> } | AttackOrchestrator<M>
 
 /** What the trace says that an attacker did. */
-export type AttackAction = 'pass' | 'drop' | 'delay' | 'redirect' | 'forge' | 'inject' | 'sign'
+export type AttackAction = 'pass' | 'drop' | 'delay' | 'redirect' | 'forge' | 'inject' | 'sign' | 'refuse' | 'connect' | 'disconnect' | 'reset'

@@ -24,6 +24,7 @@ export interface ConnectionListener {
 
 /** An attacker's link to one corrupt node, at which it is registered. */
 export interface Connection {
+  readonly networkId: string
   dictate(id: number, dictation: Dictation): void
   /** The attacker is done with the oldest observation. */
   handled(): void
@@ -53,6 +54,7 @@ function connectDirect(node: string, target: Corruptible, listener: ConnectionLi
     closed: () => listener.lost('the node stopped'),
   })
   return {
+    networkId: registration.networkId,
     dictate(id, dictation) {
       const settle = (answer: Answer): void => listener.settle(id, answer)
       const refuse = (error: unknown): void => {

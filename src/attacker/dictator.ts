@@ -1,6 +1,7 @@
 import type { Message } from '../codec/codec.js'
 import { ConfigError } from '../codec/errors.js'
-import type { EventSink } from '../codec/event.js'
+import type { EventSink, NodeEvent } from '../codec/event.js'
+import { describe } from '../corrupt/attacker-port.js'
 import { AttackerLinkError } from '../corrupt/errors.js'
 import type { Dictation, Egress, Ingress, Observation } from '../corrupt/link.js'
 import type { Clock } from '../network/clock.js'
@@ -90,7 +91,6 @@ export class Dictator<M extends Message> {
   /** Dictates messages and records them. With none to dictate, it records nothing. */
   act(action: AttackAction, node: string, dictations: readonly (Egress | Ingress)[]): Dictated {
     const [first] = dictations
-    this.init.links.check(node)
     if (first) {
       const named = first.kind === 'egress' && first.targets !== undefined
       const targets = named ? dictations.flatMap((one) => (one as Egress).targets ?? []) : undefined
@@ -104,10 +104,8 @@ export class Dictator<M extends Message> {
     const dictation = observation.kind === 'egress' ? { ...observation, raw: true } : observation
     this.init.links.dictate(node, dictation, (_answer, error) => {
       if (!error) return
-      const { channel, payload } = observation
-      const type = this.init.protocol.messages.typeOf(payload)
-      const data = error.message
-      this.init.emit({ kind: 'drop', label: 'refused', peer: node, channel, type, data })
+      const subject = describe(this.init.protocol, observation)
+      this.init.emit({ kind: 'drop', label: 'refused', peer: node, ...subject, data: error.message })
     })
   }
 
@@ -127,17 +125,19 @@ export class Dictator<M extends Message> {
     { channel, payload }: { channel?: string; payload: Uint8Array },
     targets?: readonly string[],
   ): void {
-    const { name, protocol, emit } = this.init
-    emit({
-      kind: 'attack',
-      label: name,
-      peer: node,
-      channel,
-      type: protocol.messages.typeOf(payload),
-      targets,
-      // The send that follows holds the bytes of what merely passed.
-      payload: action === 'pass' ? undefined : payload,
-      data: action,
-    })
+    const type = this.init.protocol.messages.typeOf(payload)
+    // The send that follows holds the bytes of what merely passed.
+    const kept = action === 'pass' ? undefined : payload
+    this.note(action, node, { channel, type, targets, payload: kept })
+  }
+
+  /** Counts one hit for the attack. */
+  note(
+    action: AttackAction,
+    node: string,
+    subject: Pick<NodeEvent, 'channel' | 'type' | 'targets' | 'payload'>,
+  ): void {
+    this.init.links.check(node)
+    this.init.emit({ kind: 'attack', label: this.init.name, peer: node, ...subject, data: action })
   }
 }

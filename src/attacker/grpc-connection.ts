@@ -21,6 +21,7 @@ const BEATS_PER_TIMEOUT = 6
 const GOODBYE_MS = 2000
 
 class GrpcConnection implements Connection {
+  networkId = ''
   readonly registered: Promise<void>
   readonly #node: string
   readonly #address: string
@@ -119,11 +120,12 @@ class GrpcConnection implements Connection {
     }
   }
 
-  #welcome({ node, maxBatchBytes }: Welcome): void {
+  #welcome({ node, networkId, maxBatchBytes }: Welcome): void {
     if (this.#node !== node && this.#node !== instanceName(node, 1)) {
       this.#fail(`the node there is ${printable(node)}`)
       return
     }
+    this.networkId = networkId
     this.#maxBatchBytes = maxBatchBytes
     this.#registering?.resolve()
     this.#registering = undefined

@@ -26,13 +26,13 @@ const PENDING_MAX = 200_000
 
 /** The attacker's connections to all corrupt nodes, and the dictations that await an answer. */
 export class NodeLinks {
+  /** As the nodes report it. */
+  networkId = ''
   readonly #init: NodeLinksInit
   /** A node that is down has no link. */
   readonly #links = new Map<string, Link | undefined>()
   readonly #closing = new Set<Promise<void>>()
   #lastId = 0
-  #pending = 0
-  #onIdle: (() => void)[] = []
 
   constructor(init: NodeLinksInit) {
     this.#init = init
@@ -71,6 +71,7 @@ export class NodeLinks {
     })
     if (!current()) return connection.close()
     link.connection = connection
+    this.networkId = connection.networkId
     for (; link.handledEarly > 0; link.handledEarly--) connection.handled()
   }
 
@@ -79,6 +80,9 @@ export class NodeLinks {
     const link = this.#links.get(node)
     if (!link) return
     this.#links.set(node, undefined)
+    // The node may or may not have carried these out.
+    const value = link.pending.size
+    if (value > 0) this.#init.emit({ kind: 'drop', label: 'node-down', peer: node, value })
     for (const id of [...link.pending.keys()]) this.#settle(link, id, undefined)
     if (!link.connection) return
     const closing = link.connection.close()
@@ -103,15 +107,9 @@ export class NodeLinks {
     if (link.pending.size >= PENDING_MAX) {
       throw new AttackerLinkError(`${node} has ${PENDING_MAX} dictations unanswered; await some`)
     }
-    this.#pending++
     this.#lastId = (this.#lastId + 1) >>> 0
     link.pending.set(this.#lastId, settle)
     link.connection.dictate(this.#lastId, dictation)
-  }
-
-  /** Resolves when every dictation so far has its answer. */
-  async idle(): Promise<void> {
-    if (this.#pending > 0) await new Promise<void>((resolve) => this.#onIdle.push(resolve))
   }
 
   async close(): Promise<void> {
@@ -123,9 +121,6 @@ export class NodeLinks {
     const settle = link.pending.get(id)
     if (!settle) return
     link.pending.delete(id)
-    this.#pending--
     settle(answer, error)
-    if (this.#pending > 0 || this.#onIdle.length === 0) return
-    for (const resolve of this.#onIdle.splice(0)) resolve()
   }
 }

@@ -31,7 +31,7 @@ export interface IngressMessage<T> {
 /** An orchestrator's way to the corrupt nodes. Each message is routed by its `node`. */
 export interface OrchestratorNetwork<M extends Message> extends Pick<
   Attack<M>,
-  'members' | 'corrupt' | 'clock' | 'random' | 'onStart' | 'sign' | 'isUp' | 'observe'
+  'members' | 'corrupt' | 'clock' | 'random' | 'gossip' | 'onStart' | 'sign' | 'isUp' | 'observe'
 > {
   sendEgress(egress: Omit<EgressMessage<M>, 'message'> & Content<M>): Dictated
   sendIngress(ingress: IngressMessage<M | Uint8Array>): Dictated

@@ -57,3 +57,14 @@ export class Turns {
     }
   }
 }
+
+/** Runs a handler, sync or async, and tells the event when it has ended. */
+export function runHandler(
+  handler: (event: never) => unknown,
+  event: { finish(): void },
+): Promise<void> | undefined {
+  const result = handler(event as never)
+  if (result instanceof Promise) return result.then(() => event.finish())
+  event.finish()
+  return undefined
+}

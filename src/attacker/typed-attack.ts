@@ -6,6 +6,8 @@ import type { Random } from '../network/random.js'
 import type { Attack } from './attack.js'
 import type { Dictator } from './dictator.js'
 import { CaughtEgress, CaughtIngress } from './events.js'
+import type { GossipSide } from './gossip-attack.js'
+import { runHandler } from './turns.js'
 
 type Handler = (event: never) => unknown
 
@@ -17,16 +19,9 @@ export interface TypedAttack<M extends Message> {
   handle(node: string, observation: Observation): unknown
 }
 
-/** Runs a handler, and calls `finish` when it has ended, sync or async. */
-export function runHandler(handler: Handler, event: { finish(): void }): Promise<void> | undefined {
-  const result = handler(event as never)
-  if (result instanceof Promise) return result.then(() => event.finish())
-  event.finish()
-  return undefined
-}
-
 export function createTypedAttack<M extends Message>(
   dictator: Dictator<M>,
+  gossipSide: GossipSide<M>,
   context: { corrupt: readonly string[]; random: Random; onStart(handler: () => unknown): void },
 ): TypedAttack<M> {
   const { protocol, members, clock, links, emit } = dictator.init
@@ -59,6 +54,7 @@ export function createTypedAttack<M extends Message>(
     clock,
     corrupt: context.corrupt,
     random: context.random,
+    gossip: gossipSide.gossip,
     onEgress: on('egress'),
     onIngress: on('ingress'),
     onStart: (handler) => context.onStart(handler),
@@ -85,6 +81,7 @@ export function createTypedAttack<M extends Message>(
   }
 
   function handle(node: string, observation: Observation): unknown {
+    if (observation.kind === 'frame') return gossipSide.handle(node, observation)
     const byType = handlers[observation.kind]
     const handler = byType.get(messages.typeOf(observation.payload) ?? ANY) ?? byType.get(ANY)
     if (!handler) {

@@ -1,4 +1,4 @@
-import type { Message } from '../codec/codec.js'
+import type { Codec, Message } from '../codec/codec.js'
 import { errorText } from '../codec/errors.js'
 import type { EventSink } from '../codec/event.js'
 import type { Outbound } from '../network/conduit.js'
@@ -9,7 +9,7 @@ import type { Wire } from '../network/protocol.js'
 import type { Signing } from '../network/signing.js'
 import type { Queued } from '../network/underlay.js'
 import { AttackerLinkError, InvalidDictationError, RegistrationError } from './errors.js'
-import type { Answer, Dictation, Egress, Ingress } from './link.js'
+import type { Answer, Dictation, Egress, GossipDictation, Ingress } from './link.js'
 import type { Observation, Observer, Registration } from './link.js'
 import { ObservationWindow } from './observation-window.js'
 
@@ -30,6 +30,7 @@ export interface CorruptInit<M extends Message> {
 export interface Limbs<M extends Message> {
   send(outbound: Outbound<M>): Promise<void>
   deliver?(ingress: Ingress): void
+  readonly gossip?: { execute(dictation: GossipDictation): Promise<Answer>; release(): void }
 }
 
 export interface ServeOptions {
@@ -79,6 +80,7 @@ export class AttackerPort<M extends Message> {
     const window = new ObservationWindow(observer, (reason, lost) => this.#drop(reason, lost))
     this.#attacker = { observer, window }
     return {
+      networkId: this.init.network.id,
       execute: (dictation) => {
         if (this.#attacker) return this.#execute(dictation)
         return Promise.reject(new RegistrationError(`${self} has no attacker any more`))
@@ -147,6 +149,7 @@ export class AttackerPort<M extends Message> {
     if (!attacker) return
     this.#attacker = undefined
     const { self, emit, onAttackerLost } = this.init
+    this.#limbs.gossip?.release()
     const { unseen, unfinished } = attacker.window.close()
     for (const observation of unseen) {
       this.#execute(observation).catch((error: unknown) => {
@@ -161,6 +164,12 @@ export class AttackerPort<M extends Message> {
   async #execute(dictation: Dictation): Promise<Answer> {
     const { protocol, self } = this.init
     if (dictation.kind === 'sign') return this.#sign(dictation.payload)
+    if (dictation.kind !== 'egress' && dictation.kind !== 'ingress') {
+      if (this.#limbs.gossip) return this.#limbs.gossip.execute(dictation)
+      throw new InvalidDictationError(
+        `${self} has no gossip router to control; run on sim-gossip, local or process`,
+      )
+    }
     getChannel(protocol, dictation.channel)
     if (dictation.kind === 'egress') return this.#send(dictation)
     if (!this.#limbs.deliver) throw new InvalidDictationError(`${self} is corrupt on egress only`)
@@ -195,8 +204,16 @@ export class AttackerPort<M extends Message> {
     return protocol.messages.encode(sign(protocol.messages.decode(payload)))
   }
 
-  #drop(label: string, { channel, payload }: Observation, data?: string): void {
-    const type = this.init.protocol.messages.typeOf(payload)
-    this.init.emit({ kind: 'drop', label, channel, type, data })
+  #drop(label: string, observation: Observation, data?: string): void {
+    this.init.emit({ kind: 'drop', label, ...describe(this.init.protocol, observation), data })
   }
+}
+
+/** The channel and type of an observation, for the trace. */
+export function describe(
+  { messages }: { messages: Pick<Codec, 'typeOf'> },
+  observation: Observation,
+): { channel?: string; type?: string } {
+  if (observation.kind === 'frame') return {}
+  return { channel: observation.channel, type: messages.typeOf(observation.payload) }
 }

@@ -1,6 +1,6 @@
 import type { Message } from '../codec/codec.js'
 import type { BlobService, BlobServiceOptions } from '../network/blob-service.js'
-import type { Conduit } from '../network/conduit.js'
+import type { Conduit, Outbound } from '../network/conduit.js'
 import { HonestNetwork } from '../network/honest-network.js'
 import { InboundQueue } from '../network/inbound-queue.js'
 import type { Done } from '../network/inbound.js'
@@ -13,7 +13,8 @@ import { CorruptConduitFactory, type Corruptible } from './corrupt-conduit-facto
 import type { CorruptLibP2PNode } from './corrupt-node.js'
 import { createCorruptProcessor } from './corrupt-processor.js'
 import { InvalidDictationError, requireTestNetwork } from './errors.js'
-import type { Ingress, Observer, Registration } from './link.js'
+import { GossipControl } from './gossip-control.js'
+import type { Frame, Ingress, Observer, Registration } from './link.js'
 
 export interface CorruptNetworkInit<M extends Message> extends NetworkInit<M>, CorruptInit<M> {
   /** The underlay again, if it is a corrupt libp2p node. It opens gossip frames to the attacker. */
@@ -32,12 +33,15 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
 
   constructor(init: CorruptNetworkInit<M>) {
     requireTestNetwork(init.network, `the corrupt network of ${init.self}`)
-    const { options = {}, clock, emit } = init
+    const { options = {}, clock, emit, node, random } = init
     const conduitFactory = new CorruptConduitFactory<M>(init.network)
     this.#init = init
+    const send = (outbound: Outbound<M>): Promise<void> => conduitFactory.sendOnNetwork(outbound)
+    const show = (frame: Frame): void => void this.#port.show(frame)
     this.#port = new AttackerPort(init, {
-      send: (outbound) => conduitFactory.sendOnNetwork(outbound),
+      send,
       deliver: (ingress) => this.#deliver(ingress),
+      gossip: node && new GossipControl({ ...init, node, random: random.fork('relay'), send, show }),
     })
     conduitFactory.registerEgressController(this.#port)
     this.#engines = new InboundQueue({

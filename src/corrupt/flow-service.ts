@@ -72,7 +72,10 @@ export function connectAttacker<M extends Message>(
 ): void {
   try {
     const registration: Registration = gate.register(call, {
-      observe: (seen) => call.write(toFlow(gate.port.init, seen), () => registration.handled(1)),
+      observe(seen) {
+        // This service has no way to ask for frames, so it is shown none.
+        call.write(toFlow(gate.port.init, seen as Egress | Ingress), () => registration.handled(1))
+      },
       closed: () => call.end(),
     })
     call.on('cancelled', () => registration.leave('its ConnectAttacker call ended'))

@@ -85,6 +85,7 @@ export interface Member {
 export interface Observation {
   egress: Egress | undefined;
   ingress: Ingress | undefined;
+  frame: Frame | undefined;
 }
 
 /** Exactly one field beside the id is set. */
@@ -95,7 +96,22 @@ export interface Dictation {
     | Ingress
     | undefined;
   /** A payload of a signable type. The answer is that payload, signed by the node. */
-  sign?: Uint8Array | undefined;
+  sign?:
+    | Uint8Array
+    | undefined;
+  /** The rest need a node that has a gossip router. */
+  frame: Frame | undefined;
+  watch: WatchList | undefined;
+  refuse: RefusalList | undefined;
+  peer:
+    | PeerChange
+    | undefined;
+  /** The answer is a frame that holds the signed message. */
+  gossipSign:
+    | GossipSign
+    | undefined;
+  /** The answer is a CBOR map of peers, meshes, subscribers and scores. */
+  state: boolean;
 }
 
 /** From the corrupt node to the network. */
@@ -123,6 +139,69 @@ export interface Ingress {
   origin: string;
   unicast: boolean;
   payload: Uint8Array;
+}
+
+/** One gossipsub frame between the corrupt node and a peer. */
+export interface Frame {
+  /** To the node's router, and not to the peer. */
+  inbound: boolean;
+  /** A member's name. In an outbound dictation, empty stands for every gossip peer. */
+  peer: string;
+  /** An encoded RPC without its length prefix, or in a dictation any bytes at all. */
+  rpc: Uint8Array;
+  /** In an observation: the id of the first watch that matched. */
+  watch: number;
+  /** In an outbound dictation: the bytes get no length prefix. */
+  unframed: boolean;
+}
+
+/** Replaces the node's list. A frame that matches no watch flows normally. */
+export interface WatchList {
+  watches: Watch[];
+}
+
+/** An empty list matches everything. */
+export interface Watch {
+  id: number;
+  inbound: boolean;
+  outbound: boolean;
+  peers: string[];
+  /** Any of subscriptions, messages, ihave, iwant, graft, prune and idontwant. */
+  parts: string[];
+}
+
+/** Replaces the node's list. Gossip that matches a rule is received, but not relayed. */
+export interface RefusalList {
+  rules: RefusalRule[];
+}
+
+/** An empty list matches everything. */
+export interface RefusalRule {
+  channels: string[];
+  origins: string[];
+  /** How much of what matches is held back, from 0 to 100. */
+  percent: number;
+}
+
+export interface PeerChange {
+  /** One of connect, disconnect and reset. */
+  action: string;
+  peer: string;
+}
+
+/** Makes a gossip message under the node's network key, past its router. */
+export interface GossipSign {
+  channel: string;
+  payload: Uint8Array;
+  /** The payload is the message's data itself, and gets no envelope. */
+  bare: boolean;
+  /** 8 bytes. Default: the node's next. */
+  seqno?:
+    | Uint8Array
+    | undefined;
+  /** Sends it too: to `peers`, or to every gossip peer if that list is empty. */
+  send: boolean;
+  peers: string[];
 }
 
 /** The outcome of a dictation that has an answer, or was refused. */
@@ -531,7 +610,7 @@ export const Member: MessageFns<Member> = {
 };
 
 function createBaseObservation(): Observation {
-  return { egress: undefined, ingress: undefined };
+  return { egress: undefined, ingress: undefined, frame: undefined };
 }
 
 export const Observation: MessageFns<Observation> = {
@@ -541,6 +620,9 @@ export const Observation: MessageFns<Observation> = {
     }
     if (message.ingress !== undefined) {
       Ingress.encode(message.ingress, writer.uint32(18).fork()).join();
+    }
+    if (message.frame !== undefined) {
+      Frame.encode(message.frame, writer.uint32(26).fork()).join();
     }
     return writer;
   },
@@ -574,6 +656,14 @@ export const Observation: MessageFns<Observation> = {
             message.ingress = Ingress.decode(reader, reader.uint32());
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.frame = Frame.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -588,7 +678,18 @@ export const Observation: MessageFns<Observation> = {
 };
 
 function createBaseDictation(): Dictation {
-  return { id: 0, egress: undefined, ingress: undefined, sign: undefined };
+  return {
+    id: 0,
+    egress: undefined,
+    ingress: undefined,
+    sign: undefined,
+    frame: undefined,
+    watch: undefined,
+    refuse: undefined,
+    peer: undefined,
+    gossipSign: undefined,
+    state: false,
+  };
 }
 
 export const Dictation: MessageFns<Dictation> = {
@@ -604,6 +705,24 @@ export const Dictation: MessageFns<Dictation> = {
     }
     if (message.sign !== undefined) {
       writer.uint32(34).bytes(message.sign);
+    }
+    if (message.frame !== undefined) {
+      Frame.encode(message.frame, writer.uint32(42).fork()).join();
+    }
+    if (message.watch !== undefined) {
+      WatchList.encode(message.watch, writer.uint32(50).fork()).join();
+    }
+    if (message.refuse !== undefined) {
+      RefusalList.encode(message.refuse, writer.uint32(58).fork()).join();
+    }
+    if (message.peer !== undefined) {
+      PeerChange.encode(message.peer, writer.uint32(66).fork()).join();
+    }
+    if (message.gossipSign !== undefined) {
+      GossipSign.encode(message.gossipSign, writer.uint32(74).fork()).join();
+    }
+    if (message.state !== false) {
+      writer.uint32(80).bool(message.state);
     }
     return writer;
   },
@@ -651,6 +770,54 @@ export const Dictation: MessageFns<Dictation> = {
             }
 
             message.sign = reader.bytes();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.frame = Frame.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.watch = WatchList.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.refuse = RefusalList.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.peer = PeerChange.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.gossipSign = GossipSign.decode(reader, reader.uint32());
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.state = reader.bool();
             continue;
           }
         }
@@ -862,6 +1029,504 @@ export const Ingress: MessageFns<Ingress> = {
             }
 
             message.payload = reader.bytes();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseFrame(): Frame {
+  return { inbound: false, peer: "", rpc: new Uint8Array(0), watch: 0, unframed: false };
+}
+
+export const Frame: MessageFns<Frame> = {
+  encode(message: Frame, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.inbound !== false) {
+      writer.uint32(8).bool(message.inbound);
+    }
+    if (message.peer !== "") {
+      writer.uint32(18).string(message.peer);
+    }
+    if (message.rpc.length !== 0) {
+      writer.uint32(26).bytes(message.rpc);
+    }
+    if (message.watch !== 0) {
+      writer.uint32(32).uint32(message.watch);
+    }
+    if (message.unframed !== false) {
+      writer.uint32(40).bool(message.unframed);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Frame {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFrame();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.inbound = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.peer = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.rpc = reader.bytes();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.watch = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.unframed = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseWatchList(): WatchList {
+  return { watches: [] };
+}
+
+export const WatchList: MessageFns<WatchList> = {
+  encode(message: WatchList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.watches) {
+      Watch.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): WatchList {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWatchList();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.watches.push(Watch.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseWatch(): Watch {
+  return { id: 0, inbound: false, outbound: false, peers: [], parts: [] };
+}
+
+export const Watch: MessageFns<Watch> = {
+  encode(message: Watch, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== 0) {
+      writer.uint32(8).uint32(message.id);
+    }
+    if (message.inbound !== false) {
+      writer.uint32(16).bool(message.inbound);
+    }
+    if (message.outbound !== false) {
+      writer.uint32(24).bool(message.outbound);
+    }
+    for (const v of message.peers) {
+      writer.uint32(34).string(v!);
+    }
+    for (const v of message.parts) {
+      writer.uint32(42).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Watch {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWatch();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.id = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.inbound = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.outbound = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.peers.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.parts.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRefusalList(): RefusalList {
+  return { rules: [] };
+}
+
+export const RefusalList: MessageFns<RefusalList> = {
+  encode(message: RefusalList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.rules) {
+      RefusalRule.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RefusalList {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRefusalList();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.rules.push(RefusalRule.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRefusalRule(): RefusalRule {
+  return { channels: [], origins: [], percent: 0 };
+}
+
+export const RefusalRule: MessageFns<RefusalRule> = {
+  encode(message: RefusalRule, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.channels) {
+      writer.uint32(10).string(v!);
+    }
+    for (const v of message.origins) {
+      writer.uint32(18).string(v!);
+    }
+    if (message.percent !== 0) {
+      writer.uint32(25).double(message.percent);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RefusalRule {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRefusalRule();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.channels.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.origins.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 25) {
+              break;
+            }
+
+            message.percent = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePeerChange(): PeerChange {
+  return { action: "", peer: "" };
+}
+
+export const PeerChange: MessageFns<PeerChange> = {
+  encode(message: PeerChange, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.action !== "") {
+      writer.uint32(10).string(message.action);
+    }
+    if (message.peer !== "") {
+      writer.uint32(18).string(message.peer);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PeerChange {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePeerChange();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.action = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.peer = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseGossipSign(): GossipSign {
+  return { channel: "", payload: new Uint8Array(0), bare: false, seqno: undefined, send: false, peers: [] };
+}
+
+export const GossipSign: MessageFns<GossipSign> = {
+  encode(message: GossipSign, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.channel !== "") {
+      writer.uint32(10).string(message.channel);
+    }
+    if (message.payload.length !== 0) {
+      writer.uint32(18).bytes(message.payload);
+    }
+    if (message.bare !== false) {
+      writer.uint32(24).bool(message.bare);
+    }
+    if (message.seqno !== undefined) {
+      writer.uint32(34).bytes(message.seqno);
+    }
+    if (message.send !== false) {
+      writer.uint32(40).bool(message.send);
+    }
+    for (const v of message.peers) {
+      writer.uint32(50).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GossipSign {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGossipSign();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.channel = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.payload = reader.bytes();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.bare = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.seqno = reader.bytes();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.send = reader.bool();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.peers.push(reader.string());
             continue;
           }
         }

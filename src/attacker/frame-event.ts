@@ -1,0 +1,76 @@
+import type { Message } from '../codec/codec.js'
+import { decodeRpc, encodeRpc, partsOf } from '../corrupt/frames.js'
+import type { FrameDirection, Rpc, RpcInit } from '../corrupt/frames.js'
+import type { Frame } from '../corrupt/link.js'
+import type { Duration } from '../network/duration.js'
+import type { AttackAction } from './attack.js'
+import type { Dictator } from './dictator.js'
+import type { FrameEvent } from './gossip.js'
+import type { Dictated } from './receipt.js'
+
+export function frameBytes(frame: RpcInit | Uint8Array): Uint8Array {
+  return frame instanceof Uint8Array ? new Uint8Array(frame) : encodeRpc(frame)
+}
+
+/** What stands for a message's type in the trace, such as `gossip:ihave+graft`. */
+export function frameType(frame: RpcInit | Uint8Array): string {
+  return `gossip:${frame instanceof Uint8Array ? 'bytes' : partsOf(frame).join('+') || 'empty'}`
+}
+
+/** A frame in a handler's hands. */
+export class CaughtFrame<M extends Message> implements FrameEvent {
+  readonly node: string
+  readonly peer: string
+  readonly direction: FrameDirection
+  readonly bytes: Uint8Array
+  readonly frame: Rpc = { subscriptions: [], messages: [] }
+  readonly malformed: boolean = false
+  readonly #dictator: Dictator<M>
+  readonly #original: Frame
+  readonly #type: string
+  #acted = false
+
+  constructor(dictator: Dictator<M>, node: string, original: Frame) {
+    this.#dictator = dictator
+    this.#original = original
+    this.node = node
+    this.peer = original.peer
+    this.direction = original.direction
+    // A copy, because on a direct link the router gives these very bytes to other peers too.
+    this.bytes = new Uint8Array(original.payload)
+    try {
+      this.frame = decodeRpc(this.bytes)
+    } catch {
+      this.malformed = true
+    }
+    this.#type = frameType(this.malformed ? this.bytes : this.frame)
+  }
+
+  pass(): void {
+    this.#record('pass', this.#type)
+    this.#dictator.pass(this.node, this.#original)
+  }
+
+  delay(duration: Duration): void {
+    const dictator = this.#dictator
+    dictator.init.clock.after(duration, () => dictator.pass(this.node, this.#original))
+    this.#record('delay', this.#type)
+  }
+
+  replace(frame: RpcInit | Uint8Array): Dictated {
+    const payload = frameBytes(frame)
+    this.#record('forge', frameType(frame))
+    return this.#dictator.dictate(this.node, [{ ...this.#original, payload }])
+  }
+
+  /** The handler has returned. */
+  finish(): void {
+    if (!this.#acted) this.#record('drop', this.#type)
+  }
+
+  #record(action: AttackAction, type: string): void {
+    const targets = [this.direction === 'outbound' ? this.peer : this.node]
+    this.#acted = true
+    this.#dictator.note(action, this.node, { type, targets })
+  }
+}
