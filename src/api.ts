@@ -1,0 +1,90 @@
+import { ConfigError, TurncoatError } from './codec/errors.js'
+import type { MuxerName, RouterName } from './p2p/options.js'
+import { runPlan } from './runtime/run-plan.js'
+import type { RunSettings } from './runtime/run.js'
+import { needsAddress, parseRuntime } from './runtime/runtimes.js'
+import { launchTestnet, type Testnet } from './runtime/testnet.js'
+import { findScenario, locate } from './scenario/load.js'
+import { createPlan, type Plan } from './scenario/plan.js'
+import type { RuntimeName, Scenario } from './scenario/scenario.js'
+import { summarize } from './scenario/summary.js'
+import type { RunResult, TraceEvent } from './trace/types.js'
+
+export interface RunOptions {
+  /** Default: the scenario's own, or else `process`. */
+  readonly runtime?: RuntimeName
+  /** Default: 1. */
+  readonly seed?: number
+  /** Values for the scenario's parameters. */
+  readonly params?: Readonly<Record<string, unknown>>
+  /** Replaces what the scenario sets. */
+  readonly router?: RouterName
+  /** Replaces what the scenario sets. */
+  readonly muxer?: MuxerName
+  /** The folder for `result.json`, `trace.pb.gz`, `report.html` and `logs/`. Default: no files. */
+  readonly out?: string
+  /** Interrupts the run, which then ends as an error and leaves nothing behind. */
+  readonly signal?: AbortSignal
+  readonly onEvent?: (event: TraceEvent) => void
+  readonly onProgress?: (text: string) => void
+}
+
+/** A scenario, a built-in one's name, or the path of a file that exports one (`file#export`). */
+export type ScenarioTarget = Scenario | string
+
+/** Thrown by `assertScenario`. Its message is the run's summary, with the line that repeats it. */
+export class ScenarioFailedError extends TurncoatError {
+  constructor(readonly result: RunResult) {
+    super(summarize(result).join('\n'))
+  }
+}
+
+/** Finds a scenario and fills in its parameters. */
+export async function prepare(
+  target: ScenarioTarget,
+  options: RunOptions,
+): Promise<{ plan: Plan; settings: RunSettings }> {
+  const { seed = 1, params = {}, router, muxer, out, signal, onEvent, onProgress } = options
+  const { scenario, source } =
+    typeof target === 'string'
+      ? await findScenario(target)
+      : { scenario: target, source: await locate(target) }
+  const runtime = parseRuntime(options.runtime ?? scenario.runtime ?? 'process')
+  if (!source && needsAddress(runtime)) {
+    throw new ConfigError(
+      `on ${runtime} every node loads the scenario "${scenario.name}" itself: ` +
+        'export it from a module of its own, or run it on sim, sim-gossip or local',
+    )
+  }
+  const inputs = { seed, params, ...(router && { router }), ...(muxer && { muxer }) }
+  const plan = await createPlan(scenario, inputs, source)
+  return { plan, settings: { runtime, out, signal, onEvent, onProgress } }
+}
+
+/** Runs a scenario and resolves with its result, whatever the verdict. It rejects for bad input. */
+export async function runScenario(
+  target: ScenarioTarget,
+  options: RunOptions = {},
+): Promise<RunResult> {
+  const { plan, settings } = await prepare(target, options)
+  return runPlan(plan, settings)
+}
+
+/** For use in a test: like `runScenario`, but it rejects unless the verdict is `pass`. */
+export async function assertScenario(
+  target: ScenarioTarget,
+  options: RunOptions = {},
+): Promise<RunResult> {
+  const result = await runScenario(target, options)
+  if (result.verdict !== 'pass') throw new ScenarioFailedError(result)
+  return result
+}
+
+/** Starts a scenario's network, and resolves once its engines have started. */
+export async function startTestnet(
+  target: ScenarioTarget,
+  options: RunOptions = {},
+): Promise<Testnet> {
+  const { plan, settings } = await prepare(target, options)
+  return launchTestnet(plan, settings)
+}

@@ -1,0 +1,70 @@
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { ConfigError, errorText } from '../codec/errors.js'
+import { printable } from '../codec/text.js'
+import { summarize } from '../scenario/summary.js'
+import type { RunResult } from '../trace/types.js'
+
+export interface JunitCase {
+  readonly name: string
+  readonly seconds?: number
+  readonly problem?: {
+    readonly kind: 'failure' | 'error'
+    readonly message: string
+    readonly text: string
+  }
+}
+
+// XML 1.0 cannot hold most control characters, even as references, so they are spelt out first.
+function escape(text: string): string {
+  const lines = text.toWellFormed().split('\n').map(printable).join('\n')
+  return lines
+    .replace(/[&<>"'\n]/g, (character) => `&#${character.charCodeAt(0)};`)
+    .replace(/[\ufffe\uffff]/g, '?')
+}
+
+/** A run as test cases: one for the verdict, and one for each check. */
+export function runCases(result: RunResult): JunitCase[] {
+  const text = summarize(result).join('\n')
+  const kind = result.verdict === 'fail' ? 'failure' : 'error'
+  return [
+    {
+      name: `${result.scenario}: verdict`,
+      seconds: (result.metrics.durationMs ?? 0) / 1000,
+      problem: result.verdict === 'pass' ? undefined : { kind, message: result.reason, text },
+    },
+    ...result.checks.map(({ name, held, expected, detail = '' }): JunitCase => {
+      const message = held ? 'held, but the scenario expects a break' : detail
+      return {
+        name: `${result.scenario}: ${name}`,
+        problem: held === expected ? undefined : { kind, message, text },
+      }
+    }),
+  ]
+}
+
+export function writeJunit(path: string, suite: string, cases: readonly JunitCase[]): void {
+  const count = (kind: string): number =>
+    cases.filter(({ problem }) => problem?.kind === kind).length
+  const rows = cases.map(({ name, seconds = 0, problem }) => {
+    const open = `    <testcase classname="${escape(suite)}" name="${escape(name)}" time="${seconds}"`
+    if (!problem) return `${open}/>`
+    const { kind, message, text } = problem
+    return `${open}><${kind} message="${escape(message)}">${escape(text)}</${kind}></testcase>`
+  })
+  const totals = `tests="${cases.length}" failures="${count('failure')}" errors="${count('error')}"`
+  const lines = [
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    `<testsuites ${totals}>`,
+    `  <testsuite name="${escape(suite)}" ${totals}>`,
+    ...rows,
+    '  </testsuite>',
+    '</testsuites>\n',
+  ]
+  try {
+    mkdirSync(dirname(path), { recursive: true })
+    writeFileSync(path, lines.join('\n'))
+  } catch (cause) {
+    throw new ConfigError(`cannot write ${path}: ${errorText(cause)}`, { cause })
+  }
+}

@@ -1,0 +1,35 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander'
+import { isTurncoatError } from '../codec/errors.js'
+import { EXIT_CODES } from '../scenario/verdict.js'
+import { createProgram } from './program.js'
+import { printError } from './terminal.js'
+
+// A reader such as `head` may close the pipe before all is written.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error
+  process.exit()
+})
+
+function report(error: unknown): void {
+  // Anything but our own errors is a bug, in Turncoat or the scenario, and its stack will be needed.
+  if (isTurncoatError(error)) printError(error.message)
+  else console.error(error)
+  process.exitCode = EXIT_CODES.error
+}
+
+// Node would exit with 1, which here means that a check failed.
+process.on('uncaughtException', (error) => {
+  report(error)
+  process.exit()
+})
+
+try {
+  await createProgram().parseAsync()
+} catch (error) {
+  if (!(error instanceof CommanderError)) report(error)
+  else if (error.exitCode !== 0) process.exitCode = EXIT_CODES.error
+}
+
+// Code under test may have left timers or sockets behind, which must not keep the command alive.
+process.stdout.write('', () => process.stderr.write('', () => process.exit()))

@@ -1,0 +1,16 @@
+import { Command } from 'commander'
+import { addListCommand } from './list.js'
+import { addRunCommand } from './run.js'
+import { packageVersion } from './version.js'
+
+/** Each command imports what it needs only when it runs, so that the others start quickly. */
+export function createProgram(): Command {
+  const program = new Command('turncoat')
+    .description('Test peer-to-peer protocols against members that lie.')
+    .version(packageVersion())
+    .exitOverride()
+    .addHelpText('after', '\nExample:\n  turncoat run wintermute')
+  addListCommand(program)
+  addRunCommand(program)
+  return program
+}

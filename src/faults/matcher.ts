@@ -1,0 +1,124 @@
+import type { Message, OfType } from '../codec/codec.js'
+import { ConfigError } from '../codec/errors.js'
+import type { Wire } from '../network/protocol.js'
+import type {
+  FaultEvent,
+  MessageFaultEvent,
+  ProposalFaultEvent,
+  StartupFaultEvent,
+} from './event.js'
+import type { Field, Test } from './test.js'
+
+type MessageIn<E> = E extends MessageFaultEvent<infer M> ? M : never
+
+/**
+ * Picks out events. Each method gives a new, narrower matcher. Nodes are named as instances.
+ * `Types` collects the message types that it names, for a scenario to hold against its protocol.
+ */
+export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = never> {
+  declare readonly types?: Types
+
+  /** @internal */
+  constructor(readonly test: Test) {}
+
+  from(...nodes: string[]): Matcher<E, Types> {
+    return this.#in('from', nodes)
+  }
+
+  to(...nodes: string[]): Matcher<E, Types> {
+    return this.#in('to', nodes)
+  }
+
+  /** A node's messages to itself, which only a channel with `loopback` has. */
+  fromSelf(): Matcher<E, Types> {
+    return this.#also({ op: 'self' })
+  }
+
+  fromClient(...clients: string[]): Matcher<E, Types> {
+    return this.#in('client', clients)
+  }
+
+  onChannel(...channels: string[]): Matcher<E, Types> {
+    return this.#in('channel', channels)
+  }
+
+  ofType<const T extends MessageIn<E>['type']>(
+    ...types: T[]
+  ): Matcher<MessageFaultEvent<OfType<MessageIn<E>, T>>, Types | T> {
+    return new Matcher(this.#in('type', types).test)
+  }
+
+  withSequence(...sequences: number[]): Matcher<E, Types> {
+    return this.#in('sequence', sequences)
+  }
+
+  withEpoch(...epochs: number[]): Matcher<E, Types> {
+    return this.#in('epoch', epochs)
+  }
+
+  withRound(...rounds: number[]): Matcher<E, Types> {
+    return this.#in('round', rounds)
+  }
+
+  /** Each event with this chance: 0 is never, and 100 always. */
+  atPercent(percent: number): Matcher<E, Types> {
+    if (percent >= 0 && percent <= 100) return this.#also({ op: 'percent', percent })
+    throw new ConfigError(`atPercent takes a number from 0 to 100, not ${percent}`)
+  }
+
+  where(predicate: (event: E) => boolean): Matcher<E, Types> {
+    return this.#also({ op: 'where', predicate: predicate as (event: FaultEvent) => boolean })
+  }
+
+  and<T extends string = never>(other: Matching<T>): Matcher<E, Types | T> {
+    return new Matcher(this.#also(other.test).test)
+  }
+
+  or<F extends FaultEvent, T extends string = never>(
+    other: Matcher<F, T>,
+  ): Matcher<E | F, Types | T> {
+    return new Matcher({ op: 'any', of: [this.test, other.test] })
+  }
+
+  /** The events of this matcher that the other does not match. */
+  not<T extends string = never>(other: Matching<T>): Matcher<E, Types | T> {
+    return new Matcher(this.#also({ op: 'not', of: [other.test] }).test)
+  }
+
+  #in(field: Field, values: (string | number)[]): Matcher<E, Types> {
+    return this.#also({ op: 'in', field, values })
+  }
+
+  #also(test: Test): Matcher<E, Types> {
+    const before = this.test.op === 'all' ? this.test.of : [this.test]
+    return new Matcher({ op: 'all', of: [...before, test] })
+  }
+}
+
+/** Any matcher, whatever its events. */
+export interface Matching<Types extends string = string> {
+  readonly test: Test
+  readonly types?: Types
+}
+
+function ofKind<E extends FaultEvent>(kind: E['kind']): Matcher<E> {
+  return new Matcher({ op: 'in', field: 'kind', values: [kind] })
+}
+
+/** Matches messages as they arrive. Pass the protocol to have their fields typed in `where`. */
+export function messages<M extends Message = Message>(
+  protocol?: Wire<M>,
+): Matcher<MessageFaultEvent<M>>
+export function messages(): Matcher<MessageFaultEvent> {
+  return ofKind('message')
+}
+
+/** Matches the start of a node's engine, at first and after each restart. */
+export function startups(): Matcher<StartupFaultEvent> {
+  return ofKind('startup')
+}
+
+/** Matches clients' requests as they arrive. */
+export function proposals(): Matcher<ProposalFaultEvent> {
+  return ofKind('proposal')
+}

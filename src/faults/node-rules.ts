@@ -1,0 +1,181 @@
+import { ConfigError } from '../codec/errors.js'
+import type { EventSink, NodeEvent } from '../codec/event.js'
+import type { Clock } from '../network/clock.js'
+import { toMs } from '../network/duration.js'
+import type { LinkGate } from '../network/link-gate.js'
+import type { Protocol } from '../network/protocol.js'
+import type { Random } from '../network/random.js'
+import type { FaultEvent } from './event.js'
+import { unreachableFrom } from './partition.js'
+import { triggerTest, type Effect, type MangleResult, type RuleData } from './rule.js'
+import { passes, type Test } from './test.js'
+
+/** A rule goes through these in order, and never back. */
+export const PHASES = ['waiting', 'on', 'off'] as const
+export type Phase = (typeof PHASES)[number]
+
+export function isLater(phase: Phase, than: Phase): boolean {
+  return PHASES.indexOf(phase) > PHASES.indexOf(than)
+}
+
+export interface NodeRulesInit {
+  readonly self: string
+  readonly instances: readonly string[]
+  readonly protocol: Protocol
+  readonly clock: Clock
+  readonly random: Random
+  readonly gate: LinkGate
+  readonly emit: EventSink
+}
+
+interface Entry {
+  readonly rule: RuleData
+  /** The event that would move it on from each phase. */
+  readonly switches: Readonly<Record<Phase, Test | undefined>>
+  readonly actsOnEvents: boolean
+  phase: Phase
+}
+
+/** One event on its way through the rules. */
+interface Passage<E extends FaultEvent> {
+  readonly messageId: string | undefined
+  readonly deliver: (event: E) => void
+}
+
+const STANDING_VERBS: readonly Effect['verb'][] = ['partition', 'hold', 'crash', 'pause']
+const REMANGLES_AT_ONE_INSTANT_MAX = 100
+
+/** The rules as one node applies them, in order. The runner tells it of other nodes' triggers. */
+export class NodeRules {
+  readonly #init: NodeRulesInit
+  readonly #entries: Entry[] = []
+
+  constructor(init: NodeRulesInit) {
+    this.#init = init
+  }
+
+  get isEmpty(): boolean {
+    return this.#entries.length === 0
+  }
+
+  /** Adds a rule, unless it has one of that name. It waits until its phase is set. */
+  add(rule: RuleData): void {
+    if (this.#entries.some((entry) => entry.rule.name === rule.name)) return
+    this.#entries.push({
+      rule,
+      switches: { waiting: triggerTest(rule.after), on: triggerTest(rule.until), off: undefined },
+      actsOnEvents: !STANDING_VERBS.includes(rule.effect.verb),
+      phase: 'waiting',
+    })
+  }
+
+  /** Moves rules on, by position in the order that they were added. */
+  setPhases(phases: readonly Phase[]): void {
+    this.#entries.forEach((entry, index) => this.#advance(entry, phases[index] ?? 'waiting'))
+  }
+
+  /** Calls `deliver` for what the rules make of an event: never, once or more, now or later. */
+  apply<E extends FaultEvent>(event: E, deliver: (event: E) => void, messageId?: string): void {
+    this.#enter(event, { deliver, messageId }, 0)
+  }
+
+  #advance(entry: Entry, phase: Phase): void {
+    if (!isLater(phase, entry.phase)) return
+    entry.phase = phase
+    const { name, effect } = entry.rule
+    if (!('groups' in effect)) return
+    const { gate, self, instances } = this.#init
+    const mode = effect.verb === 'hold' ? 'hold' : 'drop'
+    if (phase === 'on') gate.cut({ name, mode }, unreachableFrom(self, effect, instances))
+    else gate.repair(name)
+  }
+
+  // Triggers come first, so that they see an event even if an earlier rule is about to drop it.
+  #enter<E extends FaultEvent>(event: E, passage: Passage<E>, remangles: number): void {
+    for (const entry of this.#entries) {
+      const test = entry.switches[entry.phase]
+      if (!test || !passes(test, event, this.#init)) continue
+      const coming = entry.phase === 'waiting'
+      this.#advance(entry, coming ? 'on' : 'off')
+      this.#init.emit({ kind: 'trigger', label: entry.rule.name, data: coming ? 'after' : 'until' })
+    }
+    this.#mangle(event, passage, 0, remangles)
+  }
+
+  #mangle<E extends FaultEvent>(
+    event: E,
+    passage: Passage<E>,
+    from: number,
+    remangles: number,
+  ): void {
+    for (let index = from; index < this.#entries.length; index++) {
+      const { rule, phase, actsOnEvents } = this.#entries[index] as Entry
+      if (phase !== 'on' || !actsOnEvents || !passes(rule.match, event, this.#init)) continue
+      const results = this.#resultsOf(rule.effect, event) as readonly MangleResult<E>[]
+      this.#init.emit(this.#hit(rule, event, results, passage.messageId))
+      for (const { event: next, delay = 0, remangle = false } of results) {
+        const delayMs = toMs(delay)
+        if (remangle && delayMs === 0 && remangles >= REMANGLES_AT_ONE_INSTANT_MAX) {
+          throw new ConfigError(`the rule "${rule.name}" mangles one event again without end`)
+        }
+        const goOn = (): void => {
+          if (remangle) this.#enter(next, passage, delayMs === 0 ? remangles + 1 : 0)
+          else this.#mangle(next, passage, index + 1, remangles)
+        }
+        if (delayMs === 0) goOn()
+        else this.#init.clock.after(delayMs, goOn)
+      }
+      return
+    }
+    passage.deliver(event)
+  }
+
+  #resultsOf(effect: Effect, event: FaultEvent): readonly MangleResult[] {
+    const { random } = this.#init
+    switch (effect.verb) {
+      case 'drop':
+        return []
+      case 'delay':
+        return [{ event, delay: effect.ms, remangle: effect.remangle }]
+      case 'jitter':
+        return [{ event, delay: random.float() * effect.ms }]
+      case 'duplicate':
+        return [{ event }, { event: structuredClone(event), delay: random.float() * effect.ms }]
+      case 'mangle':
+        return effect.mangler(event, random)
+      default:
+        return [{ event }]
+    }
+  }
+
+  #hit(
+    { name, effect }: RuleData,
+    event: FaultEvent,
+    results: readonly MangleResult[],
+    messageId: string | undefined,
+  ): NodeEvent {
+    const hit: NodeEvent = { kind: 'fault', label: name, messageId, data: effect.verb }
+    const delay = results.at(-1)?.delay
+    if (delay !== undefined) hit.value = toMs(delay)
+    if (effect.verb === 'mangle') hit.data = whatChanged(event, results)
+    if (event.kind === 'startup') return { ...hit, type: 'startup' }
+    if (event.kind === 'proposal') return { ...hit, type: 'proposal', peer: event.request.client }
+    for (const { event: result } of results) {
+      if (result.kind !== 'message' || result.message === event.message) continue
+      hit.payload = this.#init.protocol.messages.encode(result.message)
+    }
+    return {
+      ...hit,
+      channel: event.channel,
+      type: event.message.type,
+      peer: event.from ?? undefined,
+    }
+  }
+}
+
+function whatChanged(event: FaultEvent, results: readonly MangleResult[]): string {
+  if (results.length === 0) return 'drop'
+  if (results.some((result) => result.event !== event)) return 'rewrite'
+  if (results.length > 1) return 'duplicate'
+  return results[0]?.delay ? 'delay' : 'pass'
+}

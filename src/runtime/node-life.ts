@@ -1,0 +1,59 @@
+import { errorText } from '../codec/errors.js'
+import type { EventSink } from '../codec/event.js'
+import { ScopedClock, type Scheduler } from '../network/clock.js'
+import { LinkGate } from '../network/link-gate.js'
+import { createRandom, type Random } from '../network/random.js'
+import type { Instance } from '../scenario/instances.js'
+import type { Plan } from '../scenario/plan.js'
+
+export interface NodeLifeInit {
+  readonly plan: Plan
+  readonly instance: Instance
+  readonly incarnation: number
+  readonly scheduler: Scheduler
+  readonly emit: EventSink
+  readonly noteStack: (stack: string) => void
+}
+
+/** One life of one instance, from its boot to its crash or stop: what its layers share. */
+export class NodeLife {
+  readonly plan: Plan
+  readonly instance: Instance
+  readonly incarnation: number
+  readonly clock: ScopedClock
+  readonly random: Random
+  readonly gate: LinkGate
+  readonly #init: NodeLifeInit
+  #ended = false
+
+  constructor(init: NodeLifeInit) {
+    this.#init = init
+    this.plan = init.plan
+    this.instance = init.instance
+    this.incarnation = init.incarnation
+    this.clock = new ScopedClock(init.scheduler, this.fail)
+    this.random = createRandom(init.plan.seed).fork(`${init.instance.name}/${init.incarnation}`)
+    this.gate = new LinkGate(this.emit)
+  }
+
+  get ended(): boolean {
+    return this.#ended
+  }
+
+  readonly emit: EventSink = (event) => {
+    if (!this.#ended) this.#init.emit(event)
+  }
+
+  /** Reports what the node's own code threw, which fails the run. */
+  readonly fail = (error: unknown): void => {
+    if (this.#ended) return
+    if (error instanceof Error && error.stack) this.#init.noteStack(error.stack)
+    this.emit({ kind: 'error', data: errorText(error) })
+  }
+
+  /** From here on no timer fires, and no event leaves. */
+  end(): void {
+    this.#ended = true
+    this.clock.stop()
+  }
+}

@@ -1,0 +1,49 @@
+import { ConfigError } from '../codec/errors.js'
+import { formatMs } from '../network/duration.js'
+import { drained } from '../scenario/conditions.js'
+import type { Plan } from '../scenario/plan.js'
+import type { RunResult } from '../trace/types.js'
+import { createControl } from './control.js'
+import { Run, type RunSettings } from './run.js'
+
+/** Launches a run, and resolves when it has ended. */
+async function play(run: Run): Promise<void> {
+  const { setup, deadlineMs } = run.plan
+  const { script, until = setup.clients?.length ? drained() : undefined } = setup
+  let partsLeft = (script ? 1 : 0) + (until === undefined ? 0 : 1)
+  const partDone = (): void => {
+    if (--partsLeft === 0) run.end({ reason: 'finished' })
+  }
+  const fail = (error: unknown): void => run.fail(error)
+  const ended = new Promise((resolve) => run.signal.addEventListener('abort', resolve))
+
+  // Watched from the first event on: a condition may be met while the engines are still starting.
+  if (typeof until === 'object') run.waits.forCondition(until, { onMet: partDone }).catch(fail)
+  await run.launch().catch(fail)
+  if (run.ended) return
+  if (until !== undefined && typeof until !== 'object') run.clock.after(until, partDone)
+  if (script) {
+    const work = script(createControl(run, async (verb) => verb()))
+    run.waits.forWork(work, 'the script to return').then(partDone, fail)
+  }
+  const expire = (): void => {
+    const detail = `the deadline of ${formatMs(deadlineMs)} passed, waiting for ${run.waits.missing()}`
+    run.end({ reason: 'deadline', detail })
+  }
+  const deadline = run.driver.scheduler.schedule(deadlineMs, expire, true)
+  await ended
+  deadline.cancel()
+}
+
+/** Runs a plan to its verdict. It rejects only for a plan that cannot be run at all. */
+export async function runPlan(plan: Plan, settings: RunSettings): Promise<RunResult> {
+  const { until, clients, script } = plan.setup
+  if (until === undefined && !clients?.length && !script) {
+    throw new ConfigError(
+      `the scenario "${plan.name}" never ends: give it "until", clients or a script`,
+    )
+  }
+  const run = await Run.open(plan, settings, script !== undefined)
+  await run.drive(() => play(run)).catch((error: unknown) => run.fail(error))
+  return run.finish()
+}

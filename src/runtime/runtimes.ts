@@ -1,0 +1,31 @@
+import { ConfigError } from '../codec/errors.js'
+import { suggest } from '../codec/text.js'
+import { RUNTIME_NAMES, type RuntimeName } from '../scenario/scenario.js'
+import type { DriverFactory } from './driver.js'
+
+// Loaded on demand, so that a simulation pays for neither libp2p nor gRPC.
+const DRIVERS: Partial<Record<RuntimeName, () => Promise<DriverFactory>>> = {
+  sim: async () => (await import('./sim-driver.js')).createSimDriver,
+}
+
+const IN_PROCESS: readonly RuntimeName[] = ['sim', 'sim-gossip', 'local']
+
+export function parseRuntime(word: string): RuntimeName {
+  const runtime = RUNTIME_NAMES.find((name) => name === word.trim().toLowerCase())
+  if (runtime) return runtime
+  throw new ConfigError(`unknown runtime "${word}"; ${suggest(word, RUNTIME_NAMES)}`)
+}
+
+/** Whether other processes have to load the scenario, and so need its address. */
+export function needsAddress(runtime: RuntimeName): boolean {
+  return !IN_PROCESS.includes(runtime)
+}
+
+const loaded = new Map<RuntimeName, DriverFactory>()
+
+export async function loadDriver(runtime: RuntimeName): Promise<DriverFactory> {
+  const factory = loaded.get(runtime) ?? (await DRIVERS[runtime]?.())
+  if (!factory) throw new ConfigError(`the runtime "${runtime}" is not available`)
+  loaded.set(runtime, factory)
+  return factory
+}

@@ -1,0 +1,177 @@
+import { ConfigError } from '../codec/errors.js'
+import { toMs } from '../network/duration.js'
+import { deriveKeyPair } from '../network/keys.js'
+import { Members } from '../network/members.js'
+import { createRandom } from '../network/random.js'
+import type { Instance } from '../scenario/instances.js'
+import type { Plan } from '../scenario/plan.js'
+import { simulatedDisk } from '../sim/disk.js'
+import { Owner } from '../sim/event-queue.js'
+import { simulatedKeyrings } from '../sim/keyring.js'
+import { Simulation } from '../sim/simulation.js'
+import { TIMING_DEFAULTS } from '../sim/timing.js'
+import type { Driver, NodeCommand, NodeHandle, Runner } from './driver.js'
+import { NodeHost, type NodeHostInit } from './node-host.js'
+import { NodeLife } from './node-life.js'
+
+/** One life's connection to the simulated network. */
+export interface Attachment extends Pick<NodeHostInit, 'underlay' | 'corrupt'> {
+  /** Called when the life ends. */
+  close?(): void
+}
+
+/** What differs between the simulated runtimes: the network below the nodes. */
+export interface SimulatedNetwork {
+  readonly stack?: Driver['stack']
+  attach(life: NodeLife, owner: Owner): Attachment | Promise<Attachment>
+  /** Called once all nodes have joined their channels, or one has after a restart. */
+  ready?(restarted?: Instance): Promise<void>
+}
+
+/** A duration among an instance's settings, or its default, in milliseconds. */
+export function timingMs({ settings }: Instance, key: keyof typeof TIMING_DEFAULTS): number {
+  return toMs(settings[key] ?? TIMING_DEFAULTS[key])
+}
+
+interface Shared extends Pick<NodeHostInit, 'members'> {
+  readonly plan: Plan
+  readonly runner: Runner
+  readonly simulation: Simulation
+  readonly network: SimulatedNetwork
+  readonly keyringOf: ReturnType<typeof simulatedKeyrings>
+}
+
+interface Booted {
+  readonly host: NodeHost
+  readonly owner: Owner
+  readonly attachment: Attachment
+}
+
+class SimulatedNode implements NodeHandle {
+  readonly pid = null
+  readonly #instance: Instance
+  readonly #shared: Shared
+  readonly #batches: Uint8Array[] = []
+  #incarnation = -1
+  #booted!: Booted
+
+  constructor(instance: Instance, shared: Shared) {
+    this.#instance = instance
+    this.#shared = shared
+  }
+
+  async boot(): Promise<void> {
+    const { plan, runner, simulation, network, members, keyringOf } = this.#shared
+    const { queue } = simulation
+    const instance = this.#instance
+    const owner = new Owner(instance.name, (error) => life.fail(error))
+    const life: NodeLife = new NodeLife({
+      plan,
+      instance,
+      incarnation: ++this.#incarnation,
+      scheduler: queue.schedulerFor(owner),
+      // A node emits an event before it calls its engine, which says whose code runs next.
+      emit: (event) => {
+        runner.record(instance.name, event)
+        queue.current = owner
+      },
+      noteStack: (stack) => runner.noteStack(instance.name, stack),
+    })
+    queue.current = owner
+    const attachment = await network.attach(life, owner)
+    queue.current = owner
+    const host = new NodeHost(life, {
+      members,
+      keyring: keyringOf(deriveKeyPair(instance.member)),
+      disk: simulatedDisk(this.#batches, life.clock, timingMs(instance, 'storageLatency')),
+      underlay: attachment.underlay,
+      corrupt: attachment.corrupt,
+      processingLatencyMs: timingMs(instance, 'processingLatency'),
+    })
+    this.#booted = { host, owner, attachment }
+  }
+
+  attackerEndpoint(): ReturnType<NodeHandle['attackerEndpoint']> {
+    const { corrupt } = this.#booted.host
+    if (!corrupt) throw new ConfigError(`${this.#instance.name} is not corrupt`)
+    return { direct: corrupt }
+  }
+
+  command(command: NodeCommand): Promise<unknown> {
+    const { queue } = this.#shared.simulation
+    const caller = queue.current
+    queue.current = this.#booted.owner
+    const answer = new Promise((resolve) => resolve(this.#booted.host.handle(command)))
+    // An engine's start may go on in promises, and its timers are still its own.
+    if (command.type !== 'start') queue.current = caller
+    return answer
+  }
+
+  async kill(): Promise<void> {
+    const { host, owner, attachment } = this.#booted
+    owner.alive = false
+    host.halt()
+    attachment.close?.()
+    await host.corrupt?.stop()
+  }
+
+  async restart(): Promise<void> {
+    await this.boot()
+    await this.#shared.network.ready?.(this.#instance)
+  }
+
+  pause(): Promise<void> {
+    this.#shared.simulation.queue.pause(this.#booted.owner)
+    return Promise.resolve()
+  }
+
+  resume(): Promise<void> {
+    this.#shared.simulation.queue.resume(this.#booted.owner)
+    return Promise.resolve()
+  }
+}
+
+/** A driver under virtual time, over whichever simulated network `createNetwork` makes. */
+export function createSimulatedDriver(
+  plan: Plan,
+  runner: Runner,
+  createNetwork: (simulation: Simulation, members: Members) => SimulatedNetwork,
+): Driver {
+  const external = plan.instances.find((instance) => instance.external)
+  if (external) {
+    throw new ConfigError(`${external.name} is another program, which cannot run in simulation`)
+  }
+  const simulation = new Simulation({
+    random: createRandom(plan.seed).fork('globals'),
+    onError: (error) => runner.record('runner', failure(error)),
+    onStuck: (why) => runner.stuck(why),
+  })
+  const failure = (error: unknown): { kind: 'error'; data: string } => {
+    if (error instanceof Error && error.stack) runner.noteStack('runner', error.stack)
+    return { kind: 'error', data: error instanceof Error ? error.message : String(error) }
+  }
+  const firsts = plan.instances.filter(({ copy }) => copy === 0)
+  const members = new Members(
+    firsts.map(({ member: name, role, ejected }) => {
+      return { name, role, ejected, publicKey: deriveKeyPair(name).publicKey }
+    }),
+  )
+  const keyringOf = simulatedKeyrings(firsts.map(({ member }) => deriveKeyPair(member)))
+  const network = createNetwork(simulation, members)
+  const shared = { plan, runner, simulation, network, members, keyringOf }
+  const nodes = new Map(plan.instances.map((each) => [each.name, new SimulatedNode(each, shared)]))
+
+  return {
+    scheduler: simulation.queue.schedulerFor(simulation.runner),
+    members,
+    inProcess: true,
+    simulation,
+    stack: network.stack,
+    async launch() {
+      for (const node of nodes.values()) await node.boot()
+      await network.ready?.()
+    },
+    node: (name) => nodes.get(name) as NodeHandle,
+    stop: () => Promise.resolve(),
+  }
+}

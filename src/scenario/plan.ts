@@ -1,0 +1,134 @@
+import { ConfigError, errorText, isTurncoatError } from '../codec/errors.js'
+import type { RuleData } from '../faults/rule.js'
+import { validateRule, type Vocabulary } from '../faults/validate.js'
+import { toMs } from '../network/duration.js'
+import type { NetworkIdentity } from '../network/options.js'
+import { checkName } from '../network/protocol.js'
+import type { ScenarioAddress } from '../trace/types.js'
+import { expandInstances, type Instance } from './instances.js'
+import { checkKeys, CLIENT_KEYS, SETTING_KEYS, SETUP_KEYS } from './known-keys.js'
+import { resolveParams } from './params.js'
+import type { RunInfo } from './run-info.js'
+import type { Scenario, ScenarioSetup } from './scenario.js'
+
+/** What a scenario is run with. */
+export type Inputs = Omit<ScenarioAddress, 'module' | 'export'>
+
+/** A scenario with its parameters filled in and checked: the same in every process of a run. */
+export interface Plan {
+  readonly name: string
+  /** Absent for a scenario that was made inline. */
+  readonly address: ScenarioAddress | undefined
+  readonly seed: number
+  readonly setup: ScenarioSetup
+  readonly network: NetworkIdentity
+  readonly instances: readonly Instance[]
+  readonly rules: readonly RuleData[]
+  readonly vocabulary: Vocabulary
+  readonly info: RunInfo
+  readonly deadlineMs: number
+}
+
+const DEADLINE_MS = 120_000
+
+/** A rule under a name that none of the others has. */
+export function withUniqueName(rule: RuleData, others: readonly RuleData[]): RuleData {
+  let { name } = rule
+  for (let n = 2; others.some((other) => other.name === name); n++) name = `${rule.name} (${n})`
+  return { ...rule, name }
+}
+
+function checkSetup(name: string, setup: ScenarioSetup): void {
+  const where = `the scenario "${name}"`
+  const { protocol, nodes } = Object(setup) as Partial<ScenarioSetup>
+  if (!protocol?.messages || !nodes) throw new ConfigError(`${where} needs a protocol and nodes`)
+  checkKeys(where, setup, SETUP_KEYS)
+  checkKeys(`"network" of ${where}`, setup.network ?? {}, ['id', 'signedGossip', ...SETTING_KEYS])
+  for (const client of setup.clients ?? []) checkKeys(`a client of ${where}`, client, CLIENT_KEYS)
+  const checks = (setup.checks ?? []).map((check) => check.name)
+  const repeated = checks.find((check, index) => checks.indexOf(check) !== index)
+  if (repeated !== undefined) throw new ConfigError(`${where} has two checks named "${repeated}"`)
+}
+
+/** Resolves a setup that is already built. */
+export function planFromSetup(
+  name: string,
+  setup: ScenarioSetup,
+  { seed, router, muxer }: Omit<Inputs, 'params'>,
+  address?: ScenarioAddress,
+): Plan {
+  if (!Number.isSafeInteger(seed)) throw new ConfigError(`a seed is a whole number, not ${seed}`)
+  checkSetup(name, setup)
+  const { protocol, clients = [], until, deadline } = setup
+  const { id = 'turncoat-test', signedGossip, ...shared } = setup.network ?? {}
+  checkName('network', id)
+  const instances = expandInstances(setup, shared, {
+    ...(router && { router }),
+    ...(muxer && { muxer }),
+  })
+  if (setup.attacker && !instances.some(({ corrupt }) => corrupt)) {
+    throw new ConfigError(`the scenario "${name}" has an attacker, but no corrupt node`)
+  }
+
+  const vocabulary = {
+    protocol,
+    nodes: instances.map((instance) => instance.name),
+    clients: clients.map((client) => client.name),
+  }
+  const rules: RuleData[] = []
+  for (const { data } of setup.faults ?? []) {
+    if (!(data as RuleData | undefined)) {
+      throw new ConfigError(`a fault of "${name}" lacks its verb, such as .drop()`)
+    }
+    validateRule(data, vocabulary)
+    rules.push(withUniqueName(data, rules))
+  }
+
+  const isHonest = ({ corrupt, twinned, ejected }: Instance): boolean =>
+    !(corrupt || twinned || ejected)
+  const lengthMs = until === undefined || typeof until === 'object' ? 0 : toMs(until)
+  return {
+    name,
+    address,
+    seed,
+    setup,
+    network: { id, test: true, signedGossip },
+    instances,
+    rules,
+    vocabulary,
+    deadlineMs: deadline === undefined ? lengthMs + DEADLINE_MS : toMs(deadline),
+    info: {
+      protocol,
+      seed,
+      clients,
+      nodes: instances.map((node) => ({
+        name: node.name,
+        role: node.role,
+        corrupt: node.corrupt || node.twinned,
+      })),
+      honest: new Set(instances.filter(isHonest).map((instance) => instance.name)),
+    },
+  }
+}
+
+/** Calls a scenario's function with its parameters checked and their defaults filled in. */
+export async function buildSetup(
+  scenario: Scenario,
+  { params, seed }: Pick<Inputs, 'params' | 'seed'>,
+): Promise<ScenarioSetup> {
+  try {
+    return await scenario.build(resolveParams(scenario, params), seed)
+  } catch (cause) {
+    if (isTurncoatError(cause)) throw cause
+    throw new ConfigError(`the scenario "${scenario.name}" threw: ${errorText(cause)}`, { cause })
+  }
+}
+
+export async function createPlan(
+  scenario: Scenario,
+  inputs: Inputs,
+  source?: Pick<ScenarioAddress, 'module' | 'export'>,
+): Promise<Plan> {
+  const setup = await buildSetup(scenario, inputs)
+  return planFromSetup(scenario.name, setup, inputs, source && { ...source, ...inputs })
+}

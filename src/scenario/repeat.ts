@@ -1,0 +1,30 @@
+import { isAbsolute, relative } from 'node:path'
+import type { ScenarioAddress } from '../trace/types.js'
+import { BUILT_IN_MODULE } from './load.js'
+
+/** A word as a POSIX shell must be given it, to take it as text. */
+export function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`
+}
+
+/** A file as the command line would name it from here, so that it is not taken for a name or flag. */
+export function pathWord(file: string): string {
+  const near = relative(process.cwd(), file)
+  if (near.startsWith('..') || isAbsolute(near)) return file
+  return near.startsWith('-') ? `./${near}` : near
+}
+
+/** The command that runs an address again. Undefined if no command names that module. */
+export function repeatCommand(address: ScenarioAddress, runtime: string): string | undefined {
+  const { module, export: name, params, seed, router, muxer } = address
+  if (module !== BUILT_IN_MODULE && !isAbsolute(module)) return undefined
+  const file = (): string => pathWord(module) + (name === 'default' ? '' : `#${name}`)
+  const words = ['turncoat', 'run', module === BUILT_IN_MODULE ? name : file()]
+  words.push('--runtime', runtime, '--seed', String(seed))
+  for (const [key, value] of Object.entries(params)) {
+    words.push('--set', `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`)
+  }
+  if (router) words.push('--router', router)
+  if (muxer) words.push('--muxer', muxer)
+  return words.map(shellWord).join(' ')
+}

@@ -1,0 +1,47 @@
+import type { Message } from '../codec/codec.js'
+import { ConfigError } from '../codec/errors.js'
+import { suggest } from '../codec/text.js'
+import type { Protocol } from '../network/protocol.js'
+import type { TraceNode } from '../trace/types.js'
+import type { Client } from './clients.js'
+
+/** What a check, condition or measure knows of a run, apart from its events. */
+export interface RunInfo {
+  readonly protocol: Protocol
+  readonly seed: number
+  /** Every instance. A twinned member's two instances count as corrupt. */
+  readonly nodes: readonly TraceNode[]
+  /** The names of the nodes that are neither corrupt nor ejected. */
+  readonly honest: ReadonlySet<string>
+  readonly clients: readonly Client[]
+}
+
+/** A role, which stands for its honest nodes; or nodes by name. */
+export type NodeSelection = string | readonly string[]
+
+/** The selected nodes' names. With no selection, the honest nodes. */
+export function selectNodes(run: RunInfo, selection?: NodeSelection): ReadonlySet<string> {
+  if (selection === undefined) return run.honest
+  const selected = new Set<string>()
+  for (const word of [selection].flat()) {
+    const named = run.nodes.filter(({ name, role }) => name === word || role === word)
+    if (named.length === 0) {
+      const words = new Set(run.nodes.flatMap(({ name, role }) => [role, name]))
+      throw new ConfigError(`no node or role is named "${word}"; ${suggest(word, words)}`)
+    }
+    for (const { name } of named) if (name === word || run.honest.has(name)) selected.add(name)
+  }
+  return selected
+}
+
+/** The message that an event carries, if it carries a valid one. Sends and forgeries do. */
+export function messageIn<M extends Message>(
+  protocol: Pick<Protocol<M>, 'messages'>,
+  event: { readonly payload?: Uint8Array },
+): M | undefined {
+  try {
+    return event.payload && protocol.messages.decode(event.payload)
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,126 @@
+import type { z } from 'zod'
+import type { Attacker } from '../attacker/attack.js'
+import type { Message } from '../codec/codec.js'
+import { ConfigError } from '../codec/errors.js'
+import type { Rule } from '../faults/rule.js'
+import type { Duration } from '../network/duration.js'
+import type { NetworkIdentity } from '../network/options.js'
+import type { Protocol } from '../network/protocol.js'
+import type { NodeOptions as LibP2PNodeOptions } from '../p2p/options.js'
+import type { SimulatedTiming } from '../sim/timing.js'
+import { callerFile } from './caller.js'
+import type { Check, Measure } from './check.js'
+import type { Client } from './clients.js'
+import type { Condition } from './conditions.js'
+import type { NetworkControl } from './testnet.js'
+
+export const RUNTIME_NAMES = ['sim', 'sim-gossip', 'local', 'process', 'compose', 'swarm'] as const
+export type RuntimeName = (typeof RUNTIME_NAMES)[number]
+
+/** Everything that can be set for a node. A runtime ignores what it has no use for. */
+export interface NodeSettings extends LibP2PNodeOptions, SimulatedTiming {
+  /** How often an engine's `tick` is called. Default: 100ms. */
+  readonly tickInterval?: Duration
+}
+
+/** A program that the runner starts and stops. */
+export interface ExternalCommand {
+  /** The program and its arguments. No shell reads them. */
+  readonly command: readonly string[]
+  readonly env?: Readonly<Record<string, string>>
+  /** On the container runtimes, the image that holds the program. */
+  readonly image?: string
+}
+
+/** Alike members, named after the group: `replica-0`, `replica-1` and so on. */
+export interface NodeGroup {
+  readonly count: number
+  /** Default: the group's name. */
+  readonly role?: string
+  /** The positions of the members that the attacker controls. */
+  readonly corrupt?: readonly number[] | 'all'
+  /** The positions of the members that run twice with one identity, as `replica-0-twin`. */
+  readonly twins?: readonly number[]
+  /** The positions of the members that run, but that the others refuse. */
+  readonly ejected?: readonly number[]
+  /** Replaces, key by key, what `network` sets for all nodes. */
+  readonly settings?: NodeSettings | ((position: number) => NodeSettings)
+  /** Makes these members another program's, instead of Turncoat nodes. */
+  readonly external?: ExternalCommand
+}
+
+export interface OutsideAttacker extends ExternalCommand {
+  readonly name?: string
+}
+
+/** What a scenario runs, and how the run is judged. */
+export interface ScenarioSetup<M extends Message = Message> {
+  readonly protocol: Protocol<M>
+  readonly nodes: Readonly<Record<string, NodeGroup>>
+  /** The network's id, whether its gossip is signed, and settings for all its nodes. */
+  readonly network?: Partial<Omit<NetworkIdentity, 'test'>> & NodeSettings
+  readonly attacker?: Attacker<NoInfer<M>> | OutsideAttacker
+  readonly faults?: readonly Rule<NoInfer<M>['type']>[]
+  readonly clients?: readonly Client[]
+  /** Drives the network once the engines have started. The run lasts at least until it returns. */
+  readonly script?: (network: NetworkControl) => Promise<void>
+  /** When the run ends. Default: when the clients are drained, and the script has returned. */
+  readonly until?: Condition | Duration
+  /** When the run is given up, from the engines' start. Default: 2m, or that long after `until`. */
+  readonly deadline?: Duration
+  readonly checks?: readonly Check[]
+  readonly measures?: readonly Measure[]
+  /** Ends the run as soon as any check breaks. Default: false. */
+  readonly stopWhenBroken?: boolean
+  /** A node whose event loop stalls for longer than this makes the run overloaded. Default: 3s. */
+  readonly maxLag?: Duration
+}
+
+/** A scenario's parameters, each a schema with a default: `{ blocks: z.number().default(3) }`. */
+export type ParamSchemas = Readonly<Record<string, z.ZodType>>
+
+export interface ScenarioHead<P extends ParamSchemas = ParamSchemas> {
+  readonly name: string
+  /** One line, for `turncoat list`. */
+  readonly description?: string
+  /** Where it runs unless told otherwise. Default: process. */
+  readonly runtime?: RuntimeName
+  readonly params?: P
+}
+
+export interface Scenario extends ScenarioHead {
+  /** Must give the same setup for the same arguments, as every process of a run calls it. */
+  readonly build: (
+    params: Readonly<Record<string, unknown>>,
+    seed: number,
+  ) => ScenarioSetup | Promise<ScenarioSetup>
+  /** @internal The file that defined it. */
+  readonly file?: string
+}
+
+export type ParamValues<P extends ParamSchemas> = { readonly [K in keyof P]: z.output<P[K]> }
+
+export function defineScenario<M extends Message>(
+  scenario: Omit<ScenarioHead, 'params'> & ScenarioSetup<M>,
+): Scenario
+export function defineScenario<P extends ParamSchemas, M extends Message>(
+  head: ScenarioHead<P>,
+  build: (params: ParamValues<P>, seed: number) => ScenarioSetup<M> | Promise<ScenarioSetup<M>>,
+): Scenario
+export function defineScenario(
+  { name, description, runtime, params, ...setup }: ScenarioHead,
+  build?: (params: never, seed: number) => unknown,
+): Scenario {
+  if (typeof name !== 'string' || name === '') throw new ConfigError('a scenario needs a name')
+  const [stray] = build ? Object.keys(setup) : []
+  if (stray)
+    throw new ConfigError(`scenario "${name}": "${stray}" belongs in what its function returns`)
+  const scenario = { name, description, runtime, params, build: build ?? (() => setup) }
+  // Not enumerable, so that an altered copy is not taken for the scenario that the file exports.
+  return Object.defineProperty(scenario as Scenario, 'file', { value: callerFile(defineScenario) })
+}
+
+export function isScenario(value: unknown): value is Scenario {
+  const { name, build } = (value ?? {}) as Partial<Scenario>
+  return typeof name === 'string' && typeof build === 'function'
+}

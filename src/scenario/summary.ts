@@ -1,0 +1,80 @@
+import { printable } from '../codec/text.js'
+import type { CheckResult, RunResult } from '../trace/types.js'
+
+/** Marks up a part of a line. A terminal passes colours; by default nothing is marked. */
+export type Paint = (tone: 'good' | 'bad' | 'doubtful' | 'faint', text: string) => string
+
+const TONES = { pass: 'good', fail: 'bad', error: 'bad', inconclusive: 'doubtful' } as const
+const NODES_SHOWN_MAX = 16
+
+function section(title: string, rows: readonly string[]): string[] {
+  return rows.map((row, index) => `  ${(index === 0 ? title : '').padEnd(8)} ${row}`)
+}
+
+function checkRows(
+  { name, held, expected, detail, events = [] }: CheckResult,
+  paint: Paint,
+): string[] {
+  const state = `${held ? 'held' : 'broke'}${expected ? '' : held ? ', but should break' : ', as expected'}`
+  const head = `${printable(name)}: ${paint(held === expected ? 'good' : 'bad', state)}`
+  const lines = detail?.split('\n').map(printable) ?? []
+  if (held) return [lines.length > 0 ? `${head} ${paint('faint', `(${lines.join(' ')})`)}` : head]
+  if (events.length > 0)
+    lines.push(paint('faint', `events ${events.map((at) => `#${at}`).join(', ')}`))
+  return [head, ...lines.map((line) => `  ${line}`)]
+}
+
+function nodeRows({ nodes }: RunResult): string[] {
+  const corrupt = nodes.filter((node) => node.corrupt)
+  if (nodes.length > NODES_SHOWN_MAX || nodes.every(({ pid }) => pid === null)) {
+    const few = corrupt.length > 0 && corrupt.length <= NODES_SHOWN_MAX
+    const names = few ? `: ${corrupt.map(({ name }) => name).join(', ')}` : ''
+    return [`${nodes.length}, of which ${corrupt.length} corrupt${names}`]
+  }
+  const width = Math.max(...nodes.map(({ name }) => name.length))
+  return nodes.map(
+    (node) =>
+      `${node.name.padEnd(width)}  ${node.corrupt ? 'corrupt' : 'honest '}  pid ${node.pid ?? '-'}`,
+  )
+}
+
+function figureRows(figures: Readonly<Record<string, number>>): string[] {
+  const rows: string[] = []
+  for (const [name, value] of Object.entries(figures)) {
+    const figure = `${printable(name)} ${Number.isInteger(value) ? value : Number(value.toPrecision(5))}`
+    const last = rows.at(-1)
+    if (last !== undefined && last.length + figure.length < 84)
+      rows[rows.length - 1] = `${last}, ${figure}`
+    else rows.push(figure)
+  }
+  return rows
+}
+
+/** A result as lines for a person to read. Text from peers and engines is made safe to print. */
+export function summarize(result: RunResult, paint: Paint = (_, text) => text): string[] {
+  const { verdict, scenario, runtime, seed, router, muxer, trace, repeat } = result
+  const stack = [runtime, router, muxer, `seed ${seed}`].filter(Boolean).join(', ')
+  const times = (hits: number): string =>
+    hits === 0 ? paint('doubtful', 'never fired') : `fired ${hits === 1 ? 'once' : `${hits} times`}`
+  return [
+    `${paint(TONES[verdict], verdict.toUpperCase())} ${printable(scenario)} ${paint('faint', `(${stack})`)}`,
+    printable(result.reason.split('\n')[0] ?? ''),
+    '',
+    ...section(
+      'checks',
+      result.checks.flatMap((check) => checkRows(check, paint)),
+    ),
+    ...section(
+      'faults',
+      result.faults.map(({ name, hits }) => `${printable(name)}: ${times(hits)}`),
+    ),
+    ...section('nodes', nodeRows(result)),
+    ...section('metrics', figureRows(result.metrics)),
+    ...section('drops', figureRows(result.drops)),
+    ...section('details', result.diagnostics.map(printable)),
+    ...section('trace', trace === null ? [] : [printable(trace)]),
+    ...section('repeat', [
+      printable(repeat ?? `run it with { runtime: '${runtime}', seed: ${seed} }`),
+    ]),
+  ]
+}

@@ -1,0 +1,50 @@
+import type { Groups, PartitionOptions, Rule } from '../faults/rule.js'
+import type { Duration } from '../network/duration.js'
+import type { Topology } from '../p2p/options.js'
+import type { TraceEvent } from '../trace/types.js'
+import type { Condition } from './conditions.js'
+
+export interface WaitOptions {
+  /** Default: the scenario's deadline. */
+  readonly timeout?: Duration
+  readonly signal?: AbortSignal
+}
+
+/**
+ * Drives a running network step by step. A verb is in force by the time its promise resolves, and
+ * repeating one is harmless. Nodes are named as instances.
+ */
+export interface NetworkControl {
+  /** Milliseconds since the run began. */
+  now(): number
+  /**
+   * Resolves once a condition is met. What has already happened counts too, as far back as the
+   * last 100,000 events. At the timeout it rejects, saying what was missing.
+   */
+  waitFor(condition: Condition, options?: WaitOptions): Promise<void>
+  /** Lets time pass, which in simulation costs nothing. To wait for something, use `waitFor`. */
+  runFor(duration: Duration): Promise<void>
+  /** Calls back for each event from now on. Returns the function that ends that. */
+  onEvent(listener: (event: TraceEvent) => void): () => void
+  /** Adds a rule. Across processes it may hold no function, such as `where` or `mangle`. */
+  apply(rule: Rule): Promise<{ remove(): Promise<void> }>
+  partition(groups: Groups, options?: PartitionOptions): Promise<void>
+  /** Ends every `partition` made here. */
+  repair(): Promise<void>
+  hold(groups: Groups, options?: PartitionOptions): Promise<void>
+  /** Ends every `hold` made here, and delivers what was held. */
+  release(): Promise<void>
+  /** Kills a node at once. It keeps its keys, and what it had synced. */
+  kill(node: string): Promise<void>
+  /** Starts a node that was killed. */
+  restart(node: string): Promise<void>
+  pause(node: string): Promise<void>
+  resume(node: string): Promise<void>
+  /** Puts a member on a node's disallow list. */
+  disallow(node: string, member: string): Promise<void>
+  allow(node: string, member: string): Promise<void>
+  /** Changes who is connected to whom, on runtimes that have connections. */
+  setTopology(topology: Exclude<Topology, (...args: never[]) => unknown>): Promise<void>
+  /** What each node last did and, if its engine has `status`, what that says. */
+  status(): Promise<string[]>
+}

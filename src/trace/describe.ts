@@ -1,0 +1,44 @@
+import { decodeValue } from '../codec/cbor.js'
+import { formatValue, printable } from '../codec/text.js'
+import type { TraceEvent } from './types.js'
+
+const BODY_CHARACTERS_MAX = 200
+
+/** The fields of the message that an event carries, or undefined if it has none that decode. */
+export function payloadFields({ payload }: TraceEvent): unknown {
+  try {
+    return payload && decodeValue(payload.subarray(1))
+  } catch {
+    return undefined
+  }
+}
+
+function route({ kind, node, peer, targets }: TraceEvent): string {
+  if (kind === 'send') return `${node} -> ${targets?.join(',') ?? 'all'}`
+  if (peer === undefined) return node
+  return kind === 'deliver' ? `${peer} -> ${node}` : `${node} (${peer})`
+}
+
+function shorten(value: unknown): string | undefined {
+  if (value === undefined) return undefined
+  const text = formatValue(value)
+  return text.length > BODY_CHARACTERS_MAX ? `${text.slice(0, BODY_CHARACTERS_MAX)}...` : text
+}
+
+/** An event on one line that is safe to print: index, time, kind, nodes, type and key fields. */
+export function describeEvent(event: TraceEvent): string {
+  const parts = [
+    `#${event.index}`,
+    `${(event.timeMs / 1000).toFixed(4)}s`,
+    event.kind,
+    route(event),
+    event.label,
+    event.type && `${event.channel ?? ''}/${event.type}`,
+    event.type ? undefined : event.channel,
+    event.kind === 'send' ? undefined : event.value?.toString(),
+    shorten(event.data),
+    shorten(payloadFields(event) ?? event.payload),
+    event.messageId && `[${event.messageId}]`,
+  ]
+  return printable(parts.filter(Boolean).join(' '))
+}

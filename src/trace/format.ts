@@ -1,0 +1,116 @@
+import { decodeValue } from '../codec/cbor.js'
+import { EVENT_KINDS, type EventKind } from '../codec/event.js'
+import { FIXED64, LENGTH_DELIMITED, readString, readUint, tag, VARINT } from '../codec/protobuf.js'
+import type { Reader, Writer } from '../codec/protobuf.js'
+import type { TraceEvent } from './types.js'
+
+// The wire format is described in proto/turncoat/trace.proto.
+
+export const TRACE_MAGIC = 'turncoat-trace'
+export const TRACE_VERSION = 1
+export const RECORD_BYTES_MAX = 16 * 1024 * 1024
+export const DATA_BYTES_MAX = RECORD_BYTES_MAX / 2
+export const PAYLOAD_BYTES_KEPT = 64 * 1024
+
+export const HEADER = tag(1, LENGTH_DELIMITED)
+export const EVENT = tag(2, LENGTH_DELIMITED)
+export const FOOTER = tag(3, LENGTH_DELIMITED)
+
+const MAGIC = tag(1, LENGTH_DELIMITED)
+const VERSION = tag(2, VARINT)
+const HEADER_JSON = tag(3, LENGTH_DELIMITED)
+const FOOTER_JSON = tag(1, LENGTH_DELIMITED)
+
+const KIND = tag(1, VARINT)
+const TIME = tag(2, VARINT)
+const NODE = tag(3, LENGTH_DELIMITED)
+const LABEL = tag(4, LENGTH_DELIMITED)
+const CHANNEL = tag(5, LENGTH_DELIMITED)
+const TYPE = tag(6, LENGTH_DELIMITED)
+const MESSAGE_ID = tag(7, LENGTH_DELIMITED)
+const PEER = tag(8, LENGTH_DELIMITED)
+const TARGET = tag(9, LENGTH_DELIMITED)
+const PAYLOAD = tag(10, LENGTH_DELIMITED)
+const VALUE = tag(11, FIXED64)
+const DATA = tag(12, LENGTH_DELIMITED)
+
+const KIND_NUMBERS = new Map<EventKind, number>(EVENT_KINDS.map((kind, number) => [kind, number]))
+
+export function writeHeader(writer: Writer, json: string): void {
+  writer.fork().uint32(HEADER).fork()
+  writer.uint32(MAGIC).string(TRACE_MAGIC).uint32(VERSION).uint32(TRACE_VERSION)
+  writer.uint32(HEADER_JSON).string(json).ldelim().ldelim()
+}
+
+export function writeFooter(writer: Writer, json: string): void {
+  writer.fork().uint32(FOOTER).fork().uint32(FOOTER_JSON).string(json).ldelim().ldelim()
+}
+
+/** `data` is the event's data as CBOR. */
+export function writeEvent(writer: Writer, event: TraceEvent, data: Uint8Array | undefined): void {
+  writer.fork().uint32(EVENT).fork()
+  writer.uint32(KIND).uint32(KIND_NUMBERS.get(event.kind) as number)
+  writer.uint32(TIME).uint64(Math.round(event.timeMs * 1000))
+  writer.uint32(NODE).string(event.node)
+  if (event.label !== undefined) writer.uint32(LABEL).string(event.label)
+  if (event.channel !== undefined) writer.uint32(CHANNEL).string(event.channel)
+  if (event.type !== undefined) writer.uint32(TYPE).string(event.type)
+  if (event.messageId !== undefined) writer.uint32(MESSAGE_ID).string(event.messageId)
+  if (event.peer !== undefined) writer.uint32(PEER).string(event.peer)
+  if (event.targets) for (const target of event.targets) writer.uint32(TARGET).string(target)
+  if (event.payload) writer.uint32(PAYLOAD).bytes(event.payload)
+  if (event.value !== undefined) writer.uint32(VALUE).double(event.value)
+  if (data) writer.uint32(DATA).bytes(data)
+  writer.ldelim().ldelim()
+}
+
+export function readHeader(reader: Reader): { magic: string; version: number; json: string } {
+  const header = { magic: '', version: 0, json: '' }
+  while (reader.pos < reader.len) {
+    const key = reader.uint32()
+    if (key === MAGIC) header.magic = readString(reader)
+    else if (key === VERSION) header.version = reader.uint32()
+    else if (key === HEADER_JSON) header.json = readString(reader)
+    else reader.skipType(key & 7)
+  }
+  return header
+}
+
+export function readFooter(reader: Reader): string {
+  if (reader.uint32() !== FOOTER_JSON) throw new RangeError('the footer holds no result')
+  return readString(reader)
+}
+
+export function readEvent(reader: Reader, index: number): TraceEvent {
+  const event: { -readonly [K in keyof TraceEvent]: TraceEvent[K] } = {
+    index,
+    timeMs: 0,
+    node: '',
+    kind: EVENT_KINDS[0],
+  }
+  let targets: string[] | undefined
+  while (reader.pos < reader.len) {
+    const key = reader.uint32()
+    if (key === KIND) event.kind = readKind(reader)
+    else if (key === TIME) event.timeMs = readUint(reader) / 1000
+    else if (key === NODE) event.node = readString(reader)
+    else if (key === LABEL) event.label = readString(reader)
+    else if (key === CHANNEL) event.channel = readString(reader)
+    else if (key === TYPE) event.type = readString(reader)
+    else if (key === MESSAGE_ID) event.messageId = readString(reader)
+    else if (key === PEER) event.peer = readString(reader)
+    else if (key === TARGET) (event.targets = targets ??= []).push(readString(reader))
+    else if (key === PAYLOAD) event.payload = new Uint8Array(reader.bytes())
+    else if (key === VALUE) event.value = reader.double()
+    else if (key === DATA) event.data = decodeValue(reader.bytes())
+    else reader.skipType(key & 7)
+  }
+  return event
+}
+
+function readKind(reader: Reader): EventKind {
+  const number = reader.uint32()
+  const kind = EVENT_KINDS[number]
+  if (kind === undefined) throw new RangeError(`no event has the kind ${number}`)
+  return kind
+}

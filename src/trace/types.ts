@@ -1,0 +1,86 @@
+import { TurncoatError } from '../codec/errors.js'
+import type { NodeEvent } from '../codec/event.js'
+
+/** A node's event, in the order that the runner gave it. */
+export interface TraceEvent extends Readonly<NodeEvent> {
+  /** Its position in the trace, from 0. */
+  readonly index: number
+  /** Since the run began, by the clock of its node. */
+  readonly timeMs: number
+  /** The instance that it happened at, or `runner`, or `attacker`. */
+  readonly node: string
+}
+
+/** All that another process needs to build the same scenario. */
+export interface ScenarioAddress {
+  /** A file's absolute path, or one of Turncoat's own entry points. */
+  readonly module: string
+  readonly export: string
+  readonly params: Readonly<Record<string, unknown>>
+  readonly seed: number
+  readonly router?: 'chainsafe' | 'libp2p'
+  readonly muxer?: 'yamux' | 'mplex'
+}
+
+export interface TraceNode {
+  readonly name: string
+  readonly role: string
+  readonly corrupt: boolean
+}
+
+export interface TraceHeader {
+  readonly scenario: string
+  readonly runtime: string
+  readonly seed: number
+  /** Absent for a scenario that was made inline. */
+  readonly address?: ScenarioAddress
+  readonly nodes: readonly TraceNode[]
+}
+
+export type Verdict = 'pass' | 'fail' | 'error' | 'inconclusive'
+
+export interface CheckResult {
+  readonly name: string
+  readonly held: boolean
+  /** Whether the scenario expects it to hold. */
+  readonly expected: boolean
+  /** What broke it, or what it saw while holding. */
+  readonly detail?: string
+  /** The indices of the events that broke it. */
+  readonly events?: readonly number[]
+}
+
+/** Why a run ended. Only `finished` and `broken` count as having reached the end. */
+export type EndReason = 'finished' | 'broken' | 'deadline' | 'stuck' | 'engine-error' | 'error'
+
+export interface RunResult {
+  readonly scenario: string
+  readonly runtime: string
+  readonly seed: number
+  readonly verdict: Verdict
+  /** One sentence on why the verdict is what it is. */
+  readonly reason: string
+  readonly end: EndReason
+  /** The trace file's path, or null if none was written. */
+  readonly trace: string | null
+  readonly traceDigest: string
+  readonly metrics: Readonly<Record<string, number>>
+  readonly checks: readonly CheckResult[]
+  /** Every rule and attack, with how often it fired. */
+  readonly faults: readonly { readonly name: string; readonly hits: number }[]
+  /** `pid` is null for a node that has no process of its own. */
+  readonly nodes: readonly (TraceNode & { readonly pid: number | null })[]
+  /** How many messages and frames were dropped, for each reason. */
+  readonly drops: Readonly<Record<string, number>>
+  /** The command that repeats the run, or null for a scenario that was made inline. */
+  readonly repeat: string | null
+  /** More on a run that went wrong: what each node last did, a stack, a dead node's last lines. */
+  readonly diagnostics: readonly string[]
+  /** The gossip router, on runtimes that have one. */
+  readonly router?: string
+  /** The muxer that connections negotiated, on real networks. */
+  readonly muxer?: string
+}
+
+/** A file that is no trace, is of a newer format, or breaks a limit. */
+export class TraceError extends TurncoatError {}

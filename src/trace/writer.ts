@@ -1,0 +1,95 @@
+import { createHash } from 'node:crypto'
+import { closeSync, openSync, writeFileSync } from 'node:fs'
+import { constants, gzipSync } from 'node:zlib'
+import { decodeValue, encodeValue } from '../codec/cbor.js'
+import { errorText } from '../codec/errors.js'
+import type { NodeEvent } from '../codec/event.js'
+import { Writer } from '../codec/protobuf.js'
+import { DATA_BYTES_MAX, PAYLOAD_BYTES_KEPT } from './format.js'
+import { writeEvent, writeFooter, writeHeader } from './format.js'
+import { TraceError, type RunResult, type TraceEvent, type TraceHeader } from './types.js'
+
+const CHUNK_BYTES = 64 * 1024
+
+/**
+ * Numbers events, digests them and, given a path, streams them to a file. Each chunk is a gzip
+ * member of its own, so a file that is cut off is readable up to the cut.
+ */
+export class TraceWriter {
+  readonly #hash = createHash('sha256')
+  readonly #file: number | undefined
+  #chunk = Writer.create()
+  #count = 0
+
+  constructor(header: TraceHeader, path?: string) {
+    if (path === undefined) return
+    try {
+      this.#file = openSync(path, 'w')
+    } catch (cause) {
+      throw new TraceError(`cannot write the trace ${path}: ${errorText(cause)}`, { cause })
+    }
+    const record = Writer.create()
+    writeHeader(record, JSON.stringify(header))
+    this.#write(record.finish())
+  }
+
+  get count(): number {
+    return this.#count
+  }
+
+  /** Adds an event, and returns it just as a reader of the file will see it. */
+  add(node: string, timeMs: number, source: NodeEvent): TraceEvent {
+    const plain = source.data === undefined || typeof source.data === 'string'
+    const data = source.data === undefined ? undefined : encodeValue(source.data)
+    if (data && data.length > DATA_BYTES_MAX) {
+      throw new TraceError(`${node}: an event's data is over ${DATA_BYTES_MAX} bytes`)
+    }
+    const event: TraceEvent = {
+      index: this.#count,
+      timeMs: Math.max(0, Math.round(timeMs * 1000)) / 1000,
+      node,
+      kind: source.kind,
+      label: source.label,
+      channel: source.channel,
+      type: source.type,
+      messageId: source.messageId,
+      peer: source.peer,
+      targets: source.targets,
+      payload: (source.payload?.length ?? 0) > PAYLOAD_BYTES_KEPT ? undefined : source.payload,
+      value: source.value,
+      data: plain || !data ? source.data : decodeValue(data),
+    }
+    this.#count++
+    writeEvent(this.#chunk, event, data)
+    if (this.#chunk.len >= CHUNK_BYTES) this.flush()
+    return event
+  }
+
+  flush(): void {
+    if (this.#chunk.len === 0) return
+    const bytes = this.#chunk.finish()
+    this.#chunk = Writer.create()
+    this.#hash.update(bytes)
+    this.#write(bytes)
+  }
+
+  /** The SHA-256 of the event records so far. */
+  digest(): string {
+    this.flush()
+    return this.#hash.copy().digest('hex')
+  }
+
+  close(result: RunResult): void {
+    if (this.#file === undefined) return
+    this.flush()
+    const record = Writer.create()
+    writeFooter(record, JSON.stringify(result))
+    this.#write(record.finish())
+    closeSync(this.#file)
+  }
+
+  #write(bytes: Uint8Array): void {
+    if (this.#file === undefined) return
+    writeFileSync(this.#file, gzipSync(bytes, { level: constants.Z_BEST_SPEED }))
+  }
+}
