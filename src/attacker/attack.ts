@@ -109,7 +109,20 @@ export interface Attack<M extends Message> {
 export type AttackSetup<M extends Message> = (attack: Attack<M>) => unknown
 
 export type Attacker<M extends Message> =
-  AttackSetup<M> | { readonly name?: string; readonly setup: AttackSetup<M> } | AttackOrchestrator<M>
+  | AttackSetup<M>
+  | { readonly name?: string; readonly setup: AttackSetup<M> }
+  | AttackOrchestrator<M>
 
 /** What the trace says that an attacker did. */
-export type AttackAction = 'pass' | 'drop' | 'delay' | 'redirect' | 'forge' | 'inject' | 'sign' | 'refuse' | 'connect' | 'disconnect' | 'reset'
+export type AttackAction =
+  | 'pass'
+  | 'drop'
+  | 'delay'
+  | 'redirect'
+  | 'forge'
+  | 'inject'
+  | 'sign'
+  | 'refuse'
+  | 'connect'
+  | 'disconnect'
+  | 'reset'

@@ -48,7 +48,11 @@ export async function connect(
 const NOW = Promise.resolve()
 
 /** Like the gRPC link, it is ordered and never calls one side from inside the other. */
-function connectDirect(node: string, target: Corruptible, listener: ConnectionListener): Connection {
+function connectDirect(
+  node: string,
+  target: Corruptible,
+  listener: ConnectionListener,
+): Connection {
   const registration = target.registerAttacker({
     observe: (observation) => listener.observe(observation),
     closed: () => listener.lost('the node stopped'),

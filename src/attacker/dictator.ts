@@ -78,7 +78,16 @@ export class Dictator<M extends Message> {
     const lists =
       method === 'unicast' ? (named ?? this.audience(node, channel)).map((one) => [one]) : [named]
     return lists.map((targets) => {
-      return { kind: 'egress', channel, method, targets, count: count ?? 0, payload, sign, raw: true }
+      return {
+        kind: 'egress',
+        channel,
+        method,
+        targets,
+        count: count ?? 0,
+        payload,
+        sign,
+        raw: true,
+      }
     })
   }
 
@@ -105,7 +114,13 @@ export class Dictator<M extends Message> {
     this.init.links.dictate(node, dictation, (_answer, error) => {
       if (!error) return
       const subject = describe(this.init.protocol, observation)
-      this.init.emit({ kind: 'drop', label: 'refused', peer: node, ...subject, data: error.message })
+      this.init.emit({
+        kind: 'drop',
+        label: 'refused',
+        peer: node,
+        ...subject,
+        data: error.message,
+      })
     })
   }
 

@@ -75,7 +75,12 @@ export class CaughtEgress<M extends Message> extends Caught<M, Egress> implement
     const drawn = changes.count !== undefined || (this.method === 'multicast' && to === undefined)
     const usual = this.method === 'unicast' ? 'unicast' : 'publish'
     const method = changes.method ?? (drawn ? 'multicast' : usual)
-    const route = { channel, method, to: to ?? original.targets, count: changes.count ?? this.count }
+    const route = {
+      channel,
+      method,
+      to: to ?? original.targets,
+      count: changes.count ?? this.count,
+    }
     const dictations = dictator.egress(from, route, payload, sign)
     const rerouted =
       from !== this.node ||
@@ -89,7 +94,10 @@ export class CaughtEgress<M extends Message> extends Caught<M, Egress> implement
   }
 }
 
-export class CaughtIngress<M extends Message> extends Caught<M, Ingress> implements IngressEvent<M> {
+export class CaughtIngress<M extends Message>
+  extends Caught<M, Ingress>
+  implements IngressEvent<M>
+{
   get origin(): string | null {
     return this.original.origin
   }

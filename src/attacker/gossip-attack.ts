@@ -72,7 +72,13 @@ export function createGossipSide<M extends Message>(
 
   function signing({ channel, message, data, seqno }: GossipContent<M>): GossipSign {
     const payload = dictator.encode(data ?? message)
-    return { kind: 'gossip-sign', channel, payload, bare: data !== undefined, seqno: seqno?.slice() }
+    return {
+      kind: 'gossip-sign',
+      channel,
+      payload,
+      bare: data !== undefined,
+      seqno: seqno?.slice(),
+    }
   }
 
   const change =

@@ -41,7 +41,8 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
     this.#port = new AttackerPort(init, {
       send,
       deliver: (ingress) => this.#deliver(ingress),
-      gossip: node && new GossipControl({ ...init, node, random: random.fork('relay'), send, show }),
+      gossip:
+        node && new GossipControl({ ...init, node, random: random.fork('relay'), send, show }),
     })
     conduitFactory.registerEgressController(this.#port)
     this.#engines = new InboundQueue({

@@ -127,7 +127,8 @@ export class GossipControl<M extends Message> {
           (origins.length === 0 || origins.includes(origin ?? '')) &&
           (percent === 100 || random.float() * 100 < percent),
       )
-      if (refused) emit({ kind: 'drop', label: 'not-forwarded', channel, peer: origin ?? undefined })
+      if (refused)
+        emit({ kind: 'drop', label: 'not-forwarded', channel, peer: origin ?? undefined })
       return !refused
     }
     node.setRelayFilter(rules.length > 0 ? relays : undefined)
