@@ -44,6 +44,8 @@ export interface PeerInfo {
   readonly networkKey: Uint8Array
   /** A multiaddr, with or without `/p2p/...`. A peer that has none must do the dialling. */
   readonly address?: string
+  /** It never dials, so its neighbours do. Default: false. */
+  readonly passive?: boolean
 }
 
 export interface ReadyOptions {

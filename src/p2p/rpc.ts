@@ -126,7 +126,7 @@ class RpcReader {
   #subscription(): Rpc['subscriptions'][number] {
     const reader = this.#reader
     const subscription = { subscribe: false, topic: '' }
-    for (const end = this.#end(); this.#before(end); ) {
+    for (const end = this.#end(); this.#before(end);) {
       const key = reader.uint32()
       if (key === SUBSCRIBE) subscription.subscribe = reader.bool()
       else if (key === field(2)) subscription.topic = readString(reader)
@@ -138,7 +138,7 @@ class RpcReader {
   #message(): RpcMessage {
     const reader = this.#reader
     const message: RpcMessage = { topic: '' }
-    for (const end = this.#end(); this.#before(end); ) {
+    for (const end = this.#end(); this.#before(end);) {
       const key = reader.uint32()
       const name = (key & 7) === LENGTH_DELIMITED ? MESSAGE_FIELDS[(key >>> 3) - 1] : undefined
       if (name === 'topic') message.topic = readString(reader)
@@ -149,7 +149,7 @@ class RpcReader {
   }
 
   #control(control: RpcControl): void {
-    for (const end = this.#end(); this.#before(end); ) {
+    for (const end = this.#end(); this.#before(end);) {
       const key = this.#reader.uint32()
       const kind = (key & 7) === LENGTH_DELIMITED ? CONTROL_FIELDS[(key >>> 3) - 1] : undefined
       if (!kind) this.#skip(key)
@@ -166,7 +166,7 @@ class RpcReader {
     const entry: ControlEntry = {}
     if (kind !== 'iwant' && kind !== 'idontwant') entry.topicID = ''
     if (kind !== 'graft' && kind !== 'prune') entry.messageIDs = []
-    for (const end = this.#end(); this.#before(end); ) {
+    for (const end = this.#end(); this.#before(end);) {
       const key = reader.uint32()
       if (key === field(1) && entry.topicID !== undefined) entry.topicID = readString(reader)
       else if (key === field(kind === 'ihave' ? 2 : 1) && entry.messageIDs) {

@@ -1,0 +1,84 @@
+import { mayJoin } from '../network/authorization.js'
+import { formatMs, toMs } from '../network/duration.js'
+import { TimeoutError } from '../network/errors.js'
+import type { Context } from './context.js'
+import { maySubscribe } from './inspector.js'
+import type { ReadyOptions } from './libp2p-node.js'
+import type { PeerManager } from './peer-manager.js'
+import { NO_PEERS, type Peer } from './peer-table.js'
+import type { Router } from './router.js'
+import type { Tap } from './tap.js'
+
+interface Parts {
+  readonly context: Context
+  readonly manager: PeerManager
+  readonly router: Router
+  readonly tap: Tap
+}
+
+const SHOWN_MAX = 5
+
+function* missingLinks({ context, manager, router, tap }: Parts, peers: Peer[]): Generator<string> {
+  if (context.peers === NO_PEERS) yield 'it has not been given its peers'
+  const linked = peers.filter(({ instance }) => tap.link(instance)?.isUp)
+  for (const { instance } of linked.length < peers.length ? peers : []) {
+    const error = manager.lastDialError(instance)
+    if (!manager.connectionTo(instance)) {
+      yield `no connection to ${instance}${error === undefined ? '' : ` (${error})`}`
+    } else if (!tap.link(instance)?.isUp) yield `no gossip stream with ${instance}`
+  }
+  for (const name of router.gossipsub.getTopics()) {
+    const topic = context.topics.get(name)
+    const subscribers = new Set(router.subscribers(name))
+    for (const peer of linked) {
+      if (!topic || subscribers.has(peer.instance) || !mayJoin(topic.definition, peer.role))
+        continue
+      if (maySubscribe(context, peer, name)) {
+        yield `${peer.instance} has not subscribed to "${topic.channel}"`
+      }
+    }
+  }
+}
+
+/** A mesh is formed once it is large enough, or there is nobody left to ask. */
+function* missingMeshes({ context, router }: Parts, peers: Peer[]): Generator<string> {
+  for (const name of router.gossipsub.getTopics()) {
+    const mesh = router.mesh(name)
+    if (mesh.length >= Number(context.settings.overlay.Dlo)) continue
+    const subscribers = new Set(router.subscribers(name))
+    const candidate = peers.find(
+      (peer) =>
+        subscribers.has(peer.instance) &&
+        !mesh.includes(peer.instance) &&
+        router.mayGraft(peer, name),
+    )
+    if (!candidate) continue
+    yield `${candidate.instance} is not in its mesh of "${context.topics.get(name)?.channel ?? name}"`
+  }
+}
+
+export async function waitUntilReady(parts: Parts, options: ReadyOptions): Promise<void> {
+  const { context, manager, router } = parts
+  const { clock, waits, self } = context
+  const { timeout = '60s', signal } = options
+  const except = new Set(options.except)
+  const startMs = clock.now()
+  const peers = (): Peer[] => manager.wanted().filter(({ instance }) => !except.has(instance))
+  function* missing(): Generator<string> {
+    yield* missingLinks(parts, peers())
+    yield* missingMeshes(parts, peers())
+  }
+  const until = (lacks: () => Generator<string>): Promise<boolean> =>
+    waits.until(() => lacks().next().done === true, startMs + toMs(timeout) - clock.now(), signal)
+
+  if (await until(() => missingLinks(parts, peers()))) {
+    // Meshes fill on a heartbeat, and the next may be a second away.
+    if (!missingMeshes(parts, peers()).next().done) await router.gossipsub.heartbeat()
+    if (await until(missing)) return
+  }
+  const lacks = [...missing()]
+  const more = lacks.length > SHOWN_MAX ? `; and ${lacks.length - SHOWN_MAX} more` : ''
+  const shown = lacks.slice(0, SHOWN_MAX).join('; ')
+  const waited = formatMs(clock.now() - startMs)
+  throw new TimeoutError(`${self.instance} is not ready after ${waited}: ${shown}${more}`)
+}

@@ -1,0 +1,114 @@
+import { ConfigError } from '../codec/errors.js'
+import { suggest } from '../codec/text.js'
+import { toMs, type Duration } from '../network/duration.js'
+import { NETWORK_DEFAULTS } from '../network/options.js'
+import type { InspectorOptions, MuxerName, NodeOptions, RouterName } from './options.js'
+
+/** A node's options with every default filled in, and durations in milliseconds. */
+export interface Settings {
+  readonly router: RouterName
+  readonly muxer: MuxerName
+  readonly maxGossipBytes: number
+  readonly maxUnicastBytes: number
+  readonly updateIntervalMs: number
+  readonly backoffMs: number
+  readonly maxBackoffMs: number
+  readonly dialTimeoutMs: number
+  readonly dialConcurrency: number
+  readonly publishTimeoutMs: number
+  readonly unicastTimeoutMs: number
+  readonly unicastRetries: number
+  readonly unicastRetryDelayMs: number
+  readonly unicastQueueBytes: number
+  readonly inspector: Required<InspectorOptions> | undefined
+  /** Under the routers' own names. */
+  readonly overlay: Readonly<Record<string, number | boolean>>
+}
+
+const INSPECTOR_DEFAULTS: Required<InspectorOptions> = {
+  maxEntries: 1000,
+  maxMessageIds: 5000,
+  maxMessages: 5000,
+  invalidTopics: 0,
+  duplicateTopics: 10,
+  duplicateMessageIds: 100,
+  unknownMessageIds: 500,
+  invalidMessages: 0,
+}
+
+function choose<T extends string>(what: string, value: T | undefined, valid: [T, ...T[]]): T {
+  if (value === undefined) return valid[0]
+  if (valid.includes(value)) return value
+  throw new ConfigError(`unknown ${what} "${value}"; ${suggest(value, valid)}`)
+}
+
+function atLeast(least: number, name: string, value: number): number {
+  if (typeof value === 'number' && value >= least) return value
+  throw new ConfigError(`the option ${name} must be ${least} or more, not ${value}`)
+}
+
+function period(name: string, duration: Duration): number {
+  return atLeast(1, name, toMs(duration))
+}
+
+/** Lays the given fields over the defaults. A field that the defaults lack is a misspelling. */
+export function withDefaults<T extends object>(name: string, defaults: T, given?: Partial<T>): T {
+  const fields = Object.entries(given ?? {}).filter(([, value]) => value !== undefined)
+  for (const [key] of fields) {
+    if (Object.hasOwn(defaults, key)) continue
+    throw new ConfigError(`${name} has no option "${key}"; ${suggest(key, Object.keys(defaults))}`)
+  }
+  return fields.length === 0 ? defaults : { ...defaults, ...Object.fromEntries(fields) }
+}
+
+function overlaySettings({ overlay = {} }: NodeOptions): Settings['overlay'] {
+  const { D = 6, Dlo = Math.min(4, D), Dhi = Math.max(12, D), Dscore = Math.min(4, D) } = overlay
+  const { Dout = Math.max(0, Math.min(2, Dlo - 1, Math.floor(D / 2))) } = overlay
+  const { historyLength = 5, historyGossip = Math.min(3, historyLength) } = overlay
+  if (!(Dlo >= 0 && Dlo <= D && D <= Dhi)) {
+    throw new ConfigError(`overlay needs 0 <= Dlo <= D <= Dhi, but has ${Dlo}, ${D} and ${Dhi}`)
+  }
+  return {
+    ...{ D, Dlo, Dhi, Dscore, Dout, Dlazy: overlay.Dlazy ?? 6 },
+    heartbeatInterval: period('overlay.heartbeat', overlay.heartbeat ?? '1s'),
+    floodPublish: overlay.floodPublish ?? true,
+    gossipFactor: overlay.gossipFactor ?? 0.25,
+    mcacheLength: atLeast(Math.max(1, historyGossip), 'overlay.historyLength', historyLength),
+    mcacheGossip: historyGossip,
+    seenTTL: toMs(overlay.seenLifetime ?? '2m'),
+    gossipsubIWantFollowupMs: toMs(overlay.iwantFollowup ?? '3s'),
+    pruneBackoff: wholeSeconds(overlay.pruneBackoff ?? '1m'),
+    // The routers spell it so.
+    unsubcribeBackoff: wholeSeconds(overlay.unsubscribeBackoff ?? '10s'),
+    opportunisticGraftTicks: overlay.opportunisticGraftTicks ?? 60,
+    opportunisticGraftPeers: overlay.opportunisticGraftPeers ?? 2,
+  }
+}
+
+// A PRUNE carries its back-off in seconds, and the two ends must agree on it.
+function wholeSeconds(duration: Duration): number {
+  return Math.max(1, Math.ceil(toMs(duration) / 1000)) * 1000
+}
+
+export function resolveSettings(options: NodeOptions): Settings {
+  const { dial = {}, unicast = {}, inspector } = options
+  return {
+    router: choose('router', options.router, ['chainsafe', 'libp2p']),
+    muxer: choose('muxer', options.muxer, ['yamux', 'mplex']),
+    maxGossipBytes: options.maxGossipBytes ?? NETWORK_DEFAULTS.maxGossipBytes,
+    maxUnicastBytes: options.maxUnicastBytes ?? NETWORK_DEFAULTS.maxUnicastBytes,
+    updateIntervalMs: period('updateInterval', options.updateInterval ?? '5s'),
+    backoffMs: period('dial.backoff', dial.backoff ?? '250ms'),
+    maxBackoffMs: period('dial.maxBackoff', dial.maxBackoff ?? '10s'),
+    dialTimeoutMs: period('dial.timeout', dial.timeout ?? '30s'),
+    dialConcurrency: atLeast(1, 'dial.concurrency', dial.concurrency ?? 8),
+    publishTimeoutMs: toMs(options.overlay?.publishTimeout ?? '5s'),
+    unicastTimeoutMs: period('unicast.timeout', unicast.timeout ?? '10s'),
+    unicastRetries: atLeast(0, 'unicast.retries', unicast.retries ?? 3),
+    unicastRetryDelayMs: toMs(unicast.retryDelay ?? '1s'),
+    unicastQueueBytes: atLeast(1, 'unicast.queueBytes', unicast.queueBytes ?? 1024 * 1024),
+    inspector:
+      inspector === false ? undefined : withDefaults('inspector', INSPECTOR_DEFAULTS, inspector),
+    overlay: overlaySettings(options),
+  }
+}
