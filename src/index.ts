@@ -36,7 +36,14 @@ export type { NetworkControl } from './scenario/testnet.js'
 
 // Attackers
 export type { Attack, Attacker, EgressEvent, IngressEvent } from './attacker/attack.js'
+export { AttackerError, DictationRefusedError } from './attacker/errors.js'
+export type { FrameEvent, FrameFilter, GossipAttack, StandingOrder } from './attacker/gossip.js'
 export type { AttackOrchestrator, OrchestratorNetwork } from './attacker/orchestrator.js'
+export type { EgressMessage, IngressMessage } from './attacker/orchestrator.js'
+export type { Dictated } from './attacker/receipt.js'
+export { AttackerLinkError, RegistrationError } from './corrupt/errors.js'
+export type { Rpc, RpcInit, RpcMessage } from './corrupt/frames.js'
+export type { GossipState } from './corrupt/link.js'
 
 // Faults
 export type { FaultEvent } from './faults/event.js'

@@ -12,3 +12,24 @@ export type {
 } from './p2p/libp2p-node.js'
 export type { NodeOptions, P2POptions, Topology } from './p2p/options.js'
 export type { PeerScore, ScoringOptions } from './p2p/score-options.js'
+
+// The corrupt side
+export type { CorruptInit, ServeOptions } from './corrupt/attacker-port.js'
+export {
+  CorruptConduitFactory,
+  CorruptibleConduitFactory,
+} from './corrupt/corrupt-conduit-factory.js'
+export type { Corruptible, EgressController } from './corrupt/corrupt-conduit-factory.js'
+export { createCorruptNetwork } from './corrupt/corrupt-network.js'
+export type { CorruptNetwork, CorruptNetworkInit } from './corrupt/corrupt-network.js'
+export { acceptAllTopicValidator, type CorruptLibP2PNode } from './corrupt/corrupt-node.js'
+export { createCorruptProcessor, type IngressController } from './corrupt/corrupt-processor.js'
+export {
+  createCorruptLibP2PNode,
+  type CorruptLibP2PNodeInit,
+} from './corrupt/create-corrupt-node.js'
+export { InvalidDictationError, NotATestNetworkError } from './corrupt/errors.js'
+
+// The attacker's side, for nodes that no runner starts
+export { startAttack, type AttackInit, type AttackSession } from './attacker/attack-session.js'
+export type { AttackerEndpoint } from './attacker/connection.js'

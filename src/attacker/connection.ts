@@ -4,8 +4,7 @@ import type { Answer, Dictation, Observation } from '../corrupt/link.js'
 import { DictationRefusedError } from './errors.js'
 
 /** Where an attacker finds a corrupt node: in its own process, or at a gRPC address. */
-// eslint-disable-next-line @typescript-eslint/no-unused-vars -- lets callers name their messages
-export type AttackerEndpoint<M = unknown> = { readonly direct: Corruptible } | RemoteEndpoint
+export type AttackerEndpoint = { readonly direct: Corruptible } | RemoteEndpoint
 
 export interface RemoteEndpoint {
   readonly address: string

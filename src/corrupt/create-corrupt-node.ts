@@ -1,0 +1,18 @@
+import type { Wire } from '../network/protocol.js'
+import { createLibP2PNode } from '../p2p/create-node.js'
+import type { LibP2PNodeInit } from '../p2p/libp2p-node.js'
+import { corruptLibP2PNode, type CorruptLibP2PNode } from './corrupt-node.js'
+import { requireTestNetwork } from './errors.js'
+
+/** The honest factory's options. The protocol's messages are for the accept-all validator. */
+export interface CorruptLibP2PNodeInit extends LibP2PNodeInit {
+  readonly protocol: Wire
+}
+
+export async function createCorruptLibP2PNode(
+  init: CorruptLibP2PNodeInit,
+): Promise<CorruptLibP2PNode> {
+  // Before the honest node is made, so that nothing listens.
+  requireTestNetwork(init.network, `the corrupt libp2p node of ${init.self}`)
+  return corruptLibP2PNode(await createLibP2PNode(init), init)
+}
