@@ -1,6 +1,8 @@
 import { describe, expect, test } from 'vitest'
-import { eventually, note, range, startCluster } from '../support/p2p-cluster.js'
+import { decodeRpc } from '../../src/p2p/rpc.js'
+import { createCluster, eventually, note, range, startCluster } from '../support/p2p-cluster.js'
 
+const MIB = 1024 * 1024
 const ROUTERS = ['chainsafe', 'libp2p'] as const
 const MUXERS = { yamux: '/yamux/1.0.0', mplex: '/mplex/6.7.0' } as const
 
@@ -55,4 +57,87 @@ test('thirty nodes on loopback dial one hub together, and all connect', async ()
   )
   await nodes.hub.chat.publish(note(1))
   await eventually(() => expect(leaves.filter((leaf) => nodes[leaf].got.length === 0)).toEqual([]))
+})
+
+test('a publish made before any subscriber is known waits for one', async () => {
+  const cluster = await createCluster(['a', 'b'], {
+    options: { overlay: { publishTimeout: '2m' } },
+  })
+  await cluster.nodes.a.chat.publish(note(1))
+  cluster.introduce()
+  await eventually(() => expect(cluster.nodes.b.got).toEqual([1]))
+})
+
+test('a publish that finds no subscriber fails, naming the node and the topic', async () => {
+  const options = { overlay: { publishTimeout: 20 } }
+  const { a } = (await startCluster({ a: { role: 'elder' }, b: {} }, { options })).nodes
+  await a.council.publish(note(1))
+  await eventually(() => expect(a.failures).toHaveLength(1))
+  expect(a.failures[0].error.message).toMatch(/a cannot publish on the topic "council\/p2p-test"/)
+})
+
+// With no advertising, only the relay's mesh can carry the message.
+test.each(ROUTERS)(
+  'a message sent the moment a line is ready passes the %s relay',
+  async (router) => {
+    const options = { router, topology: 'line', overlay: { historyGossip: 0 } } as const
+    for (const n of range(Number(process.env.TURNCOAT_READY_RUNS ?? 10))) {
+      const { nodes } = await startCluster(['a', 'b', 'c'], { options })
+      await nodes.a.chat.publish(note(n))
+      await eventually(() => expect(nodes.c.got).toEqual([n]))
+      await Promise.all(Object.values(nodes).map((node) => node.stop()))
+    }
+  },
+)
+
+test.each(ROUTERS)(
+  '%s nodes outside every mesh get messages by IHAVE and IWANT',
+  async (router) => {
+    const overlay = { D: 0, Dhi: 0, heartbeat: 100, historyLength: 500, historyGossip: 400 }
+    const options = { router, topology: 'line', overlay, maxGossipBytes: 4096 } as const
+    const { a, c } = (await startCluster(['a', 'b', 'c'], { options })).nodes
+    // Together they are more than one frame holds, and a router answers an IWANT with one frame.
+    for (const n of range(10)) await a.chat.publish(note(n, 2000))
+    await eventually(() => expect(c.got.toSorted()).toEqual(range(10)))
+    expect(c.node.meshes().chat).toEqual([])
+    expect(c.seen('defence', 'inspect')).toEqual([])
+  },
+)
+
+test.each([MIB, 4 * MIB])(
+  'gossip of %i bytes passes, and one byte more is refused',
+  async (limit) => {
+    const { a, b } = (await startCluster(['a', 'b'], { options: { maxGossipBytes: limit } })).nodes
+    const refusal = await a.chat.publish(note(0, limit)).catch((error) => error)
+    const largest = 2 * limit - Number(/takes (\d+) bytes/.exec(refusal.message)[1])
+    await a.chat.publish(note(1, largest))
+    await expect(a.chat.publish(note(2, largest + 1))).rejects.toThrow(/maxGossipBytes/)
+    await a.chat.publish(note(3))
+    await eventually(() => expect(b.got).toEqual([1, 3]))
+  },
+)
+
+test('a replay is stopped by the seen cache, and after that by the network', async () => {
+  const overlay = { seenLifetime: 300, heartbeat: 50 }
+  const { a, b } = (await startCluster(['a', 'b'], { options: { overlay } })).nodes
+  let recorded: Uint8Array
+  a.node.tap.intercept((_peer, _direction, frame) => {
+    if (decodeRpc(frame).messages.length > 0) recorded ??= frame
+    return frame
+  })
+  await a.chat.publish(note(1))
+  await eventually(() => expect(recorded).toBeDefined())
+  await eventually(() => {
+    a.node.tap.send('b', recorded)
+    expect(b.seen('drop', 'duplicate')).not.toEqual([])
+  })
+  expect(b.got).toEqual([1])
+})
+
+test('twins both get a unicast to their member', async () => {
+  const { nodes } = await startCluster({ a: {}, b: { twin: true } })
+  await nodes.a.chat.unicast(note(1), 'b')
+  await nodes['b-twin'].chat.publish(note(2))
+  await eventually(() => expect([nodes.b.got, nodes['b-twin'].got]).toEqual([[1], [1]]))
+  await eventually(() => expect(nodes.a.origins).toEqual(['b']))
 })

@@ -1,3 +1,4 @@
+import type { Logger } from 'pino'
 import { createLibP2PNode, type NodeOptions } from 'turncoat/node'
 import { onTestFinished, vi } from 'vitest'
 import { z } from 'zod'
@@ -39,6 +40,7 @@ export interface Spec {
   options?: NodeOptions
   signedGossip?: boolean
   listen?: string
+  logger?: Logger
 }
 
 /** Real nodes on loopback, each under an honest network. They stop when the test ends. */
@@ -64,7 +66,13 @@ export async function createCluster(specs: string[] | Record<string, Spec>, comm
     const network = { id: NETWORK_ID, signedGossip: spec.signedGossip }
     const random = createRandom(`${self}/${copy}/${incarnation}`)
     const init = { network, protocol, members, self, copy, options, clock, random, emit }
-    const node = await createLibP2PNode({ ...init, ...keys, gate, listen: spec.listen })
+    const node = await createLibP2PNode({
+      ...init,
+      ...keys,
+      gate,
+      listen: spec.listen,
+      logger: spec.logger,
+    })
     const onError = (error) => errors.push(error)
     const net = new HonestNetwork({ ...init, incarnation, underlay: node, onError })
     const [got, origins, failures] = [[], [], []]
