@@ -17,7 +17,7 @@ export interface GossipSide<M extends Message> {
   /** Tells a node that has restarted what its standing orders are. */
   restore(node: string): void
   /** Resolves once every node has taken its standing orders. */
-  settled(): Promise<void>
+  settled(): Promise<unknown>
 }
 
 function list<T extends string>(items: T | readonly T[] | undefined): T[] {
@@ -163,6 +163,6 @@ export function createGossipSide<M extends Message>(
       if (watches.get(node)?.length) orderWatches(node)
       if (refusals.get(node)?.length) orderRefusals(node)
     },
-    settled: async () => void (await Promise.all(unanswered)),
+    settled: () => Promise.all(unanswered),
   }
 }

@@ -59,7 +59,7 @@ export function createTypedAttack<M extends Message>(
     onIngress: on('ingress'),
     onStart: (handler) => context.onStart(handler),
     send({ from, message, sign = false, ...route }) {
-      const payload = dictator.encode(message as M, sign)
+      const payload = dictator.encode(message, sign)
       return dictator.act('inject', from, dictator.egress(from, route, payload, sign))
     },
     deliver({ to, message, origin, ...route }) {

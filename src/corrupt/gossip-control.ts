@@ -155,7 +155,7 @@ export class GossipControl<M extends Message> {
     let sending: Promise<void> | undefined
     const data = bare
       ? payload
-      : node.withhold(() => (sending = send({ channel, method: 'publish', message: payload })))
+      : node.withhold(() => void (sending = send({ channel, method: 'publish', message: payload })))
     if (!data) {
       await sending
       throw new InvalidDictationError(`${self} has stopped`)

@@ -7,6 +7,7 @@ import {
 import { createCorruptNetwork } from '../../src/corrupt/corrupt-network.js'
 import { acceptAllTopicValidator, corruptLibP2PNode } from '../../src/corrupt/corrupt-node.js'
 import { ObservationWindow, WINDOW_COUNT } from '../../src/corrupt/observation-window.js'
+import { HonestNetwork } from '../../src/network/honest-network.js'
 import { attackerLinkSuite } from '../support/attacker-link-suite.js'
 import { chat, createRig, note, until } from '../support/corrupt-rig.js'
 
@@ -90,6 +91,32 @@ test('the accept-all validator rejects only what does not decode', () => {
     Uint8Array.of(0xff),
   ].map((envelope) => validate({ envelope, origin: 'stranger', transport: 'gossip' }))
   expect(verdicts).toEqual(['accept', 'reject', 'reject', 'reject'])
+})
+
+test('a corrupt node accepts for relay what the network above refuses, and delivers none of it', () => {
+  const init = createRig().initOf('a')
+  let receiver
+  const node = corruptLibP2PNode({ attach: (given) => (receiver = given) }, init)
+  const honest = new HonestNetwork({
+    ...init,
+    underlay: { attach: (above) => node.attach(above), subscribe() {} },
+  })
+  const got = []
+  honest.register('orders', (message) => got.push(message))
+  const judge = (payload, transport) => {
+    const fields = { channel: 'orders', targetIds: [], payload, counter: 1 }
+    return receiver.validate({
+      envelope: encodeEnvelope(fields),
+      channel: 'orders',
+      origin: 'c',
+      transport,
+    })
+  }
+  const order = chat.messages.encode({ type: 'order' })
+  judge(order, 'gossip').deliver()
+  expect(got).toEqual([])
+  expect(judge(order, 'unicast').verdict).toBe('reject')
+  expect(judge(Uint8Array.of(4, 0xff), 'gossip').verdict).toBe('reject')
 })
 
 test('the backlog for a stuck attacker is bounded, and the excess is counted', () => {
