@@ -30,7 +30,7 @@ function positions(
   if (listed === 'all') return new Set(Array(group.count).keys())
   const fits = (position: number): boolean =>
     Number.isInteger(position) && position >= 0 && position < group.count
-  if (Array.isArray(listed) && listed.every(fits)) return new Set(listed)
+  if (typeof listed === 'object' && listed.every(fits)) return new Set(listed)
   throw new ConfigError(
     `"${key}" of the group "${name}" takes positions from 0 to ${group.count - 1}`,
   )

@@ -1,0 +1,198 @@
+import {
+  after,
+  agreement,
+  allOf,
+  anyOf,
+  assertScenario,
+  defineCheck,
+  defineScenario,
+} from 'turncoat'
+import { eventually, expectBroken, finishes, integrity, never, observed, progress } from 'turncoat'
+import { runScenario, ScenarioFailedError, validity } from 'turncoat'
+import { describe, expect, it } from 'vitest'
+import { decide } from '../../src/scenario/verdict.js'
+import { withEngine } from '../fixtures/engines.js'
+import relay from '../fixtures/relay.js'
+
+/** Each peer observes the decisions that `decisions` gives for its name, one a second. */
+const deciding = (decisions, setup) =>
+  withEngine(({ self, clock, observe }) => {
+    decisions(self.name).forEach((data, n) =>
+      clock.after(1000 * (n + 1), () => observe('decide', data)),
+    )
+  }, setup)
+const holds = async (check, decisions, setup) =>
+  (await runScenario(deciding(decisions, { checks: [check], ...setup }))).checks[0].held
+
+describe('checks', () => {
+  const same = () => [
+    { key: 1, value: Uint8Array.of(1) },
+    { key: 2, value: 'b' },
+  ]
+  const split = (name) => [{ key: 1, value: name }]
+
+  it('agreement compares honest nodes, key by key', async () => {
+    expect(await holds(agreement('decide'), same)).toBe(true)
+    expect(await holds(agreement('decide'), split)).toBe(false)
+    expect(
+      await holds(agreement('decide'), split, { nodes: { peer: { count: 2, corrupt: [1] } } }),
+    ).toBe(true)
+  })
+
+  it('agreement is an error, and no pass, when the data lacks its field', async () => {
+    const result = await runScenario(
+      deciding(() => [{ slot: 1 }], { checks: [agreement('decide')] }),
+    )
+    expect(result.verdict).toBe('error')
+    expect(result.reason).toMatch(/has no "key"/)
+  })
+
+  it('validity and never test each event', async () => {
+    expect(
+      await holds(
+        validity('decide', ({ key }) => key < 3),
+        same,
+      ),
+    ).toBe(true)
+    expect(
+      await holds(
+        validity('decide', ({ key }) => key < 2),
+        same,
+      ),
+    ).toBe(false)
+    expect(
+      await holds(
+        never('quiet', ({ kind }) => kind === 'send'),
+        same,
+      ),
+    ).toBe(true)
+    expect(
+      await holds(
+        never('quiet', ({ kind }) => kind === 'observe'),
+        same,
+      ),
+    ).toBe(false)
+  })
+
+  it('integrity refuses a key or an item twice, but not a replay after a restart', async () => {
+    const check = integrity('decide', { items: ({ value }) => [value] })
+    expect(await holds(check, same, { faults: [after('5s').until('1s').crash('peer-0')] })).toBe(
+      true,
+    )
+    expect(
+      await holds(check, () => [
+        { key: 1, value: 'a' },
+        { key: 1, value: 'b' },
+      ]),
+    ).toBe(false)
+    expect(
+      await holds(check, () => [
+        { key: 1, value: 'a' },
+        { key: 2, value: 'a' },
+      ]),
+    ).toBe(false)
+  })
+
+  it('finishes counts from the start, and progress from the last fault', async () => {
+    const setup = {
+      until: observed('decide', { count: 2 }),
+      faults: [after(0).until('9s').pause('peer-0')],
+    }
+    expect(await holds(finishes({ within: '10s' }), same, setup)).toBe(true)
+    expect(await holds(finishes({ within: '3s' }), same, setup)).toBe(false)
+    expect(await holds(progress({ within: '1s' }), same, setup)).toBe(true)
+    expect(await holds(progress({ within: '1s' }), same, { until: setup.until })).toBe(false)
+  })
+
+  it('eventually takes combined conditions', async () => {
+    const [seen, unseen] = [observed('decide'), observed('other')]
+    expect(await holds(eventually('e', anyOf(unseen, seen)), same)).toBe(true)
+    expect(await holds(eventually('e', allOf(unseen, seen)), same)).toBe(false)
+    const onlyFirst = (name) => (name === 'peer-0' ? same() : [])
+    expect(await holds(eventually('e', seen), onlyFirst)).toBe(false)
+    expect(await holds(eventually('e', observed('decide', { atLeast: 1 })), onlyFirst)).toBe(true)
+  })
+
+  it('can end the run at the first break', async () => {
+    const checks = [expectBroken(agreement('decide'))]
+    const result = await runScenario(deciding(split, { checks, stopWhenBroken: true }))
+    expect(result).toMatchObject({ verdict: 'pass', end: 'broken', metrics: { durationMs: 1000 } })
+  })
+
+  it('blames a check that throws', async () => {
+    const check = defineCheck('mine', () => ({ onEnd: () => null.oops }))
+    const result = await runScenario(deciding(same, { checks: [check] }))
+    expect([result.verdict, result.reason]).toEqual([
+      'error',
+      expect.stringMatching(/"mine" threw/),
+    ])
+  })
+})
+
+describe('the verdict', () => {
+  const check = (held, expected, timed = false) => ({ name: 'c', held, expected, timed })
+  const overload = { node: 'n', lagMs: 4000 }
+  it.each([
+    ['pass', 'finished', check(true, true), [], undefined],
+    ['pass', 'finished', check(false, false), [], undefined],
+    ['fail', 'finished', check(false, true), ['unfired'], undefined],
+    ['fail', 'deadline', check(false, true), [], undefined],
+    ['fail', 'finished', check(true, false), [], undefined],
+    ['fail', 'finished', check(false, true), [], overload],
+    ['inconclusive', 'finished', check(true, false), ['attack'], undefined],
+    ['inconclusive', 'finished', check(true, true), ['rule'], undefined],
+    ['inconclusive', 'deadline', check(true, true), [], undefined],
+    ['inconclusive', 'finished', check(false, true, true), [], overload],
+    ['error', 'error', check(false, true), [], undefined],
+  ])('is %s when %s, with %j, %j unfired and overload %j', (verdict, reason, one, unfired, lag) => {
+    expect(decide({ reason }, { checks: [one], overload: lag }, unfired).verdict).toBe(verdict)
+  })
+})
+
+describe('running from a test', () => {
+  it('fails with a message that names the nodes and the line that repeats it', async () => {
+    const run = assertScenario(relay, { runtime: 'sim', seed: 3, params: { lie: true } })
+    await expect(run).rejects.toThrow(ScenarioFailedError)
+    await expect(run).rejects.toThrow(/peer-\d has lie|but peer-2 has lie/)
+    await expect(run).rejects.toThrow(
+      'turncoat run test/fixtures/relay.ts --runtime sim --seed 3 --set lie=true',
+    )
+  })
+
+  it('says to export a scenario that was made inline', async () => {
+    await expect(
+      runScenario(
+        withEngine(() => {}),
+        { runtime: 'process' },
+      ),
+    ).rejects.toThrow(/export it/)
+  })
+
+  it('reads parameters as a person types them', async () => {
+    const sent = async (params) =>
+      (await runScenario(relay, { runtime: 'SIM', params })).faults[0].hits
+    expect(await sent({ rounds: '2', lie: 'OFF' })).toBe(4)
+    await expect(sent({ ronds: 2 })).rejects.toThrow(/did you mean "rounds"/)
+    await expect(sent({ rounds: '2.5' })).rejects.toThrow(/"2.5" cannot be the rounds/)
+  })
+
+  it.each([
+    [{ cheks: [] }, /unknown key "cheks"; did you mean "checks"/],
+    [{ network: { topolgy: 'ring' } }, /did you mean "topology"/],
+    [{ nodes: { peer: { count: 2, corupt: [0] } } }, /did you mean "corrupt"/],
+    [{ nodes: { peer: { count: 2, corrupt: [2] } } }, /positions from 0 to 1/],
+    [{ nodes: { pear: { count: 2 } } }, /no role "pear"/],
+    [{ nodes: { peer: { count: 1e9 } } }, /from 1 to 20000 members/],
+    [{ nodes: { '../x': { count: 1, role: 'peer' } } }, /cannot name a group/],
+    [{ attacker() {} }, /no corrupt node/],
+    [{ until: undefined }, /never ends/],
+    [{ until: '5 parsecs' }, /not a duration/],
+  ])('refuses %j', async (setup, error) => {
+    await expect(runScenario(withEngine(() => {}, setup))).rejects.toThrow(error)
+  })
+
+  it('reports a scenario whose function throws', async () => {
+    const broken = defineScenario({ name: 'broken' }, () => null.oops)
+    await expect(runScenario(broken, { runtime: 'sim' })).rejects.toThrow(/"broken" threw/)
+  })
+})
