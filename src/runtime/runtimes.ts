@@ -6,6 +6,7 @@ import type { DriverFactory } from './driver.js'
 // Loaded on demand, so that a simulation pays for neither libp2p nor gRPC.
 const DRIVERS: Partial<Record<RuntimeName, () => Promise<DriverFactory>>> = {
   sim: async () => (await import('./sim-driver.js')).createSimDriver,
+  'sim-gossip': async () => (await import('./sim-gossip-driver.js')).createSimGossipDriver,
 }
 
 const IN_PROCESS: readonly RuntimeName[] = ['sim', 'sim-gossip', 'local']

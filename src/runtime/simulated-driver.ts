@@ -168,7 +168,7 @@ export function createSimulatedDriver(
     simulation,
     stack: network.stack,
     async launch() {
-      for (const node of nodes.values()) await node.boot()
+      await Promise.all([...nodes.values()].map((node) => node.boot()))
       await network.ready?.()
     },
     node: (name) => nodes.get(name) as NodeHandle,

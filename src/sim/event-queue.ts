@@ -40,6 +40,8 @@ export class EventQueue {
   steps = 0
   readonly #heap: Entry[] = []
   readonly #foreground = { pending: 0 }
+  readonly #pinned = new WeakMap<object, Owner>()
+  #pinning: Owner | undefined
   #order = 0
 
   constructor(runner: Owner) {
@@ -49,6 +51,26 @@ export class EventQueue {
   /** Whether nothing but background events is left. */
   get idle(): boolean {
     return this.#foreground.pending === 0
+  }
+
+  /**
+   * Makes the callbacks that `work` gives to the global timers `owner`'s for good. One that sets
+   * itself again from a promise, as a router's heartbeat does, could otherwise fall to another node.
+   * `work` must finish within the current step.
+   */
+  async pinTimers<T>(owner: Owner, work: () => Promise<T>): Promise<T> {
+    this.#pinning = owner
+    try {
+      return await work()
+    } finally {
+      this.#pinning = undefined
+    }
+  }
+
+  /** Whose a global timer with this callback is. */
+  ownerOf(callback: object): Owner {
+    if (this.#pinning) this.#pinned.set(callback, this.#pinning)
+    return this.#pinned.get(callback) ?? this.current
   }
 
   schedulerFor(owner: Owner): Scheduler {

@@ -9,6 +9,8 @@ import { VirtualTimer } from './virtual-timer.js'
 export interface World {
   readonly queue: EventQueue
   readonly random: Random
+  /** What else is replaced, for as long as the globals are. */
+  readonly swaps?: readonly Swap[]
 }
 
 /** What `Date.now()` gives when a simulation begins: the start of 2026. */
@@ -39,7 +41,7 @@ type Callback = (...args: unknown[]) => unknown
 const setTimer =
   (repeat: boolean) =>
   ({ queue }: World, callback: Callback, ms: unknown, ...args: unknown[]): VirtualTimer =>
-    new VirtualTimer(queue, () => callback(...args), clamp(ms), repeat)
+    new VirtualTimer(queue, () => callback(...args), clamp(ms), repeat, queue.ownerOf(callback))
 
 function timerFunctions(): Record<string, AnyFunction> {
   const clear = (key: string): AnyFunction => {
@@ -132,7 +134,7 @@ function randomUuid({ random }: World): string {
   return hex.replace(/^(.{8})(.{4})(.{3})(.{3})(.{12})$/, '$1-$2-4$3-8$4-$5')
 }
 
-type Swap = readonly [target: object, key: string, standIn: unknown]
+export type Swap = readonly [target: object, key: string, standIn: unknown]
 
 function prepareSwaps(): Swap[] {
   const globalTimers = timerFunctions()
@@ -163,7 +165,7 @@ let swaps: Swap[] | undefined
  * it. Undo it before the event loop turns, and nothing outside the simulation can notice.
  */
 export function enterWorld(entered: World): () => void {
-  const active = (swaps ??= prepareSwaps())
+  const active = [...(swaps ??= prepareSwaps()), ...(entered.swaps ?? [])]
   const originals = active.map(([target, key]) => Reflect.get(target, key) as unknown)
   for (const [target, key, standIn] of active) Reflect.set(target, key, standIn)
   world = entered

@@ -2,7 +2,7 @@ import timers from 'node:timers'
 import { TurncoatError } from '../codec/errors.js'
 import type { Random } from '../network/random.js'
 import { EventQueue, Owner } from './event-queue.js'
-import { enterWorld, type World } from './globals.js'
+import { enterWorld, type Swap, type World } from './globals.js'
 
 /** A simulation that waits for something which can never happen. */
 export class StuckError extends TurncoatError {}
@@ -30,6 +30,7 @@ export class Simulation implements World {
   readonly queue: EventQueue
   readonly random: Random
   readonly runner: Owner
+  readonly swaps: Swap[] = []
   readonly #init: SimulationInit
   #starting: (() => void)[] = []
   #stepWaiters: { atStep: number; resolve: () => void }[] = []

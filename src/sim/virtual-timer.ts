@@ -9,9 +9,15 @@ export class VirtualTimer {
   readonly #fire: () => void
   #timer: Timer
 
-  constructor(queue: EventQueue, callback: () => unknown, delayMs: number, repeat: boolean) {
+  constructor(
+    queue: EventQueue,
+    callback: () => unknown,
+    delayMs: number,
+    repeat: boolean,
+    owner: Owner = queue.current,
+  ) {
     this.#queue = queue
-    this.#owner = queue.current
+    this.#owner = owner
     this.#delayMs = delayMs
     this.#fire = () => {
       if (repeat) this.#timer = this.#arm()
