@@ -110,8 +110,7 @@ export class Dictator<M extends Message> {
 
   /** If the node refuses its engine's own message, the attacker is not at fault: it is a drop. */
   pass(node: string, observation: Observation): void {
-    const dictation = observation.kind === 'egress' ? { ...observation, raw: true } : observation
-    this.init.links.dictate(node, dictation, (_answer, error) => {
+    this.init.links.dictate(node, observation, (_answer, error) => {
       if (!error) return
       const subject = describe(this.init.protocol, observation)
       this.init.emit({

@@ -50,7 +50,7 @@ export interface StandingOrder {
 /** What a gossip message holds, and under which topic. */
 export type GossipContent<M extends Message> = {
   readonly channel: string
-  /** 8 bytes. Default: the node's next. */
+  /** 8 bytes. Default: random. */
   readonly seqno?: Uint8Array
 } & (
   | {

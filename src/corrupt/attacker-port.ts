@@ -42,7 +42,7 @@ export interface ServeOptions {
   readonly timeoutMs?: number
 }
 
-const DONE = Promise.resolve()
+const DONE = Promise.resolve(undefined)
 /** With this many dictated sends waiting for room, the engine's own sends wait too. */
 const SENDS_WAITING_SOFT = 1024
 const SENDS_WAITING_MAX = 100_000
@@ -141,7 +141,9 @@ export class AttackerPort<M extends Message> {
     if (targets?.length === 0 || targets?.some((name) => !members.find(name))) return undefined
     if (!Number.isInteger(count) || count < 0) return undefined
     const drawn = Math.min(count, members.all.length)
-    return { kind: 'egress', channel, method, targets: targets?.slice(), count: drawn, payload }
+    const to = targets?.slice()
+    // Marked raw, as it need not be decoded again if it comes back unchanged.
+    return { kind: 'egress', channel, method, targets: to, count: drawn, payload, raw: true }
   }
 
   #leave(problem: string | undefined): void {
@@ -161,9 +163,18 @@ export class AttackerPort<M extends Message> {
     onAttackerLost?.(new AttackerLinkError(`${self} lost its attacker: ${problem}`))
   }
 
-  async #execute(dictation: Dictation): Promise<Answer> {
+  // Not async, and neither is what it calls: every message of a corrupt node comes through here.
+  #execute(dictation: Dictation): Promise<Answer> {
+    try {
+      return this.#carryOut(dictation)
+    } catch (error) {
+      return Promise.reject(error instanceof Error ? error : new Error(String(error)))
+    }
+  }
+
+  #carryOut(dictation: Dictation): Promise<Answer> {
     const { protocol, self } = this.init
-    if (dictation.kind === 'sign') return this.#sign(dictation.payload)
+    if (dictation.kind === 'sign') return Promise.resolve(this.#sign(dictation.payload))
     if (dictation.kind !== 'egress' && dictation.kind !== 'ingress') {
       if (this.#limbs.gossip) return this.#limbs.gossip.execute(dictation)
       throw new InvalidDictationError(
@@ -174,28 +185,29 @@ export class AttackerPort<M extends Message> {
     if (dictation.kind === 'egress') return this.#send(dictation)
     if (!this.#limbs.deliver) throw new InvalidDictationError(`${self} is corrupt on egress only`)
     this.#limbs.deliver(dictation)
-    return undefined
+    return DONE
   }
 
-  async #send({ channel, method, targets, count, payload, sign, raw }: Egress): Promise<undefined> {
+  #send({ channel, method, targets, count, payload, sign, raw }: Egress): Promise<undefined> {
     const { protocol, self } = this.init
     if (this.#sendsWaiting >= SENDS_WAITING_MAX) {
       throw new InvalidDictationError(`${self} has ${SENDS_WAITING_MAX} sends waiting already`)
     }
     if (!sign && !raw) protocol.messages.decode(payload)
     const message = sign ? this.#sign(payload) : payload
-    if (++this.#sendsWaiting === SENDS_WAITING_SOFT && !this.#room) {
+    const queued = this.#limbs.send({ channel, method, targets, count, message })
+    if (++this.#sendsWaiting === SENDS_WAITING_SOFT) {
       let resolve = (): void => undefined
       this.#room = { promise: new Promise((settle) => (resolve = settle)), resolve }
     }
-    try {
-      await this.#limbs.send({ channel, method, targets, count, message })
-    } finally {
-      if (--this.#sendsWaiting < SENDS_WAITING_SOFT) {
-        this.#room?.resolve()
-        this.#room = undefined
-      }
-    }
+    queued.then(this.#sendEnded, this.#sendEnded)
+    return queued as Promise<undefined>
+  }
+
+  readonly #sendEnded = (): void => {
+    if (--this.#sendsWaiting >= SENDS_WAITING_SOFT) return
+    this.#room?.resolve()
+    this.#room = undefined
   }
 
   #sign(payload: Uint8Array): Uint8Array {

@@ -128,7 +128,7 @@ export interface Egress {
   payload: Uint8Array;
   /** The node replaces the message's signer and signature with its own. */
   sign: boolean;
-  /** The payload goes out even if it does not decode. */
+  /** The payload goes out even if it does not decode. Set in every observation. */
   raw: boolean;
 }
 
@@ -195,7 +195,7 @@ export interface GossipSign {
   payload: Uint8Array;
   /** The payload is the message's data itself, and gets no envelope. */
   bare: boolean;
-  /** 8 bytes. Default: the node's next. */
+  /** 8 bytes. Default: random. */
   seqno?:
     | Uint8Array
     | undefined;
