@@ -22,6 +22,9 @@ export interface CorruptInit<M extends Message> {
   readonly signing: Signing<M>
   readonly options?: NetworkOptions
   readonly emit: EventSink
+  readonly onAttackerRegistered?: () => void
+  /** Told of each dictation, before it is carried out. */
+  readonly onDictation?: (dictation: Dictation) => void
   /** Told when the attacker vanishes without a goodbye. The node has turned honest by then. */
   readonly onAttackerLost?: (error: AttackerLinkError) => void
 }
@@ -79,11 +82,15 @@ export class AttackerPort<M extends Message> {
     this.#taken = true
     const window = new ObservationWindow(observer, (reason, lost) => this.#drop(reason, lost))
     this.#attacker = { observer, window }
+    this.init.onAttackerRegistered?.()
     return {
       networkId: this.init.network.id,
       execute: (dictation) => {
-        if (this.#attacker) return this.#execute(dictation)
-        return Promise.reject(new RegistrationError(`${self} has no attacker any more`))
+        if (!this.#attacker) {
+          return Promise.reject(new RegistrationError(`${self} has no attacker any more`))
+        }
+        this.init.onDictation?.(dictation)
+        return this.#execute(dictation)
       },
       handled: (count) => window.handled(count),
       leave: (problem) => this.#leave(problem),
