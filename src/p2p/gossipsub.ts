@@ -42,6 +42,8 @@ export interface Gossipsub {
     score(peerId: string): number
     /** Called for a message that breaks the signing policy, and for no other. */
     rejectInvalidMessage(peerId: string, topic: string): void
+    /** Called for each message that counts towards P4. */
+    markInvalidMessageDelivery(peerId: string, topic: string): void
   }
   start(): Promise<void>
   stop(): Promise<void>
@@ -97,10 +99,19 @@ function remoteAddress(ip: string | undefined): object {
   return Object.assign(address, { tuples })
 }
 
-/** Loads one of the routers. It needs no libp2p around it, only a registrar to learn of peers. */
-export async function loadGossipsub(
-  name: RouterName,
-): Promise<(keys: KeyPair, options: object) => HostedGossipsub> {
+export type GossipsubFactory = (keys: KeyPair, options: object) => HostedGossipsub
+
+const loaded = new Map<RouterName, Promise<GossipsubFactory>>()
+
+/** Only the first call for a router does real work, so later ones can run under virtual time. */
+export function loadGossipsub(name: RouterName): Promise<GossipsubFactory> {
+  const factory = loaded.get(name) ?? importGossipsub(name)
+  loaded.set(name, factory)
+  return factory
+}
+
+/** A router needs no libp2p around it, only a registrar to learn of peers. */
+async function importGossipsub(name: RouterName): Promise<GossipsubFactory> {
   const module = await (name === 'chainsafe'
     ? import('@chainsafe/libp2p-gossipsub')
     : import('@libp2p/gossipsub'))

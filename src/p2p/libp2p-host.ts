@@ -36,6 +36,7 @@ async function configure({
       muxer === 'yamux'
         ? (await import('@chainsafe/libp2p-yamux')).yamux()
         : // mplex counts each message still on its way to a reset stream against this threshold.
+          // eslint-disable-next-line @typescript-eslint/no-deprecated -- users still run it
           (await import('@libp2p/mplex')).mplex({ disconnectThreshold: 10_000 }),
     ],
     // Go peers wait for an answer to identify before they gossip. This node needs none itself.

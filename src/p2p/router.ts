@@ -1,11 +1,12 @@
 import { ConfigError, errorText } from '../codec/errors.js'
+import type { NodeEvent } from '../codec/event.js'
 import { sha256 } from '../network/hash.js'
 import type { KeyPair } from '../network/keys.js'
 import type { Packet } from '../network/underlay.js'
 import type { Context, Topic } from './context.js'
 import type { GossipLink } from './gossip-link.js'
 import { routerPeerId, type Gossipsub, type HostedGossipsub } from './gossipsub.js'
-import type { RouterMessage } from './gossipsub.js'
+import type { GossipsubFactory, RouterMessage } from './gossipsub.js'
 import type { HostConnection } from './host.js'
 import type { Inspector } from './inspector.js'
 import { bytesKey, gossipMessageId } from './names.js'
@@ -15,7 +16,7 @@ import type { ChannelStats, PeerScore } from './score-options.js'
 import type { Scoring } from './scoring.js'
 
 export interface RouterInit {
-  readonly create: (keys: KeyPair, options: object) => HostedGossipsub
+  readonly create: GossipsubFactory
   readonly keys: KeyPair
   readonly scoring: Scoring
   readonly inspector: Inspector
@@ -206,18 +207,28 @@ export class Router {
     return this.relayFilter?.(packet) === false ? 'ignore' : 'accept'
   }
 
-  /** The routers drop two kinds of traffic in silence. These wrappers only look on. */
+  /** The routers graylist and reject in silence. These wrappers only look on. */
   #watch(): void {
     const context = this.#context
     const gossipsub = this.#gossipsub
     const acceptFrom = gossipsub.acceptFrom.bind(gossipsub)
     gossipsub.acceptFrom = (peerId) => (this.#accepted = acceptFrom(peerId))
-    const reject = gossipsub.score.rejectInvalidMessage.bind(gossipsub.score)
-    gossipsub.score.rejectInvalidMessage = (peerId, topic) => {
-      const peer = context.peers.findByPeerId(peerId)?.instance
-      const channel = context.topics.get(topic)?.channel
-      context.emit({ kind: 'drop', label: 'bad-signature', peer, channel })
-      reject(peerId, topic)
+    const after = (
+      method: 'rejectInvalidMessage' | 'markInvalidMessageDelivery',
+      eventOf: (peerId: string) => NodeEvent,
+    ): void => {
+      const original = gossipsub.score[method].bind(gossipsub.score)
+      gossipsub.score[method] = (peerId, topic) => {
+        original(peerId, topic)
+        const peer = context.peers.findByPeerId(peerId)?.instance
+        context.emit({ ...eventOf(peerId), peer, channel: context.topics.get(topic)?.channel })
+      }
+    }
+    after('rejectInvalidMessage', () => ({ kind: 'drop', label: 'bad-signature' }))
+    if (context.options.sampleInterval !== undefined) {
+      after('markInvalidMessageDelivery', (peerId) => {
+        return { kind: 'sample', label: 'rejected', value: this.#freshScore(peerId) }
+      })
     }
     gossipsub.addEventListener('gossipsub:heartbeat', context.waits.changed)
     gossipsub.addEventListener('gossipsub:prune', ({ detail: { peerId, topic } }) => {

@@ -91,7 +91,7 @@ describe.each(['chainsafe', 'libp2p'])('under the %s router', (router) => {
     const { victim, liar, send, standing, expectCutOff } = await arena({ router, overlay, scoring })
     const promise = async (count: number) => {
       const before = standing().stats.behaviourPenalty
-      for (const _ of range(count))
+      for (let sent = 0; sent < count; sent++)
         send({ control: { ihave: [{ topicID: TOPIC, messageIDs: ids(3) }] } })
       await eventually(() =>
         expect(standing().stats.behaviourPenalty - before).toBeGreaterThan(count - 0.5),
@@ -129,7 +129,7 @@ describe.each(['chainsafe', 'libp2p'])('under the %s router', (router) => {
 test('without the inspector, or without scoring, spam costs nothing', async () => {
   for (const off of [{ inspector: false }, { scoring: false }]) {
     const { victim, liar, send, standing } = await arena(off)
-    for (const _ of range(40)) send({ control: { graft: [{ topicID: 'nonsense' }] } })
+    for (let sent = 0; sent < 40; sent++) send({ control: { graft: [{ topicID: 'nonsense' }] } })
     await liar.chat.publish(note(1))
     await eventually(() => expect(victim.got).toEqual([1]))
     expect(victim.seen('drop', 'subscription-filter')).toHaveLength(40)
@@ -283,6 +283,9 @@ test('metrics, logs and samples show what a node saw', async () => {
   )
   await eventually(() => expect(a.seen('sample', 'scores').at(-1)?.data.b).toBeLessThan(0))
   expect(a.seen('sample', 'score-stats').at(-1).data.b.stats.application).toBeLessThan(0)
+  const invalid = b.node.signMessage(TOPIC, Uint8Array.of(1))
+  b.node.tap.send('a', encodeRpc({ messages: [invalid] }))
+  await eventually(() => expect(a.seen('sample', 'rejected')).toMatchObject([{ peer: 'b' }]))
   expect(Object.keys(a.seen('sample', 'mesh').at(-1).data)).toEqual(['chat', 'once'])
 })
 

@@ -30,9 +30,9 @@ describe.each(ROUTERS)('the %s router', (router) => {
   test('delivers ten equal unsigned messages, or one where payloads tell duplicates', async () => {
     const { a, b } = (await startCluster(['a', 'b'], { options: { router }, signedGossip: false }))
       .nodes
-    for (const _ of range(10)) await a.chat.publish(note(1))
+    for (let sent = 0; sent < 10; sent++) await a.chat.publish(note(1))
     await eventually(() => expect(b.got).toHaveLength(10))
-    for (const _ of range(10)) await a.once.publish(note(2))
+    for (let sent = 0; sent < 10; sent++) await a.once.publish(note(2))
     await eventually(() => expect(b.seen('drop', 'duplicate')).toHaveLength(9))
     expect(b.got.slice(10)).toEqual([2])
     expect(new Set(b.origins)).toEqual(new Set([null]))
