@@ -1,3 +1,4 @@
+import { fileURLToPath } from 'node:url'
 import { ConfigError, TurncoatError } from './codec/errors.js'
 import type { MuxerName, RouterName } from './p2p/options.js'
 import { runPlan } from './runtime/run-plan.js'
@@ -30,7 +31,7 @@ export interface RunOptions {
 }
 
 /** A scenario, a built-in one's name, or the path of a file that exports one (`file#export`). */
-export type ScenarioTarget = Scenario | string
+export type ScenarioTarget = Scenario | string | URL
 
 /** Thrown by `assertScenario`. Its message is the run's summary, with the line that repeats it. */
 export class ScenarioFailedError extends TurncoatError {
@@ -41,9 +42,10 @@ export class ScenarioFailedError extends TurncoatError {
 
 /** Finds a scenario and fills in its parameters. */
 export async function prepare(
-  target: ScenarioTarget,
+  given: ScenarioTarget,
   options: RunOptions,
 ): Promise<{ plan: Plan; settings: RunSettings }> {
+  const target = given instanceof URL ? fileURLToPath(given) + given.hash : given
   const { seed = 1, params = {}, router, muxer, out, signal, onEvent, onProgress } = options
   const { scenario, source } =
     typeof target === 'string'

@@ -1,4 +1,5 @@
 import { Command } from 'commander'
+import { addInitCommand } from './init.js'
 import { addListCommand } from './list.js'
 import { addRunCommand } from './run.js'
 import { packageVersion } from './version.js'
@@ -12,5 +13,6 @@ export function createProgram(): Command {
     .addHelpText('after', '\nExample:\n  turncoat run wintermute')
   addListCommand(program)
   addRunCommand(program)
+  addInitCommand(program)
   return program
 }

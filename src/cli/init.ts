@@ -1,0 +1,102 @@
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs'
+import { createRequire } from 'node:module'
+import { join, relative, resolve } from 'node:path'
+import type { Command } from 'commander'
+import { ConfigError, errorText } from '../codec/errors.js'
+import { printable } from '../codec/text.js'
+import { printLines } from './terminal.js'
+
+const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`
+
+/** The files around the sources. A folder that has its own keeps them. */
+function supportFiles(packageRoot: string, installed: boolean): Record<string, string> {
+  return {
+    'package.json': json({
+      private: true,
+      type: 'module',
+      scripts: { test: 'node --test' },
+      ...(!installed && { devDependencies: { turncoat: `file:${packageRoot}` } }),
+    }),
+    'tsconfig.json': json({
+      compilerOptions: {
+        target: 'ES2023',
+        module: 'preserve',
+        strict: true,
+        noEmit: true,
+        skipLibCheck: true,
+      },
+    }),
+    '.gitignore': 'node_modules\nresults\n',
+  }
+}
+
+function isInstalled(folder: string): boolean {
+  const paths = createRequire(join(folder, 'package.json')).resolve.paths('turncoat') ?? []
+  return paths.some((path) => existsSync(join(path, 'turncoat')))
+}
+
+/** Links this copy in, as `npm install <folder>` would, so that the test passes with no install. */
+function link(packageRoot: string, folder: string): void {
+  const modules = join(folder, 'node_modules')
+  mkdirSync(join(modules, '.bin'), { recursive: true })
+  symlinkSync(packageRoot, join(modules, 'turncoat'), 'junction')
+  if (process.platform === 'win32') return
+  symlinkSync('../turncoat/dist/cli/main.js', join(modules, '.bin', 'turncoat'))
+}
+
+async function init(given = '.'): Promise<void> {
+  const { PACKAGE_ROOT } = await import('../scenario/load.js')
+  const { shellWord } = await import('../scenario/repeat.js')
+  const [packageRoot, folder] = [resolve(PACKAGE_ROOT), resolve(given)]
+  const templates = join(packageRoot, 'templates', 'project')
+  const sources = readdirSync(templates)
+  const taken = sources.filter((name) => existsSync(join(folder, name)))
+  if (taken.length > 0) {
+    throw new ConfigError(`${folder} already has ${taken.join(', ')}; nothing was written`)
+  }
+
+  const installed = isInstalled(folder)
+  const files = [
+    ...sources.map((name) => [name, readFileSync(join(templates, name), 'utf8')] as const),
+    ...Object.entries(supportFiles(packageRoot, installed)),
+  ]
+  const lines: string[] = []
+  try {
+    mkdirSync(folder, { recursive: true })
+    for (const [name, text] of files) {
+      const kept = existsSync(join(folder, name))
+      if (!kept) writeFileSync(join(folder, name), text, { flag: 'wx' })
+      lines.push(`${kept ? 'kept ' : 'wrote'} ${name}`)
+    }
+    if (!installed) link(packageRoot, folder)
+  } catch (cause) {
+    throw new ConfigError(`cannot write a project in ${folder}: ${errorText(cause)}`, { cause })
+  }
+  const away = relative('.', folder) === '' ? [] : [`  cd ${printable(shellWord(given))}`]
+  printLines([
+    ...lines,
+    '',
+    'Next:',
+    ...away,
+    '  node --test',
+    '  npx --no turncoat run scenario.ts',
+  ])
+}
+
+export function addInitCommand(program: Command): void {
+  program
+    .command('init')
+    .description(
+      'write a small project: a protocol, an attack on it and a test; nothing is overwritten',
+    )
+    .argument('[dir]', 'where to write it (default: the current folder)')
+    .addHelpText('after', '\nExample:\n  turncoat init my-protocol')
+    .action(init)
+}
