@@ -1,0 +1,186 @@
+import type { Message } from '../codec/codec.js'
+import { ConfigError } from '../codec/errors.js'
+import type { NodeEvent } from '../codec/event.js'
+import { suggest } from '../codec/text.js'
+import { guard } from '../network/clock.js'
+import { deriveKeyPair } from '../network/keys.js'
+import { Members } from '../network/members.js'
+import type { NetworkIdentity, NetworkOptions } from '../network/options.js'
+import { checkName, type Protocol, type Wire } from '../network/protocol.js'
+import { createRandom } from '../network/random.js'
+import { DELIVERY_LIMIT } from './buffer.js'
+import { Courier } from './courier.js'
+import { Deliveries, type DeliveryState } from './deliveries.js'
+import { StubLinks } from './links.js'
+import { StubNetwork, type StoppableNetwork, type StubNetworkOptions } from './stub-network.js'
+
+export interface HubOptions<M extends Message> {
+  /** A protocol, or only its `messages` and `channels`. */
+  readonly protocol: Wire<M> & Partial<Pick<Protocol<M>, 'roles'>>
+  /** Each member's role by its name. Members in a list get the protocol's first role, or `peer`. */
+  readonly members: readonly string[] | Readonly<Record<string, string>>
+  /** Default: the id `stub`, with signed gossip. It is always a test network. */
+  readonly network?: Partial<Omit<NetworkIdentity, 'test'>>
+  /** Limits and defences, for every network on the hub. */
+  readonly options?: NetworkOptions
+  /** Default: 1. */
+  readonly seed?: number
+  /** How many messages one call may deliver. Default: 100,000. */
+  readonly deliveryLimit?: number
+}
+
+/** What a trace would hold, and the member that it happened at. */
+export type HubEvent = Readonly<NodeEvent> & { readonly node: string }
+
+const EVENTS_KEPT = 100_000
+
+function createMembers({
+  protocol,
+  members,
+}: Pick<HubOptions<Message>, 'members'> & {
+  protocol: { roles?: object }
+}): Members {
+  const roles = Object.keys(protocol.roles ?? {})
+  const table = Array.isArray(members)
+    ? members.map((name: string) => [name, roles[0] ?? 'peer'] as const)
+    : Object.entries(members)
+  return new Members(
+    table.map(([name, role]) => {
+      checkName('member', name)
+      if (protocol.roles && !roles.includes(role)) {
+        throw new ConfigError(`${name} has the unknown role "${role}"; ${suggest(role, roles)}`)
+      }
+      return { name, role, publicKey: deriveKeyPair(name).publicKey }
+    }),
+  )
+}
+
+/** An in-memory network for unit tests, in which no message moves until the test says so. */
+export class Hub<M extends Message> extends Deliveries<M> implements AsyncDisposable {
+  readonly members: Members
+  readonly #options: HubOptions<M>
+  readonly #state: DeliveryState<M>
+  readonly #links: StubLinks<M>
+  readonly #epochMs = Date.now()
+  readonly #networks = new Map<string, StubNetwork<M>>()
+  /** For each member that was ever added: how often before, and its storage. */
+  readonly #pasts = new Map<string, { incarnation: number; batches: Uint8Array[] }>()
+  readonly #events: HubEvent[] = []
+  #eventsForgotten = 0
+
+  constructor(options: HubOptions<M>) {
+    const { protocol, network, deliveryLimit = DELIVERY_LIMIT } = options
+    const members = createMembers(options)
+    const links = new StubLinks({
+      protocol,
+      members,
+      signedGossip: network?.signedGossip !== false,
+      record: (node, event) => this.#record(node, event),
+    })
+    const state = { courier: new Courier(links, deliveryLimit) }
+    super(state)
+    this.members = members
+    this.#options = options
+    this.#state = state
+    this.#links = links
+  }
+
+  /** Sends, deliveries, drops, sanctions and observations, in order: at least the last 100,000. */
+  get events(): readonly HubEvent[] {
+    return this.#events
+  }
+
+  /** How many older events have left `events`. */
+  get eventsForgotten(): number {
+    return this.#eventsForgotten
+  }
+
+  /** The data of each `observe(kind, data)`, at one member or at all. */
+  observed(kind: string, member?: string): unknown[] {
+    if (member !== undefined) this.members.get(member)
+    return this.#events
+      .filter((event) => event.kind === 'observe' && event.label === kind)
+      .filter(({ node }) => member === undefined || node === member)
+      .map(({ data }) => data)
+  }
+
+  /** Puts a member on the hub. */
+  addNetwork<N extends StoppableNetwork<M> = StoppableNetwork<M>>(
+    member: string,
+    networkOptions: StubNetworkOptions<M, N> = {},
+  ): StubNetwork<M, N> {
+    const { role } = this.members.get(member)
+    if (this.#networks.has(member)) throw new ConfigError(`${member} is already on the hub`)
+    const { protocol, network, options, seed = 1 } = this.#options
+    const past = this.#pasts.get(member) ?? { incarnation: -1, batches: [] }
+    this.#pasts.set(member, past)
+    const incarnation = ++past.incarnation
+    const socket = {
+      init: {
+        network: { id: 'stub', ...network, test: true },
+        protocol,
+        members: this.members,
+        self: member,
+        incarnation,
+        options,
+        underlay: this.#links.connect(member, this.buffer),
+        random: createRandom(seed).fork(`${member}/${incarnation}`),
+        emit: (event: NodeEvent) => this.#record(member, event),
+      },
+      state: this.#state,
+      epochMs: this.#epochMs,
+      engine: protocol.roles?.[role],
+      batches: past.batches,
+      unplug: () => {
+        this.#links.disconnect(member)
+        this.#networks.delete(member)
+      },
+    }
+    const added = new StubNetwork(socket, networkOptions)
+    this.#networks.set(member, added)
+    return added
+  }
+
+  /** Undefined for a member that is not on the hub. */
+  getNetwork(member: string): StubNetwork<M> | undefined {
+    return this.#networks.get(member)
+  }
+
+  /** Starts the protocol's engine for each of `members` (default: all that run none), adding it if need be. */
+  async startEngines(
+    members = this.members.names().filter((name) => !this.getNetwork(name)?.engine),
+  ): Promise<void> {
+    const networks = members.map((name) => this.getNetwork(name) ?? this.addNetwork(name))
+    for (const network of networks) await network.startEngine()
+  }
+
+  /** Calls every engine's `tick` once. The hub never ticks by itself. */
+  tick(): void {
+    for (const { name, engine } of this.#networks.values()) {
+      guard(
+        () => engine?.tick?.(),
+        (error) => this.#state.courier.fail(name, error),
+      )
+    }
+    this.#state.courier.rethrow()
+  }
+
+  /** Stops every engine and timer. It rejects if an engine threw and no call has reported that. */
+  async stop(): Promise<void> {
+    try {
+      await this.stopContinuousDelivery()
+    } finally {
+      await Promise.all([...this.#networks.values()].map((network) => network.stop()))
+    }
+    this.#state.courier.rethrow()
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop()
+  }
+
+  #record(node: string, event: NodeEvent): void {
+    if (this.#events.push({ node, ...event }) < 2 * EVENTS_KEPT) return
+    this.#eventsForgotten += this.#events.splice(0, EVENTS_KEPT).length
+  }
+}

@@ -1,0 +1,7 @@
+export type { ConduitFactory, NetworkAdapter, Outbound } from '../network/conduit.js'
+export { MessageBuffer as Buffer, type PendingMessage } from './buffer.js'
+export type { DeliveryOptions } from './courier.js'
+export type { ContinuousOptions, EventuallyOptions } from './deliveries.js'
+export { DeliveryLimitError, EngineError } from './errors.js'
+export { Hub, type HubEvent, type HubOptions } from './hub.js'
+export type { StubNetwork, StubNetworkInit, StubNetworkOptions } from './stub-network.js'

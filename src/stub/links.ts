@@ -1,0 +1,84 @@
+import type { Message } from '../codec/codec.js'
+import { decodeEnvelope } from '../codec/envelope.js'
+import type { NodeEvent } from '../codec/event.js'
+import { SendFailedError } from '../network/errors.js'
+import type { Members } from '../network/members.js'
+import { getChannel, SERVICE_CHANNEL } from '../network/network-init.js'
+import type { Transport } from '../network/network.js'
+import type { Wire } from '../network/protocol.js'
+import type { Underlay, UnderlayReceiver } from '../network/underlay.js'
+import type { MessageBuffer, PendingMessage } from './buffer.js'
+import type { Recipients } from './courier.js'
+
+export interface LinksInit<M extends Message> {
+  readonly protocol: Wire<M>
+  readonly members: Members
+  readonly signedGossip: boolean
+  readonly record: (node: string, event: NodeEvent) => void
+}
+
+/** The hub's underlay: a send only fills the buffer, and the test says when messages arrive. */
+export class StubLinks<M extends Message> implements Recipients<M> {
+  readonly #init: LinksInit<M>
+  readonly #receivers = new Map<string, UnderlayReceiver>()
+
+  constructor(init: LinksInit<M>) {
+    this.#init = init
+  }
+
+  connect(from: string, buffer: MessageBuffer<M>): Underlay {
+    const { protocol, members } = this.#init
+    const save = (transport: Transport, envelope: Uint8Array, to: readonly string[]): undefined => {
+      const { channel, payload } = decodeEnvelope(envelope)
+      const message = channel === SERVICE_CHANNEL ? undefined : this.#decode(payload)
+      const targets = to.filter((name) => name !== from)
+      for (const to of targets)
+        buffer.save({ from, to, targets, channel, transport, message, envelope })
+    }
+    return {
+      attach: (receiver) => this.#receivers.set(from, receiver),
+      // Who listens is looked at on delivery, so a receiver may register after the send.
+      subscribe: () => undefined,
+      unsubscribe: () => undefined,
+      publish: (channel, envelope, targets) =>
+        save(
+          'gossip',
+          envelope,
+          targets ?? members.names(...(getChannel(protocol, channel).roles ?? [])),
+        ),
+      unicast: (target, envelope) => save('unicast', envelope, [target]),
+    }
+  }
+
+  disconnect(member: string): void {
+    this.#receivers.delete(member)
+  }
+
+  hand(pending: PendingMessage<M>, done: () => void): void {
+    const { from, to, channel, transport, envelope } = pending
+    const receiver = this.#receivers.get(to)
+    const origin = transport === 'gossip' && !this.#init.signedGossip ? null : from
+    const topic = transport === 'gossip' ? channel : undefined
+    const validation = receiver?.validate({ envelope, origin, transport, channel: topic })
+    if (validation?.verdict === 'accept') return validation.deliver(done)
+    done()
+    if (receiver) return
+    if (transport === 'gossip') this.drop(pending, 'peer-down')
+    else
+      this.#receivers
+        .get(from)
+        ?.sendFailed(envelope, to, new SendFailedError(`${to} is not on the hub`))
+  }
+
+  drop({ from, to, channel, message }: PendingMessage<M>, label = 'dropped-by-test'): void {
+    this.#init.record(to, { kind: 'drop', label, channel, type: message?.type, peer: from })
+  }
+
+  #decode(payload: Uint8Array): M | undefined {
+    try {
+      return this.#init.protocol.messages.decode(payload)
+    } catch {
+      return undefined
+    }
+  }
+}

@@ -1,0 +1,153 @@
+import type { Message } from '../codec/codec.js'
+import { ConfigError } from '../codec/errors.js'
+import type { BlobService, BlobServiceOptions } from '../network/blob-service.js'
+import { realScheduler, ScopedClock, type Scheduler } from '../network/clock.js'
+import type { Conduit, ConduitFactory } from '../network/conduit.js'
+import type { Engine, EngineContext, EngineFactory } from '../network/engine.js'
+import { HonestNetwork } from '../network/honest-network.js'
+import { createKeyring, deriveKeyPair } from '../network/keys.js'
+import type { NetworkInit } from '../network/network-init.js'
+import type { MessageProcessor, Network, RegisterOptions } from '../network/network.js'
+import type { NetworkOptions } from '../network/options.js'
+import type { PingInfo, PingService } from '../network/ping-service.js'
+import { createSigning, type Signing } from '../network/signing.js'
+import { openStorage } from '../network/storage.js'
+import { Deliveries, type DeliveryState } from './deliveries.js'
+
+/** All that a network or a conduit factory of any kind is made from. */
+export type StubNetworkInit<M extends Message> = NetworkInit<M> & { readonly signing: Signing<M> }
+
+export type StoppableNetwork<M extends Message> = Network<M> & { stop(): unknown }
+
+export interface StubNetworkOptions<M extends Message, N> {
+  /** Replaces, key by key, the hub's `options`. */
+  readonly options?: NetworkOptions
+  /** Changes where this node's sends go. A function is given what such a factory is made from. */
+  readonly conduitFactory?: ConduitFactory<M> | ((init: StubNetworkInit<M>) => ConduitFactory<M>)
+  /** Makes another network than the honest one: pass `createCorruptNetwork` for a corrupt node. */
+  readonly create?: (init: StubNetworkInit<M>) => N
+}
+
+/** What the hub gives each of its networks. */
+export interface Socket<M extends Message> {
+  readonly init: Omit<NetworkInit<M>, 'clock' | 'onError'>
+  readonly state: DeliveryState<M>
+  readonly epochMs: number
+  readonly engine: EngineFactory<M> | undefined
+  /** What the member has synced, in this life and earlier ones. */
+  readonly batches: Uint8Array[]
+  readonly unplug: () => void
+}
+
+/** One member's network on a hub, with all else that an engine needs. */
+export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = StoppableNetwork<M>>
+  extends Deliveries<M>
+  implements Network<M>
+{
+  readonly name: string
+  /** The network that does the work: the honest one, or what `create` made. */
+  readonly inner: N
+  /** To start an engine by hand, or to sign as this member. Its clock is the real one. */
+  readonly context: EngineContext<M>
+  readonly #socket: Socket<M>
+  readonly #clocks: ScopedClock[]
+  #engine: Engine | undefined
+  #stopping: Promise<void> | undefined
+
+  /** @internal Use `Hub.addNetwork`. */
+  constructor(socket: Socket<M>, { options, conduitFactory, create }: StubNetworkOptions<M, N>) {
+    super(socket.state)
+    const { self, members, protocol, network, random, emit } = socket.init
+    const { courier } = socket.state
+    const onError = (error: unknown): void => courier.fail(self, error)
+    const real = realScheduler(socket.epochMs)
+    // A network sets a timer of zero only to loop a message back, which has to await a delivery.
+    const deferring: Scheduler = {
+      now: () => real.now(),
+      schedule: (delayMs, run) =>
+        delayMs === 0 ? courier.loopBack(self, run) : real.schedule(delayMs, run),
+    }
+    const clock = new ScopedClock(real, onError)
+    const networkClock = new ScopedClock(deferring, onError)
+    const keyring = createKeyring(deriveKeyPair(self).privateKey)
+    const codec = protocol.messages
+    const signing = createSigning({ networkId: network.id, self, codec, members, keyring })
+    const base: StubNetworkInit<M> = {
+      ...socket.init,
+      options: { ...socket.init.options, ...options },
+      clock: networkClock,
+      random: random.fork('network'),
+      onError,
+      signing,
+    }
+    const init = {
+      ...base,
+      conduitFactory: typeof conduitFactory === 'function' ? conduitFactory(base) : conduitFactory,
+    }
+    const { batches } = socket
+    this.name = self
+    this.#socket = socket
+    this.#clocks = [clock, networkClock]
+    this.inner = create ? create(init) : (new HonestNetwork(init) as StoppableNetwork<M> as N)
+    this.context = {
+      ...signing,
+      self: members.get(self),
+      members,
+      network: this.inner,
+      clock,
+      random: random.fork('engine'),
+      storage: openStorage({
+        read: () => batches,
+        append: (batch) => Promise.resolve(void batches.push(batch)),
+        replace: (batch) => Promise.resolve(void batches.splice(0, batches.length, batch)),
+      }),
+      observe: (label, data) => emit({ kind: 'observe', label, data }),
+      acknowledge: (label, value) => emit({ kind: 'acknowledge', label, value }),
+    }
+  }
+
+  /** What `startEngine` started. */
+  get engine(): Engine | undefined {
+    return this.#engine
+  }
+
+  register(
+    channel: string,
+    processor: MessageProcessor<M>,
+    options?: RegisterOptions<M>,
+  ): Conduit<M> {
+    return this.inner.register(channel, processor, options)
+  }
+
+  registerPingService(info?: () => PingInfo): PingService {
+    return this.inner.registerPingService(info)
+  }
+
+  registerBlobService(name: string, options?: BlobServiceOptions): BlobService {
+    return this.inner.registerBlobService(name, options)
+  }
+
+  /** Starts an engine on `context`: by default, the one that the protocol has for this role. */
+  async startEngine(factory = this.#socket.engine): Promise<Engine> {
+    const { name, role } = this.context.self
+    if (!factory) throw new ConfigError(`the protocol has no engine for ${name}'s role "${role}"`)
+    if (this.#engine) throw new ConfigError(`${name} already runs an engine`)
+    this.#engine = {}
+    return (this.#engine = (await factory(this.context)) ?? {})
+  }
+
+  /** Takes the member off the hub. Added again, it finds what it had synced to storage. */
+  stop(): Promise<void> {
+    return (this.#stopping ??= this.#stop())
+  }
+
+  async #stop(): Promise<void> {
+    this.#socket.unplug()
+    try {
+      await Promise.all([this.inner.stop(), this.#engine?.stop?.()])
+    } catch (error) {
+      this.#socket.state.courier.fail(this.name, error)
+    }
+    for (const clock of this.#clocks) clock.stop()
+  }
+}
