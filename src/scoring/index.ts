@@ -1,0 +1,6 @@
+export type { ExperimentInput } from './experiment.js'
+export { presets, type PresetName } from './presets/index.js'
+export type { Preset } from './presets/preset.js'
+export { ExperimentError } from './problem.js'
+export { experiment } from './scenario.js'
+export { experimentSetup } from './setup.js'

@@ -1,0 +1,84 @@
+import { defineCheck, expectBroken } from '../scenario/check.js'
+import type { Check, Measure, RunEnd } from '../scenario/check.js'
+import type { RunInfo } from '../scenario/run-info.js'
+import { DELIVERY_METRICS, DeliveryMeter } from './delivery-meter.js'
+import type { Experiment } from './experiment.js'
+import type { Layout } from './layout.js'
+import { MESH_METRICS, MeshMeter } from './mesh-meter.js'
+import type { Meter } from './meter.js'
+import { SCORE_METRICS, ScoreMeter } from './score-meter.js'
+
+/** The metrics of every experiment. An attack may add its own. */
+export const METRICS: readonly string[] = [...DELIVERY_METRICS, ...MESH_METRICS, ...SCORE_METRICS]
+
+type Metrics = Record<string, number>
+
+function measureExperiment(layout: Layout, extra: Measure | undefined): Measure {
+  return (run) => {
+    const meters: Meter[] = [
+      new DeliveryMeter(layout),
+      new MeshMeter(layout),
+      new ScoreMeter(layout),
+    ]
+    const added = extra?.(run)
+    let startMs: number | undefined
+    let metrics: Metrics | undefined
+    const collect = (end: RunEnd): Metrics => {
+      const figures = meters.flatMap((meter) => Object.entries(meter.figures()))
+      const measured = figures.filter((entry): entry is [string, number] => entry[1] !== undefined)
+      return { ...Object.fromEntries(measured), ...added?.onEnd(end) }
+    }
+    return {
+      onEvent(event) {
+        added?.onEvent(event)
+        if (event.kind === 'start') startMs ??= event.timeMs
+        if (startMs === undefined || !run.honest.has(event.node)) return
+        // Rounded, so that a message sent on the stroke of a phase is on one side of it for sure.
+        const atMs = Math.round((event.timeMs - startMs) * 1000) / 1000
+        for (const meter of meters) meter.onEvent(event, atMs)
+      },
+      onEnd: (end) => (metrics ??= collect(end)),
+    }
+  }
+}
+
+function boundsCheck(
+  metric: string,
+  { min, max, expect }: Experiment['pass'][string],
+  metricsOf: (run: RunInfo, end: RunEnd) => Metrics,
+): Check {
+  const bounds = [min !== undefined && `>= ${min}`, max !== undefined && `<= ${max}`]
+  const name = `${metric} ${min === max ? `= ${min ?? ''}` : bounds.filter(Boolean).join(' and ')}`
+  const watch: Check['watch'] = (run) => {
+    let seen = ''
+    return {
+      onEnd(end) {
+        // A wait that never ended is longer than any bound.
+        const value = metricsOf(run, end)[metric] ?? (metric.startsWith('timeTo') ? Infinity : NaN)
+        if (Number.isNaN(value)) seen = `the run gave nothing to measure ${metric} on`
+        else if (value === Infinity) seen = 'it never happened'
+        else seen = `${metric} is ${Number(value.toPrecision(6))}`
+        return value >= (min ?? -Infinity) && value <= (max ?? Infinity) ? undefined : seen
+      },
+      summary: () => seen,
+    }
+  }
+  return expectBroken(defineCheck(name, watch, { timed: true }), expect === 'break')
+}
+
+/** An experiment's measure, and its pass conditions as checks on what that measure finds. */
+export function judging(layout: Layout, extra?: Measure): { measures: Measure[]; checks: Check[] } {
+  const start = measureExperiment(layout, extra)
+  const running = new WeakMap<RunInfo, ReturnType<Measure>>()
+  const measure: Measure = (run) => {
+    const started = start(run)
+    running.set(run, started)
+    return started
+  }
+  const metricsOf = (run: RunInfo, end: RunEnd): Metrics => running.get(run)?.onEnd(end) ?? {}
+  const conditions = Object.entries(layout.experiment.pass)
+  return {
+    measures: [measure],
+    checks: conditions.map(([metric, bounds]) => boundsCheck(metric, bounds, metricsOf)),
+  }
+}

@@ -1,0 +1,20 @@
+import type { OverlayOptions } from '../../p2p/options.js'
+import type { ChannelScoreParams, ScoreParams, ScoreThresholds } from '../../p2p/score-options.js'
+
+export type Overlay = Required<Omit<OverlayOptions, 'publishTimeout'>>
+
+/** A network's score parameters. No field is optional, since a router fills gaps with its own. */
+export interface Preset {
+  readonly params: ScoreParams
+  readonly thresholds: ScoreThresholds
+  readonly overlay: Overlay
+  /** Every preset has `blocks`. */
+  readonly topics: { readonly blocks: ChannelScoreParams } & Readonly<
+    Record<string, ChannelScoreParams>
+  >
+  /** Whether a topic of any other name is scored as `blocks` is. */
+  readonly scoresEveryTopic: boolean
+}
+
+/** Go and Rust nodes leave loopback out of P6. The JavaScript routers must be told to. */
+export const LOOPBACK: readonly string[] = ['127.0.0.1', '::1']
