@@ -1,5 +1,5 @@
 import { createRandom, type Random } from '../network/random.js'
-import type { Topology } from '../p2p/options.js'
+import type { Topology, TopologyFunction } from '../p2p/options.js'
 import type { Layout, LayoutNode } from './layout.js'
 
 export const CONNECTIONS_DEFAULT = 10
@@ -8,7 +8,7 @@ const DRAWS_MAX = 8
 /** The topology from one moment on. The first is at 0. */
 export interface Stage {
   readonly atMs: number
-  readonly topology: Topology
+  readonly topology: Exclude<Topology, TopologyFunction>
 }
 
 interface Dialler {
