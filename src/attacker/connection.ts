@@ -27,8 +27,8 @@ export interface Connection {
   dictate(id: number, dictation: Dictation): void
   /** The attacker is done with the oldest observation. */
   handled(): void
-  /** While a node is paused on purpose, its silence is no sign that it is lost. */
-  setPaused?(paused: boolean): void
+  /** While a node is paused on purpose, dictations wait, and its silence is no sign of loss. */
+  setPaused(paused: boolean): void
   close(): Promise<void>
 }
 
@@ -56,6 +56,7 @@ function connectDirect(
     observe: (observation) => listener.observe(observation),
     closed: () => listener.lost('the node stopped'),
   })
+  let held: (() => void)[] | undefined
   return {
     networkId: registration.networkId,
     dictate(id, dictation) {
@@ -64,7 +65,13 @@ function connectDirect(
         const reason = error instanceof Error ? error.name : 'Error'
         listener.settle(id, undefined, new DictationRefusedError(node, reason, errorText(error)))
       }
-      void NOW.then(() => void registration.execute(dictation).then(settle, refuse))
+      const execute = (): void => void registration.execute(dictation).then(settle, refuse)
+      if (held) held.push(execute)
+      else void NOW.then(execute)
+    },
+    setPaused(paused) {
+      if (!paused) for (const execute of held ?? []) void NOW.then(execute)
+      held = paused ? (held ?? []) : undefined
     },
     handled: () => registration.handled(1),
     close: () => NOW.then(() => registration.leave()),

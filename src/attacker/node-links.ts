@@ -31,7 +31,8 @@ export class NodeLinks {
   readonly #init: NodeLinksInit
   /** A node that is down has no link. */
   readonly #links = new Map<string, Link | undefined>()
-  readonly #closing = new Set<Promise<void>>()
+  /** Connections to nodes that are being killed. A goodbye would turn those honest meanwhile. */
+  readonly #abandoned = new Map<string, Connection>()
   #lastId = 0
 
   constructor(init: NodeLinksInit) {
@@ -51,6 +52,8 @@ export class NodeLinks {
 
   async attach(node: string, endpoint: AttackerEndpoint): Promise<void> {
     this.detach(node)
+    void this.#abandoned.get(node)?.close()
+    this.#abandoned.delete(node)
     const link: Link = { connection: undefined, pending: new Map(), handledEarly: 0 }
     const current = (): boolean => this.#links.get(node) === link
     const done = (): void => {
@@ -84,14 +87,11 @@ export class NodeLinks {
     const value = link.pending.size
     if (value > 0) this.#init.emit({ kind: 'drop', label: 'node-down', peer: node, value })
     for (const id of [...link.pending.keys()]) this.#settle(link, id, undefined)
-    if (!link.connection) return
-    const closing = link.connection.close()
-    this.#closing.add(closing)
-    void closing.then(() => this.#closing.delete(closing))
+    if (link.connection) this.#abandoned.set(node, link.connection)
   }
 
   setPaused(node: string, paused: boolean): void {
-    this.#links.get(node)?.connection?.setPaused?.(paused)
+    this.#links.get(node)?.connection?.setPaused(paused)
   }
 
   /** A node that is down answers nothing, and the dictation is counted as a drop. */
@@ -114,7 +114,9 @@ export class NodeLinks {
 
   async close(): Promise<void> {
     for (const node of this.#links.keys()) this.detach(node)
-    await Promise.all(this.#closing)
+    const connections = [...this.#abandoned.values()]
+    this.#abandoned.clear()
+    await Promise.all(connections.map((connection) => connection.close()))
   }
 
   #settle(link: Link, id: number, answer: Answer, error?: Error): void {

@@ -244,6 +244,8 @@ export function attackerLinkSuite(link) {
     const rig = await attacked((attack) => attack.onEgress((event) => event.send({ to: 'c' })))
     const { session, attack, errors } = rig
     session.detach('a')
+    await attack.sign('b', { type: 'vote', round: 0 })
+    expect(rig.a.net.attackerRegistered, 'a dying node stays corrupt').toBe(true)
     await rig.a.net.stop()
     await attack.send({ from: 'a', message: note('void') })
     expect([attack.isUp('a'), rig.drops('node-down').length]).toEqual([false, 1])

@@ -32,6 +32,17 @@ test('the direct link never runs a handler inside the send that caused it', asyn
   await until(() => ran)
 })
 
+test('a paused node carries out nothing until it runs again, as a stopped process would', async () => {
+  const { attack, texts } = createRig()
+  const session = await attack(() => {})
+  session.setPaused('a', true)
+  const held = session.attack.send({ from: 'a', to: 'c', message: note('held') })
+  await session.attack.send({ from: 'b', to: 'c', message: note('first') })
+  session.setPaused('a', false)
+  await held
+  expect(texts('c')).toEqual(['first', 'held'])
+})
+
 test('an endless exchange between attacker and engine leaves timers their turn', async () => {
   const rig = createRig()
   const { a } = rig.nodes
