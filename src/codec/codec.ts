@@ -26,6 +26,9 @@ export type OfType<M extends Message, T extends string> = string extends M['type
   ? M
   : Extract<M, { type: T }>
 
+/** `M`, where it must not be inferred from. The built-in `NoInfer` keeps a union from narrowing. */
+export type Given<M> = [M][M extends unknown ? 0 : never]
+
 /** A signable message before it is signed. */
 export type Unsigned<M> = M extends Signature ? Omit<M, keyof Signature> : never
 

@@ -1,4 +1,4 @@
-import type { Codec, Message } from '../codec/codec.js'
+import type { Codec, Given, Message } from '../codec/codec.js'
 import { ConfigError } from '../codec/errors.js'
 import { suggest } from '../codec/text.js'
 import type { EngineFactory } from './engine.js'
@@ -44,11 +44,11 @@ export interface Protocol<M extends Message = Message> extends Wire<M> {
 }
 
 export interface ProtocolDefinition<M extends Message> extends Omit<
-  Protocol<NoInfer<M>>,
+  Protocol<Given<M>>,
   'messages' | 'channels'
 > {
   readonly messages: Codec<M>
-  readonly channels: Readonly<Record<string, ChannelDefinition<NoInfer<M>['type']>>>
+  readonly channels: Readonly<Record<string, ChannelDefinition<Given<M>['type']>>>
 }
 
 const NAME = /^[\p{L}\p{N}][\p{L}\p{M}\p{N}_.-]{0,63}$/u

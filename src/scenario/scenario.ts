@@ -1,6 +1,6 @@
 import type { z } from 'zod'
 import type { Attacker } from '../attacker/attack.js'
-import type { Message } from '../codec/codec.js'
+import type { Given, Message } from '../codec/codec.js'
 import { ConfigError } from '../codec/errors.js'
 import type { Rule } from '../faults/rule.js'
 import type { Duration } from '../network/duration.js'
@@ -59,8 +59,8 @@ export interface ScenarioSetup<M extends Message = Message> {
   readonly nodes: Readonly<Record<string, NodeGroup>>
   /** The network's id, whether its gossip is signed, and settings for all its nodes. */
   readonly network?: Partial<Omit<NetworkIdentity, 'test'>> & NodeSettings
-  readonly attacker?: Attacker<NoInfer<M>> | OutsideAttacker
-  readonly faults?: readonly Rule<NoInfer<M>['type']>[]
+  readonly attacker?: Attacker<Given<M>> | OutsideAttacker
+  readonly faults?: readonly Rule<Given<M>['type']>[]
   readonly clients?: readonly Client[]
   /** Drives the network once the engines have started. The run lasts at least until it returns. */
   readonly script?: (network: NetworkControl) => Promise<void>
@@ -100,24 +100,32 @@ export interface Scenario extends ScenarioHead {
 
 export type ParamValues<P extends ParamSchemas> = { readonly [K in keyof P]: z.output<P[K]> }
 
+type Built<M extends Message> = Omit<ScenarioSetup<M>, 'protocol'> & { protocol?: Protocol<M> }
+
 export function defineScenario<M extends Message>(
   scenario: Omit<ScenarioHead, 'params'> & ScenarioSetup<M>,
 ): Scenario
+/** Give the protocol in the head, where it types the attacker, unless it depends on a parameter. */
 export function defineScenario<P extends ParamSchemas, M extends Message>(
-  head: ScenarioHead<P>,
-  build: (params: ParamValues<P>, seed: number) => ScenarioSetup<M> | Promise<ScenarioSetup<M>>,
+  head: ScenarioHead<P> & { readonly protocol?: Protocol<M> },
+  build: (params: ParamValues<P>, seed: number) => Built<M> | Promise<Built<M>>,
 ): Scenario
 export function defineScenario(
-  { name, description, runtime, params, ...setup }: ScenarioHead,
+  { name, description, runtime, params, ...given }: ScenarioHead,
   build?: (params: never, seed: number) => unknown,
 ): Scenario {
   if (typeof name !== 'string' || name === '') throw new ConfigError('a scenario needs a name')
-  const [stray] = build ? Object.keys(setup) : []
-  if (stray)
+  const stray = build && Object.keys(given).find((key) => key !== 'protocol')
+  if (stray) {
     throw new ConfigError(`scenario "${name}": "${stray}" belongs in what its function returns`)
-  const scenario = { name, description, runtime, params, build: build ?? (() => setup) }
+  }
+  const scenario: Scenario = {
+    ...{ name, description, runtime, params },
+    build: async (values, seed) =>
+      Object.assign({}, given, await build?.(values as never, seed)) as ScenarioSetup,
+  }
   // Not enumerable, so that an altered copy is not taken for the scenario that the file exports.
-  return Object.defineProperty(scenario as Scenario, 'file', { value: callerFile(defineScenario) })
+  return Object.defineProperty(scenario, 'file', { value: callerFile(defineScenario) })
 }
 
 export function isScenario(value: unknown): value is Scenario {
