@@ -1,10 +1,26 @@
 import type { Scenario } from '../index.js'
+import { lyingLeader, lyingPair } from './pbft/lying.js'
+import { crashRestart, partitionHeal, pbftScenario } from './pbft/scenarios.js'
 import { passThrough, wintermute, wintermuteDefended } from './sealing/scenarios.js'
 
 export { passThrough, wintermute, wintermuteDefended }
 export type { SealingMessage } from './sealing/messages.js'
 export { createSealing } from './sealing/protocol.js'
 export { wintermuteAttack, type WintermuteState } from './sealing/wintermute.js'
+export { pbftSafety } from './pbft/checks.js'
+export type { PbftMessage } from './pbft/messages.js'
+export type { PbftOptions } from './pbft/options.js'
+export { createPbft, pbft } from './pbft/protocol.js'
+export type { PbftCommit } from './pbft/replica.js'
 
 /** The built-in scenarios, in the order that `turncoat list` shows them. */
-export const scenarios: readonly Scenario[] = [wintermute, wintermuteDefended, passThrough]
+export const scenarios: readonly Scenario[] = [
+  wintermute,
+  wintermuteDefended,
+  passThrough,
+  pbftScenario,
+  lyingLeader,
+  lyingPair,
+  partitionHeal,
+  crashRestart,
+]
