@@ -83,7 +83,7 @@ export class Fleet {
 
   restart(node: string): Promise<void> {
     return this.#verb(node, ['dead'], async (entry) => {
-      await entry.handle.restart()
+      await entry.handle.restart(this.#standingFor(node))
       if (entry.instance.corrupt) await this.attack?.attach(node, entry.handle.attackerEndpoint())
       await this.#comeBack(entry)
       await this.send(node, { type: 'start' })
@@ -122,8 +122,12 @@ export class Fleet {
   async #comeBack(entry: Entry): Promise<void> {
     const { name } = entry.instance
     entry.state = 'running'
+    await Promise.all(this.#standingFor(name).map((command) => this.send(name, command)))
+  }
+
+  #standingFor(name: string): NodeCommand[] {
     const own = [...this.#standing.values()].filter(({ node }) => (node ?? name) === name)
-    await Promise.all(own.map(({ command }) => this.send(name, command)))
+    return own.map(({ command }) => command)
   }
 
   #verb(node: string, from: State[], act: (entry: Entry) => Promise<void>): Promise<void> {

@@ -23,7 +23,10 @@ export interface NodeHostInit {
   readonly underlay: Underlay & Partial<Pick<LibP2PNode, 'setTopology' | 'sample'>>
   readonly processingLatencyMs?: number
   /** What only a corrupt node needs. */
-  readonly corrupt?: Pick<CorruptNetworkInit<Message>, 'node' | 'onAttackerLost'>
+  readonly corrupt?: Pick<
+    CorruptNetworkInit<Message>,
+    'node' | 'onAttackerLost' | 'onAttackerRegistered' | 'onDictation'
+  >
 }
 
 /** Everything of a node above its underlay: network, faults and engine. The same on every runtime. */

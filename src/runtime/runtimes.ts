@@ -7,6 +7,8 @@ import type { DriverFactory } from './driver.js'
 const DRIVERS: Partial<Record<RuntimeName, () => Promise<DriverFactory>>> = {
   sim: async () => (await import('./sim-driver.js')).createSimDriver,
   'sim-gossip': async () => (await import('./sim-gossip-driver.js')).createSimGossipDriver,
+  local: async () => (await import('./local/local-driver.js')).createLocalDriver,
+  process: async () => (await import('./process/process-driver.js')).createProcessDriver,
 }
 
 const IN_PROCESS: readonly RuntimeName[] = ['sim', 'sim-gossip', 'local']

@@ -1,0 +1,78 @@
+import { peerIdOf, topicName } from '../../p2p/names.js'
+import type { Plan } from '../../scenario/plan.js'
+import type { Runner } from '../driver.js'
+import type { Greeting, Launcher } from '../process/launcher.js'
+import { Watch } from '../process/watch.js'
+import { deferred, within } from '../real/deadline.js'
+import type { Life, LifeCommand } from '../real/life.js'
+import type { Birth } from '../real/real-driver.js'
+import { membersOf, peersOf, type Roster } from '../real/roster.js'
+import { FAREWELL_MS, initLine, MEMBER_LINE, readLines, writeLine } from './lines.js'
+
+interface Surroundings {
+  readonly plan: Plan
+  readonly runner: Runner
+  readonly launcher: Launcher
+  readonly roster: Roster
+}
+
+const BOOT_MS = 180_000
+
+function greeting({ instance, incarnation }: Birth, { plan, roster }: Surroundings): Greeting {
+  const { id, signedGossip = true } = plan.network
+  const channels = Object.keys(plan.setup.protocol.channels)
+  return {
+    ...initLine(plan, membersOf(plan, roster)),
+    ...{ name: instance.name, role: instance.role, incarnation, signedGossip },
+    topics: Object.fromEntries(channels.map((channel) => [channel, topicName(id, channel)])),
+  }
+}
+
+/** Starts a member that is another program, and resolves once that says where it listens. */
+export async function bootExternal(birth: Birth, around: Surroundings): Promise<Life> {
+  const { plan, runner, launcher, roster } = around
+  const { name } = birth.instance
+  const listening = deferred<string>()
+  const ready = deferred<string[]>()
+  const stdout = readLines(name, MEMBER_LINE, {
+    line(line) {
+      if (line.type === 'listening') listening.resolve(line.address)
+      else if (line.type === 'ready') ready.resolve([])
+      else runner.record(name, { kind: 'observe', label: line.kind, data: line.data })
+    },
+    bad: (error) => watch.fail(error),
+  })
+  const watch: Watch = new Watch(name, runner, birth.log, stdout)
+  const printed = <T>(line: Promise<T>, type: string, limitMs: number): Promise<T> =>
+    within(watch.whileAlive(line), limitMs, `${name} to print its "${type}" line`)
+
+  const starting = launcher.start(name, watch, greeting(birth, around))
+  const program = await within(starting, BOOT_MS, `${name} to start`)
+  const address = await watch.require(printed(listening.promise, 'listening', BOOT_MS))
+
+  // Rules, clients and topologies are not for a program that knows nothing of them.
+  const command = async (each: LifeCommand): Promise<unknown> => {
+    if (each.type === 'ready') return printed(ready.promise, 'ready', each.timeoutMs)
+    if (each.type === 'stop') return watch.end(program, FAREWELL_MS)
+    if (each.type === 'start') {
+      writeLine(program, { type: 'start' })
+      runner.record(name, { kind: 'start', value: birth.incarnation })
+    }
+    if (each.type === 'peers') {
+      const peers = peersOf(plan, roster, each.addresses).map((peer) => {
+        const { instance, member, networkKey } = peer
+        return { name: instance, member, peerId: peerIdOf(networkKey), address: peer.address }
+      })
+      writeLine(program, { type: 'peers', peers })
+    }
+    return undefined
+  }
+  return {
+    pid: program.pid,
+    address,
+    command,
+    kill: () => watch.end(program),
+    pause: () => program.signal('SIGSTOP'),
+    resume: () => program.signal('SIGCONT'),
+  }
+}

@@ -1,0 +1,62 @@
+import { Children } from '../process/children.js'
+import type { Greeting, Program } from '../process/launcher.js'
+import { spawnNode } from '../process/spawn-node.js'
+import { RunnerLinkError } from '../real/errors.js'
+import type { NodeConfig } from '../real/node-config.js'
+import { Uplink } from './uplink.js'
+import type { SupervisorCommand, SupervisorNotice } from './wire.js'
+
+export interface SuperviseOptions {
+  readonly signal?: AbortSignal
+  /** Receives a copy of what the node prints. */
+  readonly echo?: (text: string) => void
+  readonly silenceMs?: number
+}
+
+/**
+ * Runs a node as a child, which it starts, kills and pauses on the runner's word. It resolves when
+ * the runner dismisses it or the signal aborts, and rejects if the runner is lost. Either way the
+ * child has gone by then.
+ */
+export async function supervise(
+  config: NodeConfig,
+  runner: NonNullable<NodeConfig['runner']>,
+  { signal, echo, silenceMs }: SuperviseOptions = {},
+): Promise<void> {
+  const { name } = config
+  const children = new Children()
+  const state: { program?: Program; dismissed: boolean } = { dismissed: false }
+
+  const spawn = (greeting: Greeting | undefined): number | null => {
+    if (state.program) throw new RunnerLinkError(`${name} is running already`)
+    const listener: Parameters<typeof spawnNode>[2] = {
+      output(stream, text) {
+        echo?.(text)
+        link.notify({ type: 'output', stream, text })
+      },
+      exited(exit) {
+        state.program = undefined
+        link.notify({ type: 'exit', exit })
+      },
+    }
+    state.program = spawnNode(children, config, listener, greeting)
+    return state.program.pid
+  }
+  const obey = (command: SupervisorCommand): unknown => {
+    const { program } = state
+    if (command.type === 'spawn') return spawn(command.greeting)
+    if (command.type === 'signal') return program?.signal(command.signal)
+    if (command.type === 'dismiss') return (state.dismissed = true)
+    return command.text === null ? program?.closeInput() : program?.write(command.text)
+  }
+  const link: Uplink<SupervisorCommand, SupervisorNotice> = new Uplink({
+    kind: 'supervise',
+    ...{ name, runner, obey, silenceMs },
+  })
+  signal?.addEventListener('abort', () => link.close('it was told to stop'))
+
+  const why = await link.closed
+  await children.close()
+  if (state.dismissed || signal?.aborted) return
+  throw new RunnerLinkError(`${name} has no link to the runner at ${runner.address}: ${why}`)
+}

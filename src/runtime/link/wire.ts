@@ -1,0 +1,36 @@
+import type { Exit, Greeting } from '../process/launcher.js'
+import type { LifeCommand, Listening } from '../real/life.js'
+
+// What the commands and notices of proto/turncoat/runner.proto hold.
+
+export type CallKind = 'link' | 'supervise'
+
+export const NODE_HEADER = 'turncoat-node'
+export const MESSAGE_BYTES_MAX = 64 * 1024 * 1024
+
+export type LinkCommand =
+  | LifeCommand
+  /** The first command. It answers with `Booted`. */
+  | { readonly type: 'boot'; readonly incarnation: number; readonly epochMs: number }
+  /** Comes before a pause and after it, so that the node does not take the pause for lag. */
+  | { readonly type: 'paused'; readonly paused: boolean }
+
+export type Booted = Listening
+
+export type LinkNotice =
+  | { readonly type: 'stack'; readonly stack: string }
+  /** Something that makes the run an error. */
+  | { readonly type: 'failure'; readonly message: string }
+
+export type SupervisorCommand =
+  /** Answers with the pid. */
+  | { readonly type: 'spawn'; readonly greeting?: Greeting }
+  | { readonly type: 'signal'; readonly signal: 'SIGKILL' | 'SIGSTOP' | 'SIGCONT' }
+  /** For the program's standard input. Null closes that. */
+  | { readonly type: 'input'; readonly text: string | null }
+  /** The run is over, and the supervisor exits with 0. */
+  | { readonly type: 'dismiss' }
+
+export type SupervisorNotice =
+  | { readonly type: 'output'; readonly stream: 'stdout' | 'stderr'; readonly text: string }
+  | { readonly type: 'exit'; readonly exit: Exit }

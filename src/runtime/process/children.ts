@@ -1,0 +1,115 @@
+import { spawn, type ChildProcess } from 'node:child_process'
+import { mkdtempSync } from 'node:fs'
+import { rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { PACKAGE_ROOT } from '../../scenario/load.js'
+import type { ExternalCommand } from '../../scenario/scenario.js'
+import { atMost } from '../real/deadline.js'
+import { NodeLostError } from '../real/errors.js'
+import type { Exit, Program, ProgramListener } from './launcher.js'
+import type { ReaperNote } from './reaper.js'
+
+const REAPER = join(PACKAGE_ROOT, 'dist/runtime/process/reaper.js')
+/** A process that left its group may hold a dead child's pipes open for ever. */
+const LAST_OUTPUT_MS = 2000
+
+function signalGroup(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(-pid, signal)
+  } catch {
+    // The group is empty.
+  }
+}
+
+function closed(child: ChildProcess): Promise<unknown> {
+  return new Promise((resolve) => child.once('close', resolve).once('error', resolve))
+}
+
+/**
+ * Child processes that cannot outlive this one. Each leads a process group, so that a signal reaches
+ * what it has started, and Ctrl-C at the terminal reaches only the runner.
+ */
+export class Children {
+  readonly #running = new Map<Program, Promise<void>>()
+  #reaper: { process: ChildProcess; closed: Promise<unknown> } | undefined
+  #folder: string | undefined
+  #closed = false
+
+  /** A temporary folder that goes when the children do. */
+  get folder(): string {
+    if (this.#folder === undefined) {
+      this.#checkOpen()
+      this.#folder = mkdtempSync(join(tmpdir(), 'turncoat-data-'))
+      this.#tell({ folder: this.#folder })
+    }
+    return this.#folder
+  }
+
+  spawn({ command, env }: ExternalCommand, listener: ProgramListener): Program {
+    this.#checkOpen()
+    const [file = '', ...args] = command
+    const child = spawn(file, args, { detached: true, env: { ...process.env, ...env } })
+    const { pid, stdin } = child
+    let alive = pid !== undefined
+    const signal = (name: NodeJS.Signals): void => {
+      if (alive) signalGroup(pid as number, name)
+    }
+    if (pid !== undefined) this.#tell({ started: pid })
+    // A child that has stopped reading is reported when it exits.
+    stdin.on('error', () => undefined)
+    for (const name of ['stdout', 'stderr'] as const) {
+      child[name].setEncoding('utf8').on('data', (text: string) => listener.output(name, text))
+    }
+
+    const drained = closed(child)
+    const exited = new Promise<Exit>((resolve) => {
+      child.once('error', ({ message }) => resolve({ error: `could not start: ${message}` }))
+      child.once('exit', (code, by) => resolve(by ? { signal: by } : { code: code ?? 0 }))
+    })
+    const finish = async (exit: Exit): Promise<void> => {
+      signal('SIGKILL')
+      alive = false
+      if (pid !== undefined) this.#tell({ ended: pid })
+      await atMost(drained, LAST_OUTPUT_MS)
+      for (const stream of child.stdio) stream?.destroy()
+      this.#running.delete(program)
+      listener.exited(exit)
+    }
+    const program: Program = {
+      pid: pid ?? null,
+      write: (text) => void stdin.write(text),
+      closeInput: () => void stdin.end(),
+      signal: (name) => Promise.resolve(signal(name)),
+    }
+    this.#running.set(program, exited.then(finish))
+    return program
+  }
+
+  /** Resolves once no child is left. */
+  async close(): Promise<void> {
+    this.#closed = true
+    for (const program of this.#running.keys()) void program.signal('SIGKILL')
+    await Promise.all(this.#running.values())
+    if (this.#folder !== undefined) await rm(this.#folder, { recursive: true, force: true })
+    this.#reaper?.process.kill('SIGKILL')
+    await this.#reaper?.closed
+  }
+
+  #checkOpen(): void {
+    if (this.#closed) throw new NodeLostError('the run has ended')
+  }
+
+  #tell(note: ReaperNote): void {
+    if (!this.#reaper) {
+      const reaper = spawn(process.execPath, [REAPER], {
+        detached: true,
+        stdio: ['pipe', 'ignore', 'ignore'],
+        env: { ...process.env, NODE_OPTIONS: '' },
+      })
+      reaper.stdin.on('error', () => undefined)
+      this.#reaper = { process: reaper, closed: closed(reaper) }
+    }
+    this.#reaper.process.stdin?.write(`${JSON.stringify(note)}\n`)
+  }
+}

@@ -1,0 +1,48 @@
+import { join } from 'node:path'
+import type { Logger } from 'pino'
+import { ConfigError } from '../../codec/errors.js'
+import { suggest } from '../../codec/text.js'
+import type { Instance } from '../../scenario/instances.js'
+import { loadPlan } from '../../scenario/load.js'
+import type { Plan } from '../../scenario/plan.js'
+import type { NodeLife } from '../node-life.js'
+import { fileDisk } from './file-disk.js'
+import type { NodeConfig } from './node-config.js'
+import { bootRealNode, type RealNode } from './real-node.js'
+import { publicKeyOf } from './roster.js'
+
+/** Loads the scenario that a configuration names, and checks that the two belong together. */
+export async function loadInstance(
+  config: NodeConfig,
+): Promise<{ plan: Plan; instance: Instance }> {
+  const { name, roster, keys } = config
+  const plan = await loadPlan(config.scenario)
+  const { nodes } = plan.vocabulary
+  const at = nodes.indexOf(name)
+  const instance = plan.instances[at]
+  if (!instance) throw new ConfigError(`unknown node "${name}"; ${suggest(name, nodes)}`)
+  if (roster.map((entry) => entry.name).join() !== nodes.join()) {
+    throw new ConfigError(`${name}: the roster does not list the nodes of "${plan.name}" in order`)
+  }
+  const { signingKey = '', networkKey = '' } = roster[at] ?? {}
+  const listed = (signingKey + networkKey).toLowerCase()
+  if (listed !== publicKeyOf(keys.signing) + publicKeyOf(keys.network)) {
+    throw new ConfigError(`${name}: its keys are not those that the roster lists for it`)
+  }
+  return { plan, instance }
+}
+
+/** Boots a node that has this process to itself, with its storage in a file. */
+export async function bootConfiguredNode(
+  life: NodeLife,
+  { roster, keys, listen, advertise, attacker, dataDir }: NodeConfig,
+  hooks: { logger: Logger; onAttackerLost: (error: Error) => void },
+): Promise<RealNode> {
+  const disk = fileDisk(join(dataDir, 'storage'))
+  const node = await bootRealNode(life, { roster, keys, listen, attacker, disk, ...hooks })
+  return {
+    ...node,
+    address: advertise ?? node.address,
+    attackerAddress: node.attackerAddress && (attacker?.advertise ?? node.attackerAddress),
+  }
+}

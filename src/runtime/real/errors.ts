@@ -1,0 +1,10 @@
+import { TurncoatError } from '../../codec/errors.js'
+
+/** A node, an external member or an outside attacker died, fell silent or could not start. */
+export class NodeLostError extends TurncoatError {}
+
+/** The link between the runner and a node was refused or broke, or a command on it failed. */
+export class RunnerLinkError extends TurncoatError {}
+
+/** An external member or outside attacker printed what its contract does not allow. */
+export class BadLineError extends TurncoatError {}

@@ -1,0 +1,120 @@
+import { z } from 'zod'
+import { ConfigError, errorText } from '../../codec/errors.js'
+import type { Instance } from '../../scenario/instances.js'
+import type { Plan } from '../../scenario/plan.js'
+import type { ExternalCommand } from '../../scenario/scenario.js'
+import type { ScenarioAddress } from '../../trace/types.js'
+import { linkToken, type PrivateKeys, type Roster, type Secrets } from './roster.js'
+
+const VERSION = 1
+
+/** Where a node listens, and where others are told to find it. */
+export interface Endpoint {
+  readonly listen?: string
+  /** Default: `listen`, with the port that it got. */
+  readonly advertise?: string
+}
+
+/** What a node needs to run, as JSON. It holds no other node's private key. */
+export interface NodeConfig extends Endpoint {
+  readonly version: typeof VERSION
+  readonly name: string
+  readonly scenario: ScenarioAddress
+  readonly keys: PrivateKeys
+  readonly roster: Roster
+  /** The folder for its storage. */
+  readonly dataDir: string
+  /** A corrupt node's attacker port, as `host:port`. */
+  readonly attacker?: Endpoint & { readonly token?: string }
+  /** Absent for a node that runs on its own. */
+  readonly runner?: { readonly address: string; readonly token: string }
+  /** The program that an external member runs instead of a Turncoat node. */
+  readonly external?: Pick<ExternalCommand, 'command' | 'env'>
+}
+
+/** Where one node of a run is put. `listen` and `advertise` are multiaddrs. */
+export interface Placement extends Endpoint {
+  readonly dataDir: string
+  /** Used only for a corrupt node. */
+  readonly attacker?: Endpoint
+  /** `host:port`. */
+  readonly runnerAddress?: string
+}
+
+export function nodeConfig(
+  plan: Plan,
+  secrets: Secrets,
+  { name, corrupt, external }: Instance,
+  { attacker, runnerAddress: address, ...place }: Placement,
+): NodeConfig {
+  return {
+    version: VERSION,
+    name,
+    scenario: plan.address as ScenarioAddress,
+    ...place,
+    ...(corrupt && { attacker: { ...attacker, token: secrets.attackerToken } }),
+    ...(address && { runner: { address, token: linkToken(secrets.linkSecret, name) } }),
+    ...(external && { external: { command: external.command, env: external.env } }),
+    keys: secrets.keys.get(name) as PrivateKeys,
+    roster: secrets.roster,
+  }
+}
+
+function configSchema(): z.ZodType<NodeConfig> {
+  const key = z.string().regex(/^[\da-f]{64}$/i, 'expected 64 hex digits')
+  const text = z.string().min(1)
+  const multiaddr = z.string().regex(/^\/\w+\/[^/]+\/tcp\/\d+/, 'expected /ip4/HOST/tcp/PORT')
+  return z.strictObject({
+    version: z.literal(VERSION),
+    name: text,
+    scenario: z.strictObject({
+      module: text,
+      export: text,
+      params: z.record(z.string(), z.unknown()).default({}),
+      seed: z.int().default(1),
+      router: z.enum(['chainsafe', 'libp2p']).optional(),
+      muxer: z.enum(['yamux', 'mplex']).optional(),
+    }),
+    listen: multiaddr.optional(),
+    advertise: multiaddr.optional(),
+    dataDir: text,
+    attacker: z.strictObject({ listen: text, advertise: text, token: text }).partial().optional(),
+    runner: z.strictObject({ address: text, token: z.string().regex(/^[!-~]+$/) }).optional(),
+    external: z
+      .strictObject({
+        command: z.array(z.string()).min(1),
+        env: z.record(z.string(), z.string()).optional(),
+      })
+      .optional(),
+    keys: z.strictObject({ signing: key, network: key }),
+    roster: z.array(
+      z.strictObject({
+        name: text,
+        signingKey: key,
+        networkKey: key,
+        address: multiaddr.optional(),
+      }),
+    ),
+  })
+}
+
+/** `source` names the file or variable that the text came from. */
+export function parseNodeConfig(json: string, source: string): NodeConfig {
+  const refuse = (why: string): ConfigError =>
+    new ConfigError(`${source} is not a node's configuration: ${why}`)
+  let value: unknown
+  try {
+    value = JSON.parse(json)
+  } catch (error) {
+    // The parser's own message may quote a key.
+    throw refuse(`it is not JSON${/ at position \d+/.exec(errorText(error))?.[0] ?? ''}`)
+  }
+  const { version } = Object(value) as { version?: unknown }
+  if (typeof version === 'number' && version !== VERSION) {
+    throw refuse(`it has version ${version}, and this release reads ${VERSION}`)
+  }
+  const { data, error } = configSchema().safeParse(value)
+  if (data) return data
+  const [{ path, message }] = error.issues as [z.core.$ZodIssue]
+  throw refuse(path.length > 0 ? `${path.join('.')}: ${message}` : message)
+}

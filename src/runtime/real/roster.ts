@@ -1,0 +1,85 @@
+import { createHmac, randomBytes } from 'node:crypto'
+import { createKeyPair } from '../../network/keys.js'
+import { Members } from '../../network/members.js'
+import type { PeerInfo } from '../../p2p/libp2p-node.js'
+import type { Plan } from '../../scenario/plan.js'
+
+/** The public keys of one instance, in hex. Twins share the signing key. */
+export interface RosterEntry {
+  readonly name: string
+  readonly signingKey: string
+  readonly networkKey: string
+  /** A multiaddr. It is left out when a runner tells the nodes where the others are. */
+  readonly address?: string
+}
+
+/** Every instance of a plan, in order. */
+export type Roster = readonly RosterEntry[]
+
+/** The Ed25519 seeds of one instance, in hex. */
+export interface PrivateKeys {
+  readonly signing: string
+  readonly network: string
+}
+
+/** All that a runner needs. It holds no node's private key. */
+export interface RunnerSecrets {
+  readonly roster: Roster
+  /** Each node's token for the runner's link follows from this. */
+  readonly linkSecret: string
+  /** What the attacker shows to corrupt nodes. */
+  readonly attackerToken: string
+}
+
+export interface Secrets extends RunnerSecrets {
+  /** By instance. */
+  readonly keys: ReadonlyMap<string, PrivateKeys>
+}
+
+export const toHex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex')
+export const fromHex = (hex: string): Uint8Array => new Uint8Array(Buffer.from(hex, 'hex'))
+
+const randomHex = (): string => toHex(randomBytes(32))
+
+export function publicKeyOf(privateKey: string): string {
+  return toHex(createKeyPair(fromHex(privateKey)).publicKey)
+}
+
+/** Fresh keys and tokens for one run or testnet. */
+export function createSecrets({ instances }: Plan): Secrets {
+  const keys = new Map<string, PrivateKeys>()
+  for (const { name, member } of instances) {
+    keys.set(name, { signing: keys.get(member)?.signing ?? randomHex(), network: randomHex() })
+  }
+  const roster = [...keys].map(([name, { signing, network }]) => {
+    return { name, signingKey: publicKeyOf(signing), networkKey: publicKeyOf(network) }
+  })
+  return { roster, keys, linkSecret: randomHex(), attackerToken: randomHex() }
+}
+
+/** A token of its own for each node, so that none can write events in another's name. */
+export function linkToken(linkSecret: string, name: string): string {
+  return createHmac('sha256', linkSecret).update(name).digest('hex')
+}
+
+export function membersOf({ instances }: Plan, roster: Roster): Members {
+  return new Members(
+    instances.flatMap(({ member: name, role, ejected, copy }, at) => {
+      const publicKey = fromHex((roster[at] as RosterEntry).signingKey)
+      return copy === 0 ? { name, role, ejected, publicKey } : []
+    }),
+  )
+}
+
+/** Where each instance listens, in the roster's order. Null for one that is down. */
+export type Addresses = readonly (string | null)[]
+
+export function peersOf({ instances }: Plan, roster: Roster, addresses: Addresses): PeerInfo[] {
+  return instances.map(({ name, member, external }, at) => ({
+    instance: name,
+    member,
+    networkKey: fromHex((roster[at] as RosterEntry).networkKey),
+    address: addresses[at] ?? undefined,
+    passive: external !== undefined,
+  }))
+}
