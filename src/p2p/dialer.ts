@@ -16,6 +16,8 @@ interface Attempts {
   error?: string
 }
 
+const dialKey = ({ instance, address = '' }: Peer): string => `${instance} ${address}`
+
 /** Paces a node's dials, and repeats those that fail with a growing delay. */
 export class Dialer {
   readonly #context: Context
@@ -23,26 +25,29 @@ export class Dialer {
   readonly #queue = new Set<string>()
   readonly #running = new Map<string, Promise<void>>()
   readonly #attempts = new Map<string, Attempts>()
-  #paced = 0
+  /** The dials that count towards the concurrency, by key. */
+  readonly #paced = new Set<string>()
 
   constructor(context: Context, init: DialerInit) {
     this.#context = context
     this.#init = init
   }
 
-  /** Dials at once, or joins the dial that is under way. */
+  /** Dials at once, or joins the dial to that address that is under way. */
   now(peer: Peer): Promise<void> {
-    const { instance } = peer
-    let running = this.#running.get(instance)
+    const key = dialKey(peer)
+    let running = this.#running.get(key)
     if (!running) {
+      const failed = (cause: unknown): never => {
+        const { self } = this.#context
+        const text = `${self.instance} cannot reach ${peer.instance}: ${errorText(cause)}`
+        throw new DialError(text, { cause })
+      }
       running = this.#init
         .dial(peer)
-        .catch((cause: unknown) => {
-          const text = `${this.#context.self.instance} cannot reach ${instance}: ${errorText(cause)}`
-          throw new DialError(text, { cause })
-        })
-        .finally(() => this.#running.delete(instance))
-      this.#running.set(instance, running)
+        .catch(failed)
+        .finally(() => this.#running.delete(key))
+      this.#running.set(key, running)
     }
     return running
   }
@@ -79,24 +84,26 @@ export class Dialer {
 
   #pump(): void {
     for (const instance of this.#queue) {
-      if (this.#paced >= this.#context.settings.dialConcurrency) return
+      if (this.#paced.size >= this.#context.settings.dialConcurrency) return
       this.#queue.delete(instance)
       if (this.#init.isNeeded(instance)) void this.#attempt(instance)
     }
   }
 
   async #attempt(instance: string): Promise<void> {
+    const peer = this.#context.peers.get(instance)
+    if (this.#paced.has(dialKey(peer))) return
     const attempts = this.#attempts.get(instance) ?? { count: 0 }
     this.#attempts.set(instance, attempts)
     attempts.count++
-    this.#paced++
+    this.#paced.add(dialKey(peer))
     try {
-      await this.now(this.#context.peers.get(instance))
+      await this.now(peer)
     } catch (error) {
       attempts.error = errorText(error instanceof DialError ? error.cause : error)
       this.#context.logger?.debug({ peer: instance, error: attempts.error }, 'dial failed')
     }
-    this.#paced--
+    this.#paced.delete(dialKey(peer))
     if (this.#init.isNeeded(instance)) this.schedule(instance)
     this.#pump()
   }

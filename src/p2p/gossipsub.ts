@@ -4,7 +4,7 @@ import type { PeerId } from '@libp2p/interface'
 import { peerIdFromPrivateKey, peerIdFromString } from '@libp2p/peer-id'
 import { multiaddr } from '@multiformats/multiaddr'
 import { concat } from 'uint8arrays/concat'
-import type { KeyPair } from '../network/keys.js'
+import { createKeyring, type KeyPair, type Keyring } from '../network/keys.js'
 import type { HostConnection } from './host.js'
 import type { RouterName } from './options.js'
 import type { Peer } from './peer-table.js'
@@ -119,6 +119,9 @@ async function importGossipsub(name: RouterName): Promise<GossipsubFactory> {
 
   return (keys, options) => {
     const privateKey = privateKeyFromRaw(concat([keys.privateKey, keys.publicKey]))
+    // libp2p would import the key anew for every signature, which costs as much as signing does.
+    let keyring: Keyring | undefined
+    privateKey.sign = (data) => (keyring ??= createKeyring(keys.privateKey)).sign(data.subarray())
     let topology: RegisteredTopology | undefined
     const register = (_protocol: string, registered: RegisteredTopology): Promise<void> => {
       topology = registered

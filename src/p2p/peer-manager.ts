@@ -23,6 +23,8 @@ const STABLE_AFTER_MS = 5000
 /** Keeps a node connected to its topology, and to nobody whom the gater refuses. */
 export class PeerManager {
   readonly gater: Gater
+  /** Whether unicasts to a peer are still on their way, however slowly. */
+  isSending: (instance: string) => boolean = () => false
   readonly #context: Context
   readonly #tap: Tap
   readonly #dialer: Dialer
@@ -69,11 +71,9 @@ export class PeerManager {
     table.get(self.instance)
     this.#neighbours = neighboursOf(self.instance, this.#topology, table, network.id)
     this.#context.peers = table
-    for (const instance of [...this.#neighbours.keys(), ...this.#pinned]) {
-      if (before.find(instance)?.address !== table.find(instance)?.address) {
-        this.#dialer.forget(instance)
-      }
-    }
+    // A new table is a sign that somebody has restarted, perhaps at the same address.
+    for (const instance of [...this.#neighbours.keys(), ...this.#pinned])
+      this.#dialer.forget(instance)
     for (const [instance, { peer }] of this.#contacts) {
       if (table.find(instance)?.peerId !== peer.peerId) this.#close(instance)
     }
@@ -254,7 +254,7 @@ export class PeerManager {
   #update(): void {
     const { options, emit } = this.#context
     for (const [instance, contact] of this.#contacts) {
-      const { used } = contact
+      const used = contact.used || this.isSending(instance)
       contact.used = false
       const unwanted = options.connectionPruning !== false && !used && !this.#wants(instance)
       if (!unwanted && !this.#tap.link(instance)?.isDead()) continue

@@ -2,7 +2,8 @@ import { ConfigError } from '../codec/errors.js'
 import { suggest } from '../codec/text.js'
 import { toMs, type Duration } from '../network/duration.js'
 import { NETWORK_DEFAULTS } from '../network/options.js'
-import type { InspectorOptions, MuxerName, NodeOptions, RouterName } from './options.js'
+import type { DialOptions, InspectorOptions, MuxerName, NodeOptions } from './options.js'
+import type { OverlayOptions, RouterName, UnicastOptions } from './options.js'
 
 /** A node's options with every default filled in, and durations in milliseconds. */
 export interface Settings {
@@ -23,6 +24,20 @@ export interface Settings {
   readonly inspector: Required<InspectorOptions> | undefined
   /** Under the routers' own names. */
   readonly overlay: Readonly<Record<string, number | boolean>>
+}
+
+const DIAL_DEFAULTS: Required<DialOptions> = {
+  backoff: '250ms',
+  maxBackoff: '10s',
+  timeout: '30s',
+  concurrency: 8,
+}
+
+const UNICAST_DEFAULTS: Required<UnicastOptions> = {
+  timeout: '10s',
+  retries: 3,
+  retryDelay: '1s',
+  queueBytes: 1024 * 1024,
 }
 
 const INSPECTOR_DEFAULTS: Required<InspectorOptions> = {
@@ -61,27 +76,43 @@ export function withDefaults<T extends object>(name: string, defaults: T, given?
   return fields.length === 0 ? defaults : { ...defaults, ...Object.fromEntries(fields) }
 }
 
-function overlaySettings({ overlay = {} }: NodeOptions): Settings['overlay'] {
-  const { D = 6, Dlo = Math.min(4, D), Dhi = Math.max(12, D), Dscore = Math.min(4, D) } = overlay
-  const { Dout = Math.max(0, Math.min(2, Dlo - 1, Math.floor(D / 2))) } = overlay
-  const { historyLength = 5, historyGossip = Math.min(3, historyLength) } = overlay
+function overlayDefaults(given: OverlayOptions): Required<OverlayOptions> {
+  const { D = 6, Dlo = Math.min(4, D), historyLength = 5 } = given
+  return {
+    ...{ D, Dlo, Dhi: Math.max(12, D), Dscore: Math.min(4, D), Dlazy: 6 },
+    Dout: Math.max(0, Math.min(2, Dlo - 1, Math.floor(D / 2))),
+    heartbeat: '1s',
+    floodPublish: true,
+    gossipFactor: 0.25,
+    historyLength,
+    historyGossip: Math.min(3, historyLength),
+    seenLifetime: '2m',
+    iwantFollowup: '3s',
+    pruneBackoff: '1m',
+    unsubscribeBackoff: '10s',
+    opportunisticGraftTicks: 60,
+    opportunisticGraftPeers: 2,
+    publishTimeout: '5s',
+  }
+}
+
+function routerOverlay(overlay: Required<OverlayOptions>): Settings['overlay'] {
+  const { D, Dlo, Dhi, Dscore, Dout, Dlazy, historyLength, historyGossip } = overlay
+  const { floodPublish, gossipFactor, opportunisticGraftTicks, opportunisticGraftPeers } = overlay
   if (!(Dlo >= 0 && Dlo <= D && D <= Dhi)) {
     throw new ConfigError(`overlay needs 0 <= Dlo <= D <= Dhi, but has ${Dlo}, ${D} and ${Dhi}`)
   }
   return {
-    ...{ D, Dlo, Dhi, Dscore, Dout, Dlazy: overlay.Dlazy ?? 6 },
-    heartbeatInterval: period('overlay.heartbeat', overlay.heartbeat ?? '1s'),
-    floodPublish: overlay.floodPublish ?? true,
-    gossipFactor: overlay.gossipFactor ?? 0.25,
+    ...{ D, Dlo, Dhi, Dscore, Dout, Dlazy },
+    ...{ floodPublish, gossipFactor, opportunisticGraftTicks, opportunisticGraftPeers },
+    heartbeatInterval: period('overlay.heartbeat', overlay.heartbeat),
     mcacheLength: atLeast(Math.max(1, historyGossip), 'overlay.historyLength', historyLength),
     mcacheGossip: historyGossip,
-    seenTTL: toMs(overlay.seenLifetime ?? '2m'),
-    gossipsubIWantFollowupMs: toMs(overlay.iwantFollowup ?? '3s'),
-    pruneBackoff: wholeSeconds(overlay.pruneBackoff ?? '1m'),
+    seenTTL: toMs(overlay.seenLifetime),
+    gossipsubIWantFollowupMs: toMs(overlay.iwantFollowup),
+    pruneBackoff: wholeSeconds(overlay.pruneBackoff),
     // The routers spell it so.
-    unsubcribeBackoff: wholeSeconds(overlay.unsubscribeBackoff ?? '10s'),
-    opportunisticGraftTicks: overlay.opportunisticGraftTicks ?? 60,
-    opportunisticGraftPeers: overlay.opportunisticGraftPeers ?? 2,
+    unsubcribeBackoff: wholeSeconds(overlay.unsubscribeBackoff),
   }
 }
 
@@ -91,24 +122,27 @@ function wholeSeconds(duration: Duration): number {
 }
 
 export function resolveSettings(options: NodeOptions): Settings {
-  const { dial = {}, unicast = {}, inspector } = options
+  const { inspector } = options
+  const dial = withDefaults('dial', DIAL_DEFAULTS, options.dial)
+  const unicast = withDefaults('unicast', UNICAST_DEFAULTS, options.unicast)
+  const overlay = withDefaults('overlay', overlayDefaults(options.overlay ?? {}), options.overlay)
   return {
     router: choose('router', options.router, ['chainsafe', 'libp2p']),
     muxer: choose('muxer', options.muxer, ['yamux', 'mplex']),
     maxGossipBytes: options.maxGossipBytes ?? NETWORK_DEFAULTS.maxGossipBytes,
     maxUnicastBytes: options.maxUnicastBytes ?? NETWORK_DEFAULTS.maxUnicastBytes,
     updateIntervalMs: period('updateInterval', options.updateInterval ?? '5s'),
-    backoffMs: period('dial.backoff', dial.backoff ?? '250ms'),
-    maxBackoffMs: period('dial.maxBackoff', dial.maxBackoff ?? '10s'),
-    dialTimeoutMs: period('dial.timeout', dial.timeout ?? '30s'),
-    dialConcurrency: atLeast(1, 'dial.concurrency', dial.concurrency ?? 8),
-    publishTimeoutMs: toMs(options.overlay?.publishTimeout ?? '5s'),
-    unicastTimeoutMs: period('unicast.timeout', unicast.timeout ?? '10s'),
-    unicastRetries: atLeast(0, 'unicast.retries', unicast.retries ?? 3),
-    unicastRetryDelayMs: toMs(unicast.retryDelay ?? '1s'),
-    unicastQueueBytes: atLeast(1, 'unicast.queueBytes', unicast.queueBytes ?? 1024 * 1024),
+    backoffMs: period('dial.backoff', dial.backoff),
+    maxBackoffMs: period('dial.maxBackoff', dial.maxBackoff),
+    dialTimeoutMs: period('dial.timeout', dial.timeout),
+    dialConcurrency: atLeast(1, 'dial.concurrency', dial.concurrency),
+    publishTimeoutMs: toMs(overlay.publishTimeout),
+    unicastTimeoutMs: period('unicast.timeout', unicast.timeout),
+    unicastRetries: atLeast(0, 'unicast.retries', unicast.retries),
+    unicastRetryDelayMs: toMs(unicast.retryDelay),
+    unicastQueueBytes: atLeast(1, 'unicast.queueBytes', unicast.queueBytes),
     inspector:
       inspector === false ? undefined : withDefaults('inspector', INSPECTOR_DEFAULTS, inspector),
-    overlay: overlaySettings(options),
+    overlay: routerOverlay(overlay),
   }
 }

@@ -44,6 +44,10 @@ export class UnicastSender {
     this.#route = route
   }
 
+  get isIdle(): boolean {
+    return this.#queue.length === 0
+  }
+
   send(envelope: Uint8Array): Queued {
     if (this.#queuedBytes > QUEUE_BYTES_MAX) {
       this.#report(envelope, new SendFailedError('the queue is full'))

@@ -19,6 +19,7 @@ export class Unicast {
   constructor(context: Context, manager: PeerManager) {
     this.#context = context
     this.#manager = manager
+    manager.isSending = (instance) => this.#senders.get(instance)?.isIdle === false
   }
 
   send(member: string, envelope: Uint8Array): Queued {

@@ -137,6 +137,73 @@ test('without the inspector, or without scoring, spam costs nothing', async () =
   }
 })
 
+test('IHAVE from a peer that never subscribed reaches the victim, frame for frame', async () => {
+  const { victim, liar, send } = await arena({ overlay: { iwantFollowup: '1h' } })
+  liar.chat.close()
+  await eventually(() => expect(victim.node.subscribers('chat')).toEqual(['friend']))
+  const arrived = []
+  victim.node.tap.intercept((peer, direction, frame) => {
+    if (peer === 'liar' && direction === 'inbound')
+      arrived.push(...(decodeRpc(Buffer.from(frame)).control?.ihave ?? []))
+    return frame
+  })
+  const sent = range(10).map(() => ({
+    topicID: TOPIC,
+    messageIDs: ids(5).map((id) => Buffer.from(id)),
+  }))
+  for (const entry of sent) send({ control: { ihave: [entry] } })
+  await eventually(() => expect(arrived).toEqual(sent))
+})
+
+test("reconnecting clears the router's counters, but not the application score", async () => {
+  const { victim, liar, send, signed, standing } = await arena()
+  send({
+    messages: [{ ...signed(1), signature: undefined }],
+    control: { graft: [{ topicID: '' }] },
+  })
+  await eventually(() => expect(victim.seen('drop', 'bad-signature')).toHaveLength(1))
+  expect(standing().stats.channels.chat.invalidMessageDeliveries).toBeGreaterThan(0)
+  liar.node.disconnect('victim')
+  await eventually(() => expect(victim.neighbours()).toEqual(['friend']))
+  await liar.node.connect('victim')
+  await eventually(() => expect(standing()).toBeDefined())
+  expect(standing().stats.channels.chat?.invalidMessageDeliveries ?? 0).toBe(0)
+  expect(standing().stats.application).toBeLessThan(0)
+})
+
+test('violations get a member banned and cut off, and a second ban lasts', async () => {
+  const misbehavior = { heartbeat: 20, banThreshold: 2000, decay: [100, 1e-6] }
+  const { victim, liar } = await arena({ misbehavior })
+  const offend = (bans: number) =>
+    eventually(async () => {
+      for (const bytes of ids(20)) await liar.node.unicast('victim', bytes.fill(0xff))
+      expect(victim.seen('defence', 'ban').length).toBeGreaterThanOrEqual(bans)
+    })
+  await offend(1)
+  await eventually(() => expect(victim.seen('defence', 'unban')).toHaveLength(1))
+  await offend(2)
+  const refusals = victim.seen('defence', 'gate').length
+  await eventually(() => expect(victim.seen('defence', 'gate').length).toBeGreaterThan(refusals))
+  expect(victim.neighbours()).toEqual(['friend'])
+  expect(victim.seen('defence', 'unban')).toHaveLength(1)
+})
+
+test('honest nodes keep each other, and only each other, among a malicious majority', async () => {
+  const liars = range(6).map((n) => `liar-${n}`)
+  const table = Object.fromEntries(liars.map((name) => [name, { role: 'suspect' }]))
+  const scoring = { application: { roles: { suspect: -5, peer: 100 } } }
+  const topology = { kind: 'dials', dials: { a: ['b', ...liars], b: liars } } as const
+  const { a, b } = (
+    await startCluster(
+      { a: { options: { scoring } }, b: { options: { scoring } }, ...table },
+      { options: { topology } },
+    )
+  ).nodes
+  expect([a.node.meshes().chat, b.node.meshes().chat]).toEqual([['b'], ['a']])
+  await a.chat.publish(note(1))
+  await eventually(() => expect(b.got).toEqual([1]))
+})
+
 test('a silent mesh peer loses a little on each topic, and replays earn it nothing', async () => {
   const quiet = {
     meshMessageDeliveriesWeight: -0.0005,
@@ -294,6 +361,7 @@ test.each([
   [{ topology: 'rign' }, /unknown topology "rign"; did you mean "ring"/],
   [{ topology: () => ['nobody'] }, /unknown node "nobody"/],
   [{ overlay: { D: 3, Dlo: 5 } }, /Dlo <= D/],
+  [{ overlay: { hartbeat: 5 } }, /did you mean "heartbeat"/],
   [{ updateInterval: 'soon' }, /not a duration/],
   [{ inspector: { maxEntires: 1 } }, /did you mean "maxEntries"/],
   [{ scoring: { channels: { chta: {} } } }, /unknown channel "chta"/],

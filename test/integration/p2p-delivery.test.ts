@@ -81,7 +81,7 @@ test.each(ROUTERS)(
   'a message sent the moment a line is ready passes the %s relay',
   async (router) => {
     const options = { router, topology: 'line', overlay: { historyGossip: 0 } } as const
-    for (const n of range(Number(process.env.TURNCOAT_READY_RUNS ?? 10))) {
+    for (const n of range(50)) {
       const { nodes } = await startCluster(['a', 'b', 'c'], { options })
       await nodes.a.chat.publish(note(n))
       await eventually(() => expect(nodes.c.got).toEqual([n]))

@@ -2,6 +2,10 @@ import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { ListenError, NodeStoppedError } from 'turncoat/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { createLibp2pHost } from '../../src/p2p/libp2p-host.js'
+import { GOSSIP_PROTOCOLS, unicastProtocol } from '../../src/p2p/names.js'
+import { encodeAck } from '../../src/p2p/unicast-frames.js'
+import { NETWORK_ID } from '../support/p2p-cluster.js'
 import { createCluster, eventually, note, range, startCluster } from '../support/p2p-cluster.js'
 
 const PAIRINGS = [
@@ -21,6 +25,27 @@ async function silentServer(port = 0) {
     server.close()
   })
   return { sockets, address: `/ip4/127.0.0.1/tcp/${server.address().port}` }
+}
+
+/** Puts a bare host in the place of the node `b`. It opens no streams of its own. */
+async function withBareHost(options, onStream) {
+  const { nodes } = await createCluster(['a', 'b'], { options })
+  const { a, b } = nodes
+  await b.stop()
+  const host = await createLibp2pHost({
+    ...{ instance: 'b', peerId: b.node.peerId, privateKey: b.keys.privateKey, options: {} },
+    listen: '/ip4/127.0.0.1/tcp/0',
+    protocols: [...GOSSIP_PROTOCOLS, unicastProtocol(NETWORK_ID)],
+    listener: {
+      admits: async () => true,
+      connected() {},
+      disconnected() {},
+      stream: (_connection, stream) => onStream(stream),
+    },
+  })
+  onTestFinished(() => host.stop())
+  a.node.setPeers([a.info, { ...b.info, address: host.address }])
+  return a
 }
 
 async function exchange(a, b, n: number) {
@@ -88,6 +113,28 @@ test('a sender waits while its queue is full, and hears of each message that fai
   await nodes.a.chat.unicast(note(4, 1000), 'b')
   expect(nodes.a.failures.map(({ message }) => message.n)).toEqual(range(5))
   expect(nodes.a.failures[0].error.message).toMatch(/to b: b was silent for 50ms/)
+})
+
+test('a link whose peer never gossips is reported dead, and dialled again', async () => {
+  const a = await withBareHost({ updateInterval: 50, dial: { timeout: '1500ms' } }, () => {})
+  await eventually(() => expect(a.seen('defence', 'dead-link')[0]).toMatchObject({ peer: 'b' }))
+  await eventually(() => expect(a.seen('sample', 'connected').length).toBeGreaterThan(1))
+})
+
+test('a false acknowledgement fails the stream, and retries are bounded', async () => {
+  let streams = 0
+  const a = await withBareHost(
+    { unicast: { retries: 2, retryDelay: 1, timeout: '1h' } },
+    (stream) => {
+      if (!stream.protocol.includes('unicast')) return
+      streams++
+      stream.read({ data: () => stream.write(encodeAck(99)), closed() {} })
+    },
+  )
+  await a.chat.unicast(note(1), 'b')
+  await eventually(() => expect(a.failures).toHaveLength(1))
+  expect(a.failures[0].error.message).toMatch(/b acknowledged what was not sent/)
+  expect(streams).toBe(3)
 })
 
 describe('a partition', () => {
