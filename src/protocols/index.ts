@@ -1,4 +1,5 @@
 import type { Scenario } from '../index.js'
+import { defenceScenarios } from './defences/index.js'
 import { lyingLeader, lyingPair } from './pbft/lying.js'
 import { crashRestart, partitionHeal, pbftScenario } from './pbft/scenarios.js'
 import { passThrough, wintermute, wintermuteDefended } from './sealing/scenarios.js'
@@ -23,4 +24,5 @@ export const scenarios: readonly Scenario[] = [
   lyingPair,
   partitionHeal,
   crashRestart,
+  ...defenceScenarios,
 ]
