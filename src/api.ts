@@ -5,8 +5,8 @@ import { runPlan } from './runtime/run-plan.js'
 import type { RunSettings } from './runtime/run.js'
 import { needsAddress, parseRuntime } from './runtime/runtimes.js'
 import { launchTestnet, type Testnet } from './runtime/testnet.js'
-import { findScenario, locate } from './scenario/load.js'
-import { createPlan, type Plan } from './scenario/plan.js'
+import { findScenario, locate, type DataTarget, type Located } from './scenario/load.js'
+import { createPlan, type Inputs, type Plan } from './scenario/plan.js'
 import type { RuntimeName, Scenario } from './scenario/scenario.js'
 import { summarize } from './scenario/summary.js'
 import type { RunResult, TraceEvent } from './trace/types.js'
@@ -16,7 +16,7 @@ export interface RunOptions {
   readonly runtime?: RuntimeName
   /** Default: 1. */
   readonly seed?: number
-  /** Values for the scenario's parameters. */
+  /** Values for the scenario's parameters. For an experiment file, overrides by dotted path. */
   readonly params?: Readonly<Record<string, unknown>>
   /** Replaces what the scenario sets. */
   readonly router?: RouterName
@@ -28,9 +28,11 @@ export interface RunOptions {
   readonly signal?: AbortSignal
   readonly onEvent?: (event: TraceEvent) => void
   readonly onProgress?: (text: string) => void
+  /** Told of each of the scenario's warnings before it starts. */
+  readonly onWarning?: (text: string) => void
 }
 
-/** A scenario, a built-in one's name, or the path of a file that exports one (`file#export`). */
+/** A scenario, a built-in one's name, a file that exports one (`file#export`), or an experiment file. */
 export type ScenarioTarget = Scenario | string | URL
 
 /** Thrown by `assertScenario`. Its message is the run's summary, with the line that repeats it. */
@@ -40,6 +42,18 @@ export class ScenarioFailedError extends TurncoatError {
   }
 }
 
+const DATA_FILE = /\.(ya?ml|json)$/i
+
+async function findTarget(
+  target: Scenario | string,
+  inputs: Inputs,
+  runtime: RuntimeName | undefined,
+): Promise<Located & Partial<DataTarget>> {
+  if (typeof target !== 'string') return { scenario: target, source: await locate(target) }
+  if (!DATA_FILE.test(target)) return findScenario(target)
+  return (await import('./scoring/target.js')).experimentTarget(target, inputs, runtime)
+}
+
 /** Finds a scenario and fills in its parameters. */
 export async function prepare(
   given: ScenarioTarget,
@@ -47,20 +61,21 @@ export async function prepare(
 ): Promise<{ plan: Plan; settings: RunSettings }> {
   const target = given instanceof URL ? fileURLToPath(given) + given.hash : given
   const { seed = 1, params = {}, router, muxer, out, signal, onEvent, onProgress } = options
-  const { scenario, source } =
-    typeof target === 'string'
-      ? await findScenario(target)
-      : { scenario: target, source: await locate(target) }
-  const runtime = parseRuntime(options.runtime ?? scenario.runtime ?? 'process')
+  const inputs = { seed, params, ...(router && { router }), ...(muxer && { muxer }) }
+  const asked = options.runtime === undefined ? undefined : parseRuntime(options.runtime)
+  const found = await findTarget(target, inputs, asked)
+  const { scenario, source, repeat, warnings } = found
+  const runtime = asked ?? parseRuntime(scenario.runtime ?? 'process')
   if (!source && needsAddress(runtime)) {
     throw new ConfigError(
       `on ${runtime} every node loads the scenario "${scenario.name}" itself: ` +
         'export it from a module of its own, or run it on sim, sim-gossip or local',
     )
   }
-  const inputs = { seed, params, ...(router && { router }), ...(muxer && { muxer }) }
-  const plan = await createPlan(scenario, inputs, source)
-  return { plan, settings: { runtime, out, signal, onEvent, onProgress } }
+  const built = await createPlan(scenario, { ...inputs, params: found.params ?? params }, source)
+  const plan = warnings ? { ...built, setup: { ...built.setup, warnings } } : built
+  for (const warning of plan.setup.warnings ?? []) options.onWarning?.(warning)
+  return { plan, settings: { runtime, out, signal, onEvent, onProgress, repeat } }
 }
 
 /** Runs a scenario and resolves with its result, whatever the verdict. It rejects for bad input. */

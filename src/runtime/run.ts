@@ -329,6 +329,7 @@ export class Run implements Runner {
       drops: findings.drops,
       repeat: repeat ?? null,
       diagnostics: this.#diagnostics,
+      ...(setup.warnings?.length && { warnings: setup.warnings }),
       ...this.driver.stack,
     }
   }

@@ -11,7 +11,7 @@ const keysOf = <T>(keys: Record<keyof T, 0>): string[] => Object.keys(keys)
 // prettier-ignore
 export const SETUP_KEYS = keysOf<ScenarioSetup>({
   protocol: 0, nodes: 0, network: 0, attacker: 0, faults: 0, clients: 0, script: 0, until: 0,
-  deadline: 0, checks: 0, measures: 0, stopWhenBroken: 0, maxLag: 0,
+  deadline: 0, checks: 0, measures: 0, stopWhenBroken: 0, maxLag: 0, warnings: 0,
 })
 
 // prettier-ignore

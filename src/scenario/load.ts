@@ -18,6 +18,15 @@ export interface Located {
   readonly source: ScenarioSource | undefined
 }
 
+/** What a YAML or JSON file stands for: one of Turncoat's own scenarios, with the file's content. */
+export interface DataTarget extends Located {
+  readonly params: ScenarioAddress['params']
+  /** The command that runs the file again. */
+  readonly repeat: string
+  /** Replace the setup's own, as these can name a line. */
+  readonly warnings?: readonly string[]
+}
+
 export const BUILT_IN_MODULE = 'turncoat/protocols'
 export const PACKAGE_ROOT = fileURLToPath(new URL('../..', import.meta.url))
 

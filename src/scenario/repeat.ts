@@ -1,6 +1,7 @@
 import { isAbsolute, relative } from 'node:path'
 import type { ScenarioAddress } from '../trace/types.js'
 import { BUILT_IN_MODULE } from './load.js'
+import type { Inputs } from './plan.js'
 
 /** A word as a POSIX shell must be given it, to take it as text. */
 export function shellWord(word: string): string {
@@ -16,11 +17,16 @@ export function pathWord(file: string): string {
 
 /** The command that runs an address again. Undefined if no command names that module. */
 export function repeatCommand(address: ScenarioAddress, runtime: string): string | undefined {
-  const { module, export: name, params, seed, router, muxer } = address
+  const { module, export: name } = address
   if (module !== BUILT_IN_MODULE && !isAbsolute(module)) return undefined
   const file = (): string => pathWord(module) + (name === 'default' ? '' : `#${name}`)
-  const words = ['turncoat', 'run', module === BUILT_IN_MODULE ? name : file()]
-  words.push('--runtime', runtime, '--seed', String(seed))
+  return runCommand(module === BUILT_IN_MODULE ? name : file(), address, runtime)
+}
+
+/** The command that runs a built-in scenario or a file with these inputs. */
+export function runCommand(target: string, inputs: Inputs, runtime: string): string {
+  const { params, seed, router, muxer } = inputs
+  const words = ['turncoat', 'run', target, '--runtime', runtime, '--seed', String(seed)]
   for (const [key, value] of Object.entries(params)) {
     words.push('--set', `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`)
   }

@@ -74,6 +74,8 @@ export interface ScenarioSetup<M extends Message = Message> {
   readonly stopWhenBroken?: boolean
   /** A node whose event loop stalls for longer than this makes the run overloaded. Default: 3s. */
   readonly maxLag?: Duration
+  /** Doubts about the setup. They are shown before the run, and kept in its result. */
+  readonly warnings?: readonly string[]
 }
 
 /** A scenario's parameters, each a schema with a default: `{ blocks: z.number().default(3) }`. */

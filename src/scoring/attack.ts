@@ -2,6 +2,7 @@ import type { z } from 'zod'
 import type { Attack } from '../attacker/attack.js'
 import type { Measure } from '../scenario/check.js'
 import type { Layout } from './layout.js'
+import type { Overlay } from './presets/preset.js'
 import type { Problem } from './problem.js'
 import type { TrafficMessage } from './traffic.js'
 
@@ -16,6 +17,8 @@ export interface ExperimentAttack<Shape extends z.ZodRawShape = z.ZodRawShape> {
   readonly description: string
   /** They stand beside `name` and `start` in a file. Parsing a parsed value must not change it. */
   readonly options: Shape
+  /** Laid over the overlay of corrupt groups, under each group's own. It may break the specification. */
+  readonly overlay?: Partial<Overlay>
   /** What its `measure` adds, so that pass conditions can name it. */
   readonly metrics?: readonly string[]
   /** Faults in the options, such as an unknown topic. Paths start at the option's name. */

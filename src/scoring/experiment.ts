@@ -24,6 +24,11 @@ const group = z.strictObject({
   connectTo: namesField()
     .optional()
     .describe('The groups or nodes that it dials. Default: the honest groups.'),
+  dialled: switchField()
+    .default(false)
+    .describe(
+      'Whether the nodes that it connects to do the dialling, as when it has poisoned their discovery.',
+    ),
   joinAt: durationField().default('0s').describe('Until then its nodes have no connections.'),
   topics: namesField().optional().describe('What it subscribes to. Default: every topic.'),
   latency: durationField().optional().describe("Default: the experiment's."),

@@ -60,9 +60,13 @@ export function planLinks(layout: Layout, seed: number): [Stage, ...Stage[]] {
   const diallers = drawLinks(layout, seed)
   const stage = (atMs: number): Stage => {
     const joined = ({ joinMs }: LayoutNode): boolean => joinMs <= atMs
-    const entries = diallers
-      .filter(({ node }) => joined(node))
-      .map(({ node, dials }) => [node.name, dials.filter(joined).map(({ name }) => name)] as const)
+    const entries = new Map(layout.nodes.map(({ name }) => [name, [] as string[]]))
+    for (const { node, dials } of diallers.filter((each) => joined(each.node))) {
+      const reversed = layout.experiment.groups[node.group]?.dialled
+      for (const { name } of dials.filter(joined)) {
+        entries.get(reversed ? name : node.name)?.push(reversed ? node.name : name)
+      }
+    }
     return { atMs, topology: { kind: 'dials', dials: Object.fromEntries(entries) } }
   }
   const later = new Set(layout.nodes.map(({ joinMs }) => joinMs).filter((atMs) => atMs > 0))

@@ -8,10 +8,11 @@ import { judging, METRICS } from './judging.js'
 import { layOut, type Layout } from './layout.js'
 import { planLinks, type Stage } from './links.js'
 import { parseExperiment } from './parse.js'
-import { ExperimentError } from './problem.js'
+import { describeProblem, ExperimentError } from './problem.js'
 import { findProblems } from './rules.js'
 import { overlayOf } from './score-settings.js'
 import { trafficProtocol, type TrafficMessage } from './traffic.js'
+import { findTraps } from './warnings.js'
 
 /** An experiment that is known to be runnable. */
 export interface Checked {
@@ -58,7 +59,7 @@ function sharedIp(groupIndex: number, address: number): string {
   return `100.${64 + groupIndex}.${(address + 1) >> 8}.${(address + 1) & 255}`
 }
 
-function nodeGroups({ context, observers }: Checked): Record<string, NodeGroup> {
+function nodeGroups({ context, attack, observers }: Checked): Record<string, NodeGroup> {
   const { experiment } = context
   const scoring = scoringOptions(context)
   const groups = Object.entries(experiment.groups).map(([name, group], index) => {
@@ -66,7 +67,7 @@ function nodeGroups({ context, observers }: Checked): Record<string, NodeGroup> 
     const scores = experiment.scoring && (group.scoring ?? !corrupt)
     const alike: NodeSettings = {
       scoring: scores && scoring,
-      overlay: overlayOf(experiment, name),
+      overlay: { ...overlayOf(experiment), ...(corrupt && attack?.overlay), ...group.overlay },
       linkLatency: group.latency ?? experiment.latency,
       linkJitter: group.jitter ?? experiment.jitter,
       bandwidthBytesPerSecond: group.bandwidthBytesPerSecond ?? experiment.bandwidthBytesPerSecond,
@@ -123,6 +124,7 @@ export function experimentSetup(
     attacker: attack && attackerOf(attack, context),
     script: joins.length > 0 ? joinScript(joins) : undefined,
     until: context.endMs,
+    warnings: findTraps(context).map(describeProblem),
     ...judging(context, attack?.measure?.(context)),
   }
 }

@@ -76,6 +76,8 @@ export interface RunResult {
   readonly repeat: string | null
   /** More on a run that went wrong: what each node last did, a stack, a dead node's last lines. */
   readonly diagnostics: readonly string[]
+  /** The scenario's doubts about its own setup, if it has any. */
+  readonly warnings?: readonly string[]
   /** The gossip router, on runtimes that have one. */
   readonly router?: string
   /** The muxer that connections negotiated, on real networks. */

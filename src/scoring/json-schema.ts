@@ -1,0 +1,22 @@
+import { z } from 'zod'
+import { experimentSchema, EXPERIMENT_VERSION } from './experiment.js'
+
+/** The JSON Schema of experiment files, for editors. `npm run schema` writes it to schema/. */
+export function experimentJsonSchema(): object {
+  const generated = z.toJSONSchema(experimentSchema, {
+    target: 'draft-7',
+    io: 'input',
+    // A field that reads several spellings says in its metadata which ones.
+    override({ jsonSchema }) {
+      const { accepts, orNull } = jsonSchema
+      delete jsonSchema.accepts
+      delete jsonSchema.orNull
+      if (orNull) Object.assign(jsonSchema, { type: ['object', 'null'] })
+      if (!accepts) return
+      for (const key of ['type', 'pattern', 'items', 'minItems'])
+        Reflect.deleteProperty(jsonSchema, key)
+      Object.assign(jsonSchema, accepts)
+    },
+  })
+  return { title: `Turncoat experiment, version ${EXPERIMENT_VERSION}`, ...generated }
+}
