@@ -1,6 +1,7 @@
 import { Command } from 'commander'
 import { addInitCommand } from './init.js'
 import { addListCommand } from './list.js'
+import { addNodeCommand } from './node.js'
 import { addRunCommand } from './run.js'
 import { packageVersion } from './version.js'
 
@@ -13,6 +14,7 @@ export function createProgram(): Command {
     .addHelpText('after', '\nExample:\n  turncoat run wintermute')
   addListCommand(program)
   addRunCommand(program)
+  addNodeCommand(program)
   addInitCommand(program)
   return program
 }

@@ -10,6 +10,7 @@ export interface SuperviseOptions {
   readonly signal?: AbortSignal
   /** Receives a copy of what the node prints. */
   readonly echo?: (text: string) => void
+  readonly onReached?: () => void
   readonly silenceMs?: number
 }
 
@@ -21,7 +22,7 @@ export interface SuperviseOptions {
 export async function supervise(
   config: NodeConfig,
   runner: NonNullable<NodeConfig['runner']>,
-  { signal, echo, silenceMs }: SuperviseOptions = {},
+  { signal, echo, ...options }: SuperviseOptions = {},
 ): Promise<void> {
   const { name } = config
   const children = new Children()
@@ -51,9 +52,12 @@ export async function supervise(
   }
   const link: Uplink<SupervisorCommand, SupervisorNotice> = new Uplink({
     kind: 'supervise',
-    ...{ name, runner, obey, silenceMs },
+    ...{ name, runner, obey },
+    ...options,
   })
-  signal?.addEventListener('abort', () => link.close('it was told to stop'))
+  const stop = (): void => link.close('it was told to stop')
+  if (signal?.aborted) stop()
+  signal?.addEventListener('abort', stop)
 
   const why = await link.closed
   await children.close()

@@ -17,6 +17,8 @@ export interface UplinkInit<Command> {
   readonly runner: { readonly address: string; readonly token: string }
   /** Commands start in order. What this returns or throws is the answer. */
   readonly obey: (command: Command) => unknown
+  /** Called when the runner has let the call in. */
+  readonly onReached?: () => void
   /** Also how long the runner may take to appear. Default: 60,000. */
   readonly silenceMs?: number
 }
@@ -67,6 +69,7 @@ export class Uplink<Command, Notice> {
     })
     this.#call = this.#client[kind](metadata)
     this.#heart = new Heart(silenceMs, this.flush, (why) => this.close(why))
+    this.#call.once('data', () => init.onReached?.())
     this.#call.on('data', (order: Order) => void this.#obey(order))
     // Every error comes as a status too.
     this.#call.on('error', () => undefined)
