@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process'
 import { chmodSync, existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
+import { bundle } from './bundle.js'
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)))
 
@@ -10,3 +11,4 @@ const tsc = process.env.TSC ?? createRequire(import.meta.url).resolve('typescrip
 const flags = ['--noCheck', '--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo']
 execFileSync(process.execPath, [tsc, ...flags], { stdio: 'inherit' })
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755)
+await bundle()

@@ -30,13 +30,18 @@ export interface DataTarget extends Located {
 export const BUILT_IN_MODULE = 'turncoat/protocols'
 export const PACKAGE_ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
+const BUNDLE_CONDITION = 'turncoat-bundle'
+/** Makes `turncoat` resolve to the bundled copy, which is the one that a node's process runs on. */
+export const BUNDLE_FLAG = `--conditions=${BUNDLE_CONDITION}`
+
 type Exports = Readonly<Record<string, unknown>>
 
 /** Where `turncoat` and its entry points are, so that a file can import them from any folder. */
 export function entryPointFiles(): Record<string, string> {
   const manifest = readFileSync(resolve(PACKAGE_ROOT, 'package.json'), 'utf8')
-  const { exports } = JSON.parse(manifest) as { exports: Record<string, { default?: string }> }
-  const entries = Object.entries(exports).flatMap(([path, { default: file }]) =>
+  const { exports } = JSON.parse(manifest) as { exports: Record<string, Record<string, string>> }
+  const condition = process.execArgv.includes(BUNDLE_FLAG) ? BUNDLE_CONDITION : 'default'
+  const entries = Object.entries(exports).flatMap(([path, { [condition]: file }]) =>
     file ? [[`turncoat${path.slice(1)}`, resolve(PACKAGE_ROOT, file)] as const] : [],
   )
   return Object.fromEntries(entries)

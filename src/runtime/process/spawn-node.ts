@@ -1,11 +1,16 @@
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { PACKAGE_ROOT } from '../../scenario/load.js'
+import { BUNDLE_FLAG, PACKAGE_ROOT } from '../../scenario/load.js'
 import type { NodeConfig } from '../real/node-config.js'
 import type { Children } from './children.js'
 import type { Greeting, Program, ProgramListener } from './launcher.js'
 
-const NODE_PROCESS = join(PACKAGE_ROOT, 'dist/cli/node-process.js')
+/** The bundle starts much sooner, but holds the libraries that Turncoat was built with. */
+function nodeCommand(): string[] {
+  return process.env.TURNCOAT_UNBUNDLED
+    ? [process.execPath, join(PACKAGE_ROOT, 'dist/cli/node-process.js')]
+    : [process.execPath, BUNDLE_FLAG, join(PACKAGE_ROOT, 'dist/bundle/node-process.js')]
+}
 
 /** Starts a node's program. Its keys go in on standard input, where no other process sees them. */
 export function spawnNode(
@@ -17,7 +22,7 @@ export function spawnNode(
   const { name, external, keys, dataDir, listen = '/ip4/127.0.0.1/tcp/0', advertise } = config
   if (external) mkdirSync(dataDir, { recursive: true })
   // The name is there only for whoever reads the list of processes.
-  const command = external ?? { command: [process.execPath, NODE_PROCESS, name] }
+  const command = external ?? { command: [...nodeCommand(), name] }
   const program = children.spawn(command, listener)
   const first = external ? { ...greeting, listen, advertise, dataDir, keys } : config
   program.write(`${JSON.stringify(first)}\n`)

@@ -1,0 +1,62 @@
+// Bundles the process of a node into dist/bundle. Finding and reading some thousand modules is most
+// of what starting a node costs, and a run starts many.
+//
+// The entry points are bundled with it, and node processes run with the export condition
+// "turncoat-bundle". So a scenario that imports `turncoat` gets the copy that its node runs on.
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { basename, join, relative, resolve } from 'node:path'
+import { build } from 'esbuild'
+
+const OUT = 'dist/bundle'
+
+/** Lets our modules find files from where they were before bundling. */
+const keepLocations = {
+  name: 'keep-locations',
+  setup(bundler) {
+    bundler.onLoad({ filter: /\.js$/ }, ({ path }) => {
+      if (!path.startsWith(resolve('dist'))) return undefined
+      const origin = `new URL(${JSON.stringify(relative(OUT, path))}, import.meta.url).href`
+      return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', origin) }
+    })
+  },
+}
+
+function licences(inputs) {
+  const packageOf = (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []
+  return [...new Set(inputs.flatMap(packageOf))].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(join(folder, 'package.json')))
+    const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file))
+    const texts = files.map((file) => readFileSync(join(folder, file), 'utf8'))
+    return [`${name} ${version} (${license})`, ...texts].join('\n\n')
+  })
+}
+
+export async function bundle() {
+  const { exports } = JSON.parse(readFileSync('package.json', 'utf8'))
+  const entries = Object.values(exports)
+    .filter((entry) => entry['turncoat-bundle'] && existsSync(entry.default))
+    .map((entry) => ({ in: entry.default, out: basename(entry['turncoat-bundle'], '.js') }))
+  rmSync(OUT, { recursive: true, force: true })
+  const { metafile } = await build({
+    entryPoints: [{ in: 'dist/cli/node-process.js', out: 'node-process' }, ...entries],
+    outdir: OUT,
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    // An error's name is that of its class.
+    keepNames: true,
+    metafile: true,
+    preserveSymlinks: true,
+    // These find files of their own at run time.
+    external: ['esbuild', 'jiti', 'tinypool'],
+    banner: {
+      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+    },
+    plugins: [keepLocations],
+    logLevel: 'error',
+  })
+  const text = licences(Object.keys(metafile.inputs)).join(`\n\n${'-'.repeat(80)}\n\n`)
+  writeFileSync(join(OUT, 'LICENSES.txt'), `${text}\n`)
+}
