@@ -1,3 +1,4 @@
+import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { ConfigError, TurncoatError } from './codec/errors.js'
 import type { MuxerName, RouterName } from './p2p/options.js'
@@ -78,13 +79,21 @@ export async function prepare(
   return { plan, settings: { runtime, out, signal, onEvent, onProgress, repeat } }
 }
 
+/** Writes `report.html` beside the run's trace, if it kept one. */
+export async function withReport(result: RunResult): Promise<RunResult> {
+  if (result.trace === null) return result
+  const { writeReport } = await import('./report/write-report.js')
+  await writeReport(result.trace, join(dirname(result.trace), 'report.html'))
+  return result
+}
+
 /** Runs a scenario and resolves with its result, whatever the verdict. It rejects for bad input. */
 export async function runScenario(
   target: ScenarioTarget,
   options: RunOptions = {},
 ): Promise<RunResult> {
   const { plan, settings } = await prepare(target, options)
-  return runPlan(plan, settings)
+  return withReport(await runPlan(plan, settings))
 }
 
 /** For use in a test: like `runScenario`, but it rejects unless the verdict is `pass`. */
@@ -103,5 +112,5 @@ export async function startTestnet(
   options: RunOptions = {},
 ): Promise<Testnet> {
   const { plan, settings } = await prepare(target, options)
-  return launchTestnet(plan, settings)
+  return launchTestnet(plan, settings, withReport)
 }

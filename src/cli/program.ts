@@ -2,7 +2,9 @@ import { Command } from 'commander'
 import { addInitCommand } from './init.js'
 import { addListCommand } from './list.js'
 import { addNodeCommand } from './node.js'
+import { addReportCommand } from './report.js'
 import { addRunCommand } from './run.js'
+import { addTraceCommand } from './trace.js'
 import { packageVersion } from './version.js'
 
 /** Each command imports what it needs only when it runs, so that the others start quickly. */
@@ -15,6 +17,8 @@ export function createProgram(): Command {
   addListCommand(program)
   addRunCommand(program)
   addNodeCommand(program)
+  addTraceCommand(program)
+  addReportCommand(program)
   addInitCommand(program)
   return program
 }

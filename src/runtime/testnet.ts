@@ -16,11 +16,15 @@ export interface Testnet extends NetworkControl, AsyncDisposable {
 }
 
 /** Launches a plan's network. The scenario's `until`, `deadline` and `script` are left to the caller. */
-export async function launchTestnet(plan: Plan, settings: RunSettings): Promise<Testnet> {
+export async function launchTestnet(
+  plan: Plan,
+  settings: RunSettings,
+  afterStop = (result: RunResult) => Promise.resolve(result),
+): Promise<Testnet> {
   const run = await Run.open(plan, settings, true)
   const { simulation } = run.driver
   let stopping: Promise<RunResult> | undefined
-  const stop = (): Promise<RunResult> => (stopping ??= run.finish())
+  const stop = (): Promise<RunResult> => (stopping ??= run.finish().then(afterStop))
 
   await run.drive(() => run.launch()).catch((error: unknown) => run.fail(error))
   if (run.ended) {

@@ -27,10 +27,13 @@ function shorten(value: unknown): string | undefined {
 
 /** An event on one line that is safe to print: index, time, kind, nodes, type and key fields. */
 export function describeEvent(event: TraceEvent): string {
+  const { index, timeMs, kind } = event
+  return `#${index} ${(timeMs / 1000).toFixed(4)}s ${kind} ${describeSubject(event)}`
+}
+
+/** What follows the kind in an event's line. */
+export function describeSubject(event: TraceEvent): string {
   const parts = [
-    `#${event.index}`,
-    `${(event.timeMs / 1000).toFixed(4)}s`,
-    event.kind,
     route(event),
     event.label,
     event.type && `${event.channel ?? ''}/${event.type}`,
@@ -41,4 +44,18 @@ export function describeEvent(event: TraceEvent): string {
     event.messageId && `[${event.messageId}]`,
   ]
   return printable(parts.filter(Boolean).join(' '))
+}
+
+function toJsonValue(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  // The original, as a Buffer has by now turned itself into an object.
+  const original = this[key]
+  if (original instanceof Uint8Array) return `0x${Buffer.from(original).toString('hex')}`
+  const unwritable = typeof value === 'bigint' || (typeof value === 'number' && !isFinite(value))
+  return unwritable ? String(value) : value
+}
+
+/** An event as one line of JSON, whole, with its payload also decoded as `message`. */
+export function eventToJson(event: TraceEvent): string {
+  // What `printable` spells out is still JSON, with the same meaning.
+  return printable(JSON.stringify({ ...event, message: payloadFields(event) }, toJsonValue))
 }

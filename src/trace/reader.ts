@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs'
 import { pipeline } from 'node:stream'
 import { constants, createGunzip } from 'node:zlib'
-import { z } from 'zod'
 import { errorText } from '../codec/errors.js'
 import { Reader } from '../codec/protobuf.js'
 import { EVENT, FOOTER, HEADER, RECORD_BYTES_MAX, TRACE_MAGIC, TRACE_VERSION } from './format.js'
 import { readEvent, readFooter, readHeader } from './format.js'
+import { headerSchema, parseResult } from './schemas.js'
 import { TraceError, type RunResult, type TraceEvent, type TraceHeader } from './types.js'
 
 export interface Trace {
@@ -17,23 +17,6 @@ export interface Trace {
   /** Once the events have been read to the end: why some may be missing, if they may. */
   readonly warning: string | undefined
 }
-
-const headerSchema = z.object({
-  scenario: z.string(),
-  runtime: z.string(),
-  seed: z.number(),
-  address: z
-    .object({
-      module: z.string(),
-      export: z.string(),
-      params: z.record(z.string(), z.unknown()),
-      seed: z.number(),
-      router: z.enum(['chainsafe', 'libp2p']).optional(),
-      muxer: z.enum(['yamux', 'mplex']).optional(),
-    })
-    .optional(),
-  nodes: z.array(z.object({ name: z.string(), role: z.string(), corrupt: z.boolean() })),
-})
 
 const VARINT_BYTES_MAX = 5
 
@@ -99,6 +82,25 @@ async function readTraceHeader(path: string): Promise<TraceHeader> {
   throw new RangeError('it has no header')
 }
 
+/** How many events an opened trace has, and its result. Quick, as it decodes no event. */
+export async function skimTrace(path: string): Promise<{ count: number; result?: RunResult }> {
+  let count = 0
+  try {
+    for await (const records of readRecords(path)) {
+      for (const record of records) {
+        if (record[0] === EVENT) count++
+        if (record[0] === FOOTER)
+          return { count, result: parseResult(readFooter(openRecord(record)[1])) }
+        if (record.length === 0) return { count }
+      }
+    }
+  } catch (error) {
+    // Reading the events finds the same damage, and says what it is.
+    if (error instanceof TraceError) throw error
+  }
+  return { count }
+}
+
 /** Opens a trace file. One that is cut off or damaged is readable up to that point. */
 export async function openTrace(path: string): Promise<Trace> {
   const header = await readTraceHeader(path).catch((cause: unknown) => {
@@ -122,7 +124,7 @@ export async function openTrace(path: string): Promise<Trace> {
             if (key === EVENT) yield readEvent(content, count)
             if (key === EVENT) count++
             if (key !== FOOTER) continue
-            trace.result = JSON.parse(readFooter(content)) as RunResult
+            trace.result = parseResult(readFooter(content))
             return
           }
         }

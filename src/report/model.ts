@@ -1,0 +1,76 @@
+import type { EventKind } from '../codec/event.js'
+import type { RunResult, TraceHeader } from '../trace/types.js'
+
+// What the writer hands to the page. Both come from one build, so this is no stored format.
+
+/** Why an event stands out. */
+export const MARKS = ['forged', 'dropped', 'delayed', 'rerouted', 'defence', 'down'] as const
+export type Mark = (typeof MARKS)[number]
+
+/** One event, with its text cut short. */
+export interface Row {
+  readonly index: number
+  readonly timeMs: number
+  /** The node that it is drawn at. For what an attacker did, that is the corrupt node. */
+  readonly lane: string
+  readonly kind: EventKind
+  /** The word beside it in the diagram. */
+  readonly caption: string
+  /** As `turncoat trace` prints it, after the index, time and kind. */
+  readonly text: string
+  readonly mark?: Mark
+  readonly messageId?: string
+  /** For a message that ends here: its sender, and how long it took if its send is known. */
+  readonly from?: string
+  readonly latencyMs?: number
+}
+
+/** The whole run in equal slices of time. */
+export interface Activity {
+  readonly sliceMs: number
+  readonly slices: readonly ({ readonly all: number } & Partial<Record<Mark, number>>)[]
+}
+
+/** Null where nothing was known yet. */
+export type Line = readonly (number | null)[]
+
+export interface ScoreSplits {
+  readonly observer: string
+  readonly peer: string
+  readonly score: Line
+  readonly terms: readonly { readonly name: string; readonly line: Line }[]
+}
+
+/** What honest nodes thought of their peers over time. Every line has a value for each time. */
+export interface Scoring {
+  readonly timesMs: readonly number[]
+  readonly thresholds: readonly { readonly name: string; readonly value: number }[]
+  readonly honestMean: Line
+  readonly honestLowest: Line
+  readonly corruptMean: Line
+  readonly corruptHighest: Line
+  /** The part of honest nodes' mesh places that corrupt nodes hold, from 0 to 1. */
+  readonly meshShare: Line
+  readonly splits: readonly ScoreSplits[]
+}
+
+/** From send to delivery, between honest nodes. */
+export interface Latency {
+  readonly count: number
+  readonly percentiles: readonly (readonly [percent: number, latencyMs: number])[]
+}
+
+export interface Report {
+  readonly header: TraceHeader
+  /** Absent if the trace is cut off. */
+  readonly result?: RunResult
+  readonly warning?: string
+  readonly eventCount: number
+  readonly markCounts: Readonly<Record<Mark, number>>
+  readonly rows: readonly Row[]
+  readonly activity: Activity
+  readonly scoring?: Scoring
+  readonly latency?: Latency
+  /** A sentence for each thing that the page leaves out. */
+  readonly omissions: readonly string[]
+}

@@ -1,0 +1,116 @@
+import type { CheckResult, RunResult } from '../../trace/types.js'
+import type { Report } from '../model.js'
+import { button, card, classes, figure, html } from './dom.js'
+
+/** Shows an event in the diagram. Undefined for one that the page does not hold. */
+export type Opener = (index: number) => (() => void) | undefined
+
+const LINKS_MAX = 12
+
+export function verdictBanner({ header, result, warning, eventCount }: Report): HTMLElement {
+  const corrupt = header.nodes.filter((node) => node.corrupt).length
+  const params = Object.entries(header.address?.params ?? {})
+  const facts = [
+    header.runtime,
+    result?.router && `${result.router} router`,
+    result?.muxer,
+    `seed ${header.seed}`,
+    `${figure(header.nodes.length)} nodes, ${figure(corrupt)} corrupt`,
+    `${figure(eventCount)} events`,
+    ...params.map(
+      ([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
+    ),
+  ]
+  return html(
+    'header',
+    { class: classes('banner', result?.verdict ?? 'inconclusive') },
+    html(
+      'h1',
+      {},
+      html('span', { id: 'verdict' }, result?.verdict ?? 'no verdict'),
+      ' ',
+      header.scenario,
+    ),
+    html('p', { id: 'reason' }, result?.reason ?? 'The trace ends before the run does.'),
+    warning && html('p', { id: 'warning' }, warning),
+    html('ul', { class: 'facts' }, ...facts.map((fact) => fact && html('li', {}, fact))),
+    result?.repeat
+      ? html('code', { id: 'repeat', title: 'Repeats this run' }, result.repeat)
+      : undefined,
+  )
+}
+
+function checkItem(
+  { name, held, expected, detail, events = [] }: CheckResult,
+  opener: Opener,
+): HTMLElement {
+  const surprise = held ? ', but should break' : ', as expected'
+  const links = events.slice(0, LINKS_MAX).map((index) => {
+    const open = opener(index)
+    return open ? button({ class: 'link' }, open, `#${index}`) : html('span', {}, `#${index}`)
+  })
+  const more = events.length > LINKS_MAX && `and ${figure(events.length - LINKS_MAX)} more`
+  return html(
+    'li',
+    { class: held === expected ? (held ? 'good' : 'foreseen') : 'bad' },
+    html(
+      'div',
+      { class: 'line' },
+      html('b', {}, name),
+      html('span', { class: 'state' }, (held ? 'held' : 'broke') + (expected ? '' : surprise)),
+    ),
+    detail && html('p', { class: 'detail' }, detail),
+    links.length > 0 && html('p', { class: 'links' }, 'Go to', ...links, more),
+  )
+}
+
+function faultItem({ name, hits }: RunResult['faults'][number]): HTMLElement {
+  const state =
+    hits === 0 ? 'never fired' : hits === 1 ? 'fired once' : `fired ${figure(hits)} times`
+  return html(
+    'li',
+    { class: hits === 0 ? 'doubtful' : 'plain' },
+    html('div', { class: 'line' }, html('b', {}, name), html('span', { class: 'state' }, state)),
+  )
+}
+
+function list(items: HTMLElement[], whenEmpty: string): HTMLElement {
+  return items.length > 0
+    ? html('ul', { class: 'items' }, ...items)
+    : html('p', { class: 'faint' }, whenEmpty)
+}
+
+function figures(values: RunResult['metrics']): HTMLElement {
+  const pairs = Object.entries(values).map(([name, value]) =>
+    html('div', {}, html('dt', {}, name), html('dd', {}, figure(value))),
+  )
+  return html('dl', { class: 'figures' }, ...pairs)
+}
+
+export function summaryCards(result: RunResult, opener: Opener): HTMLElement {
+  const { checks, faults, metrics, drops, diagnostics } = result
+  const dropped = Object.keys(drops).length > 0
+  return html(
+    'div',
+    { class: 'summary' },
+    card(
+      'checks',
+      'Checks',
+      list(
+        checks.map((check) => checkItem(check, opener)),
+        'The scenario has none.',
+      ),
+    ),
+    card(
+      'faults',
+      'Faults and attacks',
+      list(faults.map(faultItem), 'The scenario has none.'),
+      html('h2', {}, 'Metrics'),
+      figures(metrics),
+      dropped && html('h2', {}, 'Drops, by reason'),
+      dropped && figures(drops),
+    ),
+    diagnostics.length > 0 &&
+      card('diagnostics', 'Diagnostics', html('pre', {}, diagnostics.join('\n'))),
+  )
+}

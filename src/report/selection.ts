@@ -1,0 +1,93 @@
+import { describeSubject } from '../trace/describe.js'
+import type { CheckResult, TraceEvent } from '../trace/types.js'
+import { keyOf, type Reading } from './marker.js'
+import type { Mark, Row } from './model.js'
+
+const WHOLE_MAX = 12_000
+const HEAD = 4000
+const TAIL = 2000
+const BEFORE_BREACH = 300
+const AFTER_BREACH = 50
+/** How many of the checks' events get their surroundings too. */
+const SURROUNDED_MAX = 16
+const CITED_MAX = 2000
+const PER_MARK = 500
+const TEXT_CHARACTERS_MAX = 600
+
+export const count = (value: number): string => value.toLocaleString('en-US')
+
+function captionOf({ kind, label, type, data }: TraceEvent): string {
+  if (kind === 'send') return type ?? 'send'
+  if (kind === 'fault' || kind === 'attack') return typeof data === 'string' ? data : kind
+  return kind === 'deliver' ? '' : (label ?? kind)
+}
+
+function toRow(event: TraceEvent, { mark, latencyMs }: Reading): Row {
+  const { index, timeMs, node, kind, peer, messageId, label } = event
+  const arrives = messageId !== undefined && kind !== 'send' && label !== 'send-failed'
+  const text = describeSubject(event)
+  // Copied, as a slice of a string keeps all of it in memory.
+  return structuredClone({
+    index,
+    timeMs,
+    lane: keyOf(node === 'attacker' && peer !== undefined ? peer : node),
+    kind,
+    caption: captionOf(event).slice(0, 32),
+    text: text.length > TEXT_CHARACTERS_MAX ? `${text.slice(0, TEXT_CHARACTERS_MAX)}...` : text,
+    mark,
+    messageId: messageId && keyOf(messageId),
+    from: arrives && peer !== undefined ? keyOf(peer) : undefined,
+    latencyMs: latencyMs && Math.round(latencyMs * 1000) / 1000,
+  })
+}
+
+/** Chooses the events that the page holds. Of a long trace: its ends, its breaches and its marks. */
+export class Selection {
+  readonly rows: Row[] = []
+  readonly #total: number
+  readonly #cited: ReadonlySet<number>
+  readonly #surroundings = new Set<number>()
+  readonly #extras = new Map<Mark, number>()
+  #samples = 0
+  #leftOut = 0
+
+  constructor(total: number, checks: readonly CheckResult[]) {
+    this.#total = total
+    // The last event of each breach first, so that one long list leaves room for the others.
+    const cited = [
+      ...checks.flatMap(({ events = [] }) => events.slice(-1)),
+      ...checks.flatMap(({ events = [] }) => events),
+    ]
+    this.#cited = new Set(cited.slice(0, CITED_MAX))
+    for (const index of [...this.#cited].slice(0, SURROUNDED_MAX)) {
+      for (let offset = -BEFORE_BREACH; offset <= AFTER_BREACH; offset++) {
+        this.#surroundings.add(index + offset)
+      }
+    }
+  }
+
+  add(event: TraceEvent, reading: Reading): void {
+    if (event.kind === 'sample' && !this.#cited.has(event.index)) this.#samples++
+    else if (this.#keeps(event.index, reading.mark)) this.rows.push(toRow(event, reading))
+    else this.#leftOut++
+  }
+
+  omissions(): string[] {
+    const events =
+      `${count(this.#leftOut)} events are left out of the diagram and the list. They hold the ` +
+      `first ${count(HEAD)} and the last ${count(TAIL)} of the trace, those around a broken ` +
+      `check, and up to ${PER_MARK} more of each kind that stands out.`
+    const samples = `${count(this.#samples)} samples (scores, meshes, connections, lag) are not listed as events.`
+    return [...(this.#leftOut > 0 ? [events] : []), ...(this.#samples > 0 ? [samples] : [])]
+  }
+
+  #keeps(index: number, mark: Mark | undefined): boolean {
+    if (this.#total <= WHOLE_MAX && index < WHOLE_MAX) return true
+    if (index < HEAD || (index >= this.#total - TAIL && index < this.#total)) return true
+    if (this.#cited.has(index) || this.#surroundings.has(index)) return true
+    if (!mark) return false
+    const extras = (this.#extras.get(mark) ?? 0) + 1
+    this.#extras.set(mark, extras)
+    return extras <= PER_MARK
+  }
+}
