@@ -15,7 +15,7 @@ import type { RunResult, TraceEvent } from './trace/types.js'
 export interface RunOptions {
   /** Default: the scenario's own, or else `process`. */
   readonly runtime?: RuntimeName
-  /** Default: 1. */
+  /** Default: 1, or a saved plan's own. */
   readonly seed?: number
   /** Values for the scenario's parameters. For an experiment file, overrides by dotted path. */
   readonly params?: Readonly<Record<string, unknown>>
@@ -33,7 +33,7 @@ export interface RunOptions {
   readonly onWarning?: (text: string) => void
 }
 
-/** A scenario, a built-in one's name, a file that exports one (`file#export`), or an experiment file. */
+/** A scenario, a built-in one's name, a file that exports one (`file#export`), an experiment or a plan. */
 export type ScenarioTarget = Scenario | string | URL
 
 /** Thrown by `assertScenario`. Its message is the run's summary, with the line that repeats it. */
@@ -49,9 +49,14 @@ async function findTarget(
   target: Scenario | string,
   inputs: Inputs,
   runtime: RuntimeName | undefined,
+  askedSeed: number | undefined,
 ): Promise<Located & Partial<DataTarget>> {
   if (typeof target !== 'string') return { scenario: target, source: await locate(target) }
   if (!DATA_FILE.test(target)) return findScenario(target)
+  if (/\.json$/i.test(target)) {
+    const { isPlanFile, planTarget } = await import('./explore/plan-file.js')
+    if (isPlanFile(target)) return planTarget(target, { ...inputs, seed: askedSeed }, runtime)
+  }
   return (await import('./scoring/target.js')).experimentTarget(target, inputs, runtime)
 }
 
@@ -64,7 +69,7 @@ export async function prepare(
   const { seed = 1, params = {}, router, muxer, out, signal, onEvent, onProgress } = options
   const inputs = { seed, params, ...(router && { router }), ...(muxer && { muxer }) }
   const asked = options.runtime === undefined ? undefined : parseRuntime(options.runtime)
-  const found = await findTarget(target, inputs, asked)
+  const found = await findTarget(target, inputs, asked, options.seed)
   const { scenario, source, repeat, warnings } = found
   const runtime = asked ?? parseRuntime(scenario.runtime ?? 'process')
   if (!source && needsAddress(runtime)) {
@@ -73,7 +78,8 @@ export async function prepare(
         'export it from a module of its own, or run it on sim, sim-gossip or local',
     )
   }
-  const built = await createPlan(scenario, { ...inputs, params: found.params ?? params }, source)
+  const own = { params: found.params ?? params, seed: found.seed ?? seed }
+  const built = await createPlan(scenario, { ...inputs, ...own }, source)
   const plan = warnings ? { ...built, setup: { ...built.setup, warnings } } : built
   for (const warning of plan.setup.warnings ?? []) options.onWarning?.(warning)
   return { plan, settings: { runtime, out, signal, onEvent, onProgress, repeat } }

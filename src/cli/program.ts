@@ -1,4 +1,5 @@
 import { Command } from 'commander'
+import { addExploreCommands } from './explore.js'
 import { addInitCommand } from './init.js'
 import { addListCommand } from './list.js'
 import { addNodeCommand } from './node.js'
@@ -19,6 +20,7 @@ export function createProgram(): Command {
   addNodeCommand(program)
   addTraceCommand(program)
   addReportCommand(program)
+  addExploreCommands(program)
   addInitCommand(program)
   return program
 }

@@ -48,10 +48,12 @@ export async function withProgress<T>(
   }
 }
 
-async function run(target: string, flags: RunFlags): Promise<void> {
+async function run(target: string, flags: RunFlags, command: Command): Promise<void> {
   const { prepare, runScenario } = await import('../api.js')
   const { runtime, seed: seeds, router, muxer, set = {} } = flags
-  const shared = { runtime, router, muxer, seed: seeds[0] }
+  // A saved plan has a seed of its own, which the default must not replace.
+  const seed = command.getOptionValueSource('seed') === 'default' ? undefined : seeds[0]
+  const shared = { runtime, router, muxer, seed }
   const plan = await planSweep(set, (params) => prepare(target, { ...shared, params }))
   const { out = temporaryOut() } = flags
   if (plan.runs.length === 1 && seeds.length === 1) {

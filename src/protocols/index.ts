@@ -1,5 +1,6 @@
 import type { Scenario } from '../index.js'
 import { defenceScenarios } from './defences/index.js'
+import { hotstuffScenario } from './hotstuff/scenario.js'
 import { lyingLeader, lyingPair } from './pbft/lying.js'
 import { crashRestart, partitionHeal, pbftScenario } from './pbft/scenarios.js'
 import { passThrough, wintermute, wintermuteDefended } from './sealing/scenarios.js'
@@ -8,6 +9,8 @@ export { passThrough, wintermute, wintermuteDefended }
 export type { SealingMessage } from './sealing/messages.js'
 export { createSealing } from './sealing/protocol.js'
 export { wintermuteAttack, type WintermuteState } from './sealing/wintermute.js'
+export type { HotStuffMessage } from './hotstuff/messages.js'
+export { hotstuff } from './hotstuff/protocol.js'
 export { pbftSafety } from './pbft/checks.js'
 export type { PbftMessage } from './pbft/messages.js'
 export type { PbftOptions } from './pbft/options.js'
@@ -24,5 +27,6 @@ export const scenarios: readonly Scenario[] = [
   lyingPair,
   partitionHeal,
   crashRestart,
+  hotstuffScenario,
   ...defenceScenarios,
 ]

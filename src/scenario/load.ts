@@ -21,6 +21,8 @@ export interface Located {
 /** What a YAML or JSON file stands for: one of Turncoat's own scenarios, with the file's content. */
 export interface DataTarget extends Located {
   readonly params: ScenarioAddress['params']
+  /** Replaces the default seed, for a file that holds one. */
+  readonly seed?: number
   /** The command that runs the file again. */
   readonly repeat: string
   /** Replace the setup's own, as these can name a line. */

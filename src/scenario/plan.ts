@@ -29,7 +29,7 @@ export interface Plan {
   readonly deadlineMs: number
 }
 
-const DEADLINE_MS = 120_000
+export const DEADLINE_MS = 120_000
 
 /** A rule under a name that none of the others has. */
 export function withUniqueName(rule: RuleData, others: readonly RuleData[]): RuleData {

@@ -4,10 +4,10 @@ import type { CheckResult, RunResult } from '../trace/types.js'
 /** Marks up a part of a line. A terminal passes colours; by default nothing is marked. */
 export type Paint = (tone: 'good' | 'bad' | 'doubtful' | 'faint', text: string) => string
 
-const TONES = { pass: 'good', fail: 'bad', error: 'bad', inconclusive: 'doubtful' } as const
+export const TONES = { pass: 'good', fail: 'bad', error: 'bad', inconclusive: 'doubtful' } as const
 const NODES_SHOWN_MAX = 16
 
-function section(title: string, rows: readonly string[]): string[] {
+export function section(title: string, rows: readonly string[]): string[] {
   return rows.map((row, index) => `  ${(index === 0 ? title : '').padEnd(8)} ${row}`)
 }
 

@@ -1,0 +1,126 @@
+import { mkdirSync } from 'node:fs'
+import { availableParallelism } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { ConfigError, errorText } from '../codec/errors.js'
+import { toMs, type Duration } from '../network/duration.js'
+import { findScenario, locate } from '../scenario/load.js'
+import type { Scenario } from '../scenario/scenario.js'
+import type { Mishap } from './batch.js'
+import { SEARCH_RUNTIMES, type SearchRuntime } from './choices.js'
+import { examine, type Destination } from './findings.js'
+import { writeJsonFile } from './json-file.js'
+import { targetFrom } from './plan-file.js'
+import { perSecond, RESULT_VERSION, verdictOf, type SearchResult } from './result.js'
+import { openSearch, strategyOptions } from './search.js'
+import { RUNS, type StrategyOptions } from './strategy.js'
+import type { Subject } from './subject.js'
+import { sweep, type Shard, type SweepProgress, type SweepSettings } from './sweep.js'
+
+export interface ExploreOptions extends StrategyOptions, Destination {
+  /** Values for the scenario's parameters. */
+  readonly params?: Readonly<Record<string, unknown>>
+  /** Default: `sim-gossip` for a scenario that names it, and else `sim`. */
+  readonly runtime?: SearchRuntime
+  /** Default: one for each core. A scenario that was made inline has only one. */
+  readonly workers?: number
+  /** The part of the search to run. Default: all of it. */
+  readonly shard?: Shard
+  /** The real time after which no further run is started. Default: no limit. */
+  readonly budget?: Duration
+  /** Ends the search with the failing run of the lowest number. Default: false. */
+  readonly stopAtFirst?: boolean
+  /** Ends the search early. What it has found is still shrunk and reported. */
+  readonly signal?: AbortSignal
+  readonly onProgress?: (progress: SweepProgress) => void
+}
+
+const WORKERS_MAX = 256
+
+async function findSubject(given: Scenario | string | URL, options: ExploreOptions): Promise<Subject> {
+  const target = given instanceof URL ? fileURLToPath(given) + given.hash : given
+  const located =
+    typeof target === 'string'
+      ? await findScenario(target)
+      : { scenario: target, source: await locate(target) }
+  const own = located.scenario.runtime === 'sim-gossip' ? 'sim-gossip' : 'sim'
+  const { params = {}, runtime = own } = options
+  if (SEARCH_RUNTIMES.includes(runtime)) return { ...located, params, runtime }
+  throw new ConfigError(`a search runs on ${SEARCH_RUNTIMES.join(' or ')}, not on ${runtime}`)
+}
+
+function sweepSettings(options: ExploreOptions): SweepSettings {
+  const { shard = { index: 1, count: 1 }, workers = availableParallelism(), budget } = options
+  const { stopAtFirst = false, signal, onProgress } = options
+  const { index, count } = shard
+  if (!Number.isInteger(index) || !Number.isSafeInteger(count) || index < 1 || index > count) {
+    throw new ConfigError(`there is no shard ${index}/${count}: shards count from 1/n to n/n`)
+  }
+  if (!Number.isInteger(workers) || workers < 1 || workers > WORKERS_MAX) {
+    throw new ConfigError(`a search has from 1 to ${WORKERS_MAX} workers, not ${workers}`)
+  }
+  const budgetMs = budget === undefined ? Infinity : toMs(budget)
+  return { shard, workers, budgetMs, stopAtFirst, signal, onProgress }
+}
+
+function makeFolder(out: string): void {
+  try {
+    mkdirSync(out, { recursive: true })
+  } catch (cause) {
+    throw new ConfigError(`cannot make the output folder: ${errorText(cause)}`, { cause })
+  }
+}
+
+function noteOn(what: string, mishap: Mishap | undefined): string[] {
+  return mishap ? [`the first ${what}, run ${mishap.run} (seed ${mishap.seed}): ${mishap.reason}`] : []
+}
+
+/**
+ * Runs a scenario under many fault plans, and shrinks a failure if there is one. It resolves
+ * whatever it finds, and rejects for bad input.
+ */
+export async function explore(
+  target: Scenario | string | URL,
+  options: ExploreOptions,
+): Promise<SearchResult> {
+  const { out, save, budget, schedules } = options
+  const bounded = budget !== undefined || schedules !== undefined || options.static === true
+  const chosen = strategyOptions({ ...options, runs: options.runs ?? (bounded ? undefined : RUNS) })
+  const settings = sweepSettings(options)
+  const subject = await findSubject(target, options)
+  const search = await openSearch(subject, chosen)
+  if (search.size === Infinity && budget === undefined) {
+    throw new ConfigError('there are too many schedules to run them all: give --runs or --budget')
+  }
+  if (out !== undefined) makeFolder(out)
+
+  const startMs = performance.now()
+  const { tally, stop: stopped } = await sweep(search, settings)
+  const seconds = Math.round(performance.now() - startMs) / 1000
+  const { smallest, failed, notes } = await examine(search, tally.smallest, { out, save })
+
+  const { runs, failures, inconclusive, errors } = tally
+  const { scenario, source, params, runtime } = subject
+  const result: SearchResult = {
+    version: RESULT_VERSION,
+    scenario: scenario.name,
+    verdict: verdictOf({ runs, failures, inconclusive, errors, stopped }),
+    ...{ runs, failures, inconclusive, errors },
+    runsPerSecond: perSecond(runs, seconds),
+    smallest,
+    symptoms: Object.fromEntries(tally.symptoms),
+    failed,
+    notes: [
+      ...notes,
+      ...noteOn('error', tally.firstError),
+      ...noteOn('inconclusive run', tally.firstInconclusive),
+    ],
+    ...{ stopped, seconds, shard: settings.shard },
+    search: {
+      target: source ? targetFrom(process.cwd(), source) : null,
+      ...{ params, runtime, seed: 1, ...chosen },
+    },
+  }
+  if (out !== undefined) writeJsonFile(join(out, 'result.json'), result)
+  return result
+}

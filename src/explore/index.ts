@@ -1,0 +1,7 @@
+export { explore, type ExploreOptions } from './explore.js'
+export type { FaultPlan, PlannedFault } from './fault-plan.js'
+export { SearchFileError } from './json-file.js'
+export { mergeShards } from './merge.js'
+export { planned } from './planned-setup.js'
+export type { SearchResult } from './result.js'
+export { summarizeSearch } from './summary.js'

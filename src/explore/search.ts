@@ -1,0 +1,87 @@
+import { ConfigError } from '../codec/errors.js'
+import { suggest } from '../codec/text.js'
+import { toMs } from '../network/duration.js'
+import { byzzfuzzStrategy } from './byzzfuzz.js'
+import { FAULT_KINDS, STRATEGIES, type StrategyName } from './choices.js'
+import type { FaultPlan } from './fault-plan.js'
+import { seedsStrategy } from './seeds.js'
+import type { Strategy, StrategyOptions } from './strategy.js'
+import type { Subject } from './subject.js'
+import { twinsStrategy } from './twins.js'
+
+type Key = keyof StrategyOptions
+
+const OPENERS: Record<
+  StrategyName,
+  (subject: Subject, options: StrategyOptions) => Promise<Strategy>
+> = { seeds: seedsStrategy, twins: twinsStrategy, byzzfuzz: byzzfuzzStrategy }
+
+const GENERATOR_KEYS: readonly Key[] = ['twins', 'groups', 'rounds', 'static']
+const OWN_KEYS: Record<StrategyName, readonly Key[]> = {
+  seeds: ['faults'],
+  twins: [...GENERATOR_KEYS, 'schedules'],
+  byzzfuzz: ['rounds', 'processFaults', 'networkFaults'],
+}
+const RANGES = {
+  seed: [0, 2 ** 52],
+  runs: [1, 2 ** 52],
+  twins: [0, 200],
+  groups: [1, 400],
+  rounds: [1, 1000],
+  processFaults: [0, 100],
+  networkFaults: [0, 100],
+} as const
+const WINDOW_MAX_MS = 3_600_000
+
+/** The plans of one search, by their numbers from 0. */
+export interface Search {
+  readonly subject: Subject
+  readonly options: StrategyOptions
+  /** How many runs it has over all shards. Infinity, if only its budget ends it. */
+  readonly size: number
+  planAt(run: number): FaultPlan | Promise<FaultPlan>
+}
+
+function checkWord(what: string, word: string, valid: readonly string[]): void {
+  if (!valid.includes(word)) throw new ConfigError(`unknown ${what} "${word}"; ${suggest(word, valid)}`)
+}
+
+/** The options that decide the plans, checked, without those that are unset, and in one order. */
+export function strategyOptions(given: StrategyOptions): StrategyOptions {
+  const { strategy, seed = 1, faults, schedules, window } = given
+  checkWord('strategy', strategy, STRATEGIES)
+  const flag = (key: Key): string => `--${key.replace(/[A-Z]/, (c) => `-${c.toLowerCase()}`)}`
+  for (const key of Object.values(OWN_KEYS).flat()) {
+    if (given[key] === undefined) continue
+    if (!OWN_KEYS[strategy].includes(key)) {
+      throw new ConfigError(`${flag(key)} does not apply to the strategy ${strategy}`)
+    }
+    if (schedules !== undefined && GENERATOR_KEYS.includes(key)) {
+      throw new ConfigError(`${flag(key)} does not go with --schedules, whose file decides that`)
+    }
+  }
+  for (const [key, [min, max]] of Object.entries(RANGES)) {
+    const value = given[key as keyof typeof RANGES] ?? min
+    if (Number.isInteger(value) && value >= min && value <= max) continue
+    throw new ConfigError(`${flag(key as Key)} takes a whole number from ${min} to ${max}`)
+  }
+  if (window !== undefined && (toMs(window) < 1 || toMs(window) > WINDOW_MAX_MS)) {
+    throw new ConfigError('--window takes from 1ms to 1h')
+  }
+  if (faults?.length === 0) throw new ConfigError('--faults needs at least one kind of fault')
+  for (const kind of faults ?? []) checkWord('kind of fault', kind, FAULT_KINDS)
+  const keys: Key[] = ['runs', 'window', ...OWN_KEYS[strategy]]
+  const set = keys.filter((key) => given[key] !== undefined).map((key) => [key, given[key]])
+  return { strategy, seed, ...(Object.fromEntries(set) as Partial<StrategyOptions>) }
+}
+
+export async function openSearch(subject: Subject, options: StrategyOptions): Promise<Search> {
+  const { seed = 1, runs = Infinity } = options
+  const strategy = await OPENERS[options.strategy](subject, options)
+  return {
+    subject,
+    options,
+    size: Math.min(runs, strategy.size ?? Infinity),
+    planAt: (run) => strategy.planAt(run, seed + run),
+  }
+}
