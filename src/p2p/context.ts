@@ -26,6 +26,8 @@ export interface Traffic {
   gossipFramesOut: number
   gossipBytesIn: number
   gossipBytesOut: number
+  /** Copies of messages that the router had seen already. */
+  duplicate: number
   unicastsIn: number
   unicastsOut: number
   accept: number
@@ -89,7 +91,15 @@ export function createContext(init: LibP2PNodeInit): Context {
     waits: new Waits(self.instance, clock),
     traffic: {
       ...{ gossipFramesIn: 0, gossipFramesOut: 0, gossipBytesIn: 0, gossipBytesOut: 0 },
-      ...{ unicastsIn: 0, unicastsOut: 0, accept: 0, reject: 0, ignore: 0, sendFailures: 0 },
+      ...{
+        unicastsIn: 0,
+        unicastsOut: 0,
+        accept: 0,
+        reject: 0,
+        ignore: 0,
+        duplicate: 0,
+        sendFailures: 0,
+      },
     },
     emit: logger
       ? (event) => {

@@ -42,6 +42,7 @@ export interface Gossipsub {
     score(peerId: string): number
     /** Called for a message that breaks the signing policy, and for no other. */
     rejectInvalidMessage(peerId: string, topic: string): void
+    duplicateMessage(peerId: string, messageId: string, topic: string): void
     /** Called for each message that counts towards P4. */
     markInvalidMessageDelivery(peerId: string, topic: string): void
   }

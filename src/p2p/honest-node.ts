@@ -18,6 +18,7 @@ import { Publisher } from './publisher.js'
 import { waitUntilReady } from './readiness.js'
 import { Router, type RouterInit } from './router.js'
 import { signedBytes, type RpcMessage } from './rpc.js'
+import { Sampler } from './sampler.js'
 import type { PeerScore } from './score-options.js'
 import { Scoring } from './scoring.js'
 import { Tap } from './tap.js'
@@ -34,6 +35,7 @@ class HonestNode implements LibP2PNode {
   readonly #router: Router
   readonly #manager: PeerManager
   readonly #unicast: Unicast
+  readonly #sampler: Sampler
   readonly #publishers = new Map<string, Publisher>()
   #host: Host | undefined
   #metrics: MetricsServer | undefined
@@ -51,6 +53,7 @@ class HonestNode implements LibP2PNode {
     this.#router = new Router(context, { create, keys, scoring, inspector })
     this.tap = new Tap(context, this.#router, inspector)
     this.#manager = new PeerManager(context, this.tap, () => this.#host as Host)
+    this.#sampler = new Sampler(context, scoring.settings)
     this.#unicast = new Unicast(context, this.#manager)
   }
 
@@ -195,12 +198,7 @@ class HonestNode implements LibP2PNode {
   }
 
   sample(): void {
-    const { emit, options } = this.#context
-    const scores = this.scores()
-    const figures = Object.entries(scores).map(([peer, { score }]) => [peer, score] as const)
-    emit({ kind: 'sample', label: 'scores', data: Object.fromEntries(figures) })
-    if (options.sampleStats) emit({ kind: 'sample', label: 'score-stats', data: scores })
-    emit({ kind: 'sample', label: 'mesh', data: this.meshes() })
+    this.#sampler.sample(this)
   }
 
   stop(): Promise<void> {

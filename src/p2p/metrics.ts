@@ -63,8 +63,8 @@ function createRegistry(context: Context, node: LibP2PNode): Registry {
     outbound: traffic.gossipBytesOut,
   }))
   metric('messages_total', 'Received messages, by verdict.', 'verdict', () => {
-    const { accept, reject, ignore } = traffic
-    return { accept, reject, ignore }
+    const { accept, reject, ignore, duplicate } = traffic
+    return { accept, reject, ignore, duplicate }
   })
   metric('unicasts_total', 'Unicasts received, or acknowledged by a peer.', 'direction', () => ({
     inbound: traffic.unicastsIn,

@@ -213,6 +213,11 @@ export class Router {
     const gossipsub = this.#gossipsub
     const acceptFrom = gossipsub.acceptFrom.bind(gossipsub)
     gossipsub.acceptFrom = (peerId) => (this.#accepted = acceptFrom(peerId))
+    const duplicate = gossipsub.score.duplicateMessage.bind(gossipsub.score)
+    gossipsub.score.duplicateMessage = (peerId, messageId, topic) => {
+      context.traffic.duplicate++
+      duplicate(peerId, messageId, topic)
+    }
     const after = (
       method: 'rejectInvalidMessage' | 'markInvalidMessageDelivery',
       eventOf: (peerId: string) => NodeEvent,

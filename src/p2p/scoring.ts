@@ -10,6 +10,7 @@ import {
   THRESHOLD_DEFAULTS,
 } from './score-options.js'
 import type { ApplicationScoreParams, ScoringOptions } from './score-options.js'
+import type { ScoreSettings } from './score-split.js'
 import { withDefaults } from './settings.js'
 
 const UNSCORED: ScoringOptions = {
@@ -22,45 +23,54 @@ const UNSCORED: ScoringOptions = {
 const FINDINGS_MAX = 100
 const FORGIVEN_BELOW = 0.01
 
+function resolveScoring(options: ScoringOptions, known: readonly string[]): ScoreSettings {
+  const { params, channels, thresholds } = options
+  const scored = (channels ? Object.keys(channels) : known).map((channel) => {
+    if (!known.includes(channel)) {
+      const hint = suggest(channel, known)
+      throw new ConfigError(`scoring names the unknown channel "${channel}"; ${hint}`)
+    }
+    const name = `scoring.channels.${channel}`
+    return [channel, withDefaults(name, CHANNEL_SCORE_DEFAULTS, channels?.[channel])] as const
+  })
+  return {
+    params: withDefaults('scoring.params', SCORE_DEFAULTS, params),
+    channels: Object.fromEntries(scored),
+    thresholds: withDefaults('scoring.thresholds', THRESHOLD_DEFAULTS, thresholds),
+  }
+}
+
 /** A node's score parameters, and the application's part of each peer's score. */
 export class Scoring {
+  readonly settings: ScoreSettings
   readonly #context: Context
-  readonly #options: ScoringOptions
   readonly #application: ApplicationScoreParams | undefined
   readonly #standings = new Map<string, number>()
   readonly #findings = new Map<string, { count: number; atMs: number }>()
 
   constructor(context: Context) {
     const { scoring = {} } = context.options
+    const options = scoring === false ? UNSCORED : scoring
+    const channels = [...context.topics.values()].map(({ channel }) => channel)
     this.#context = context
-    this.#options = scoring === false ? UNSCORED : scoring
-    const { application } = this.#options
+    this.settings = resolveScoring(options, channels)
+    const { application } = options
     if (application === false) return
     this.#application = withDefaults('scoring.application', APPLICATION_SCORE_DEFAULTS, application)
   }
 
   /** The options that a router takes. */
   routerOptions(): { scoreParams: object; scoreThresholds: object } {
-    const { params, channels, thresholds } = this.#options
-    const known = [...this.#context.topics.values()].map(({ channel }) => channel)
-    const topics = Object.keys(channels ?? {})
-      .concat(channels ? [] : known)
-      .map((channel): [string, object] => {
-        if (!known.includes(channel)) {
-          const hint = suggest(channel, known)
-          throw new ConfigError(`scoring names the unknown channel "${channel}"; ${hint}`)
-        }
-        const name = `scoring.channels.${channel}`
-        const filled = withDefaults(name, CHANNEL_SCORE_DEFAULTS, channels?.[channel])
-        return [topicName(this.#context.network.id, channel), filled]
-      })
-    const filled = withDefaults('scoring.params', SCORE_DEFAULTS, params)
+    const { params, channels, thresholds } = this.settings
+    const topics = Object.entries(channels).map(
+      ([channel, values]) => [topicName(this.#context.network.id, channel), values] as const,
+    )
     return {
-      scoreThresholds: withDefaults('scoring.thresholds', THRESHOLD_DEFAULTS, thresholds),
+      scoreThresholds: thresholds,
       scoreParams: {
-        ...filled,
+        ...params,
         topics: Object.fromEntries(topics),
-        IPColocationFactorWhitelist: new Set(filled.IPColocationFactorWhitelist),
+        IPColocationFactorWhitelist: new Set(params.IPColocationFactorWhitelist),
         appSpecificScore: (peerId: string) => this.applicationScore(peerId),
       },
     }

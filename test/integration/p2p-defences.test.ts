@@ -353,6 +353,11 @@ test('metrics, logs and samples show what a node saw', async () => {
   const invalid = b.node.signMessage(TOPIC, Uint8Array.of(1))
   b.node.tap.send('a', encodeRpc({ messages: [invalid] }))
   await eventually(() => expect(a.seen('sample', 'rejected')).toMatchObject([{ peer: 'b' }]))
+  b.node.tap.send('a', encodeRpc({ messages: [invalid] }))
+  await eventually(() => expect(a.seen('sample', 'duplicates')).toMatchObject([{ value: 1 }]))
+  expect(a.seen('sample', 'score-params')).toMatchObject([
+    { data: { channels: { chat: { topicWeight: 1 } }, thresholds: { graylistThreshold: -80 } } },
+  ])
   expect(Object.keys(a.seen('sample', 'mesh').at(-1).data)).toEqual(['chat', 'once'])
 })
 
