@@ -60,15 +60,31 @@ async function configure({
   }
 }
 
+/**
+ * Both muxers announce a new stream in a microtask, which throws out of everyone's reach if the
+ * connection has been aborted meanwhile. So an abort always waits for the next turn.
+ */
+async function abortSoon(connections: () => Connection[]): Promise<void> {
+  await new Promise((resolve) => setImmediate(resolve))
+  for (const connection of connections()) connection.abort(new Error('the connection was closed'))
+}
+
 function wrap(connection: Connection): HostConnection {
   const [first] = connection.remoteAddr.getComponents()
+  let closed = false
   return {
     peerId: connection.remotePeer.toString(),
     direction: connection.direction,
     ip: first?.name.startsWith('ip') ? first.value : undefined,
     muxer: connection.multiplexer,
-    openStream: async (protocols) => new Libp2pStream(await connection.newStream([...protocols])),
-    close: () => connection.abort(new Error('the connection was closed')),
+    async openStream(protocols) {
+      if (closed) throw new DialError('the connection was closed')
+      return new Libp2pStream(await connection.newStream([...protocols]))
+    },
+    close() {
+      closed = true
+      void abortSoon(() => [connection])
+    },
   }
 }
 
@@ -131,8 +147,7 @@ export async function createLibp2pHost(init: HostInit): Promise<Host> {
     defer: (callback) => void setImmediate(callback),
     async stop() {
       // A polite close would wait for peers that may be paused or gone.
-      for (const connection of node.getConnections())
-        connection.abort(new Error('the node stopped'))
+      await abortSoon(() => node.getConnections())
       await node.stop()
     },
   }

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { createServer } from 'node:net'
+import { connect, createServer } from 'node:net'
 import { ListenError, NodeStoppedError } from 'turncoat/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { createLibp2pHost } from '../../src/p2p/libp2p-host.js'
@@ -72,6 +72,14 @@ describe.each(PAIRINGS)('$router over $muxer', (options) => {
     await eventually(() => expect(b.seen('drop', 'oversized-frame')).toHaveLength(1))
     await exchange(a, b, 1)
     expect(b.seen('defence', 'inspect')).toMatchObject([{ peer: 'a', data: 'oversized-frame' }])
+  })
+
+  test('a ban in the same turn as a first unicast fails that message, and no more', async () => {
+    const { a, b } = (await startCluster(['a', 'b'], { options })).nodes
+    await a.chat.unicast(note(1), 'b')
+    a.net.setDisallowed('b', true)
+    await eventually(() => expect(b.seen('sample', 'disconnected')).not.toEqual([]))
+    expect([a.failures.length, b.got]).toEqual([1, []])
   })
 
   test('a restarted peer is found at its new address, and gets what was queued', async () => {
@@ -258,4 +266,37 @@ test('stopping during a dial and under load ends every wait, and frees the port'
   await Promise.all(sends)
   expect(await ready).toBeInstanceOf(NodeStoppedError)
   await silentServer(portOf(a.node.address))
+})
+
+// On mplex, which has no flow control of its own to lean on.
+test('a paused peer costs bounded memory, catches up, and does not hold up a stop', async () => {
+  const options = { muxer: 'mplex', overlay: { publishTimeout: 1, historyGossip: 0 } }
+  const cluster = await createCluster(['a', 'b'], { options })
+  const { a, b } = cluster.nodes
+  const proxy = await silentServer()
+  b.info.address = proxy.address
+  cluster.introduce()
+  await eventually(() => expect(proxy.sockets).toHaveLength(1))
+  const [near] = proxy.sockets
+  const far = connect(portOf(b.node.address), '127.0.0.1').on('error', () => {})
+  onTestFinished(() => void far.destroy())
+  near.pipe(far).pipe(near)
+  await cluster.ready()
+
+  near.unpipe(far)
+  let sent = 0
+  while (a.seen('drop', 'link-full').length === 0) await a.chat.publish(note(sent++, 1_000_000))
+  expect(sent).toBeLessThan(100)
+  a.once.close()
+
+  near.pipe(far)
+  await eventually(async () => {
+    await a.chat.publish(note(-1))
+    expect(b.got).toContain(-1)
+  })
+  expect(b.node.subscribers('once')).toEqual([])
+  expect(a.seen('sample', 'disconnected')).toEqual([])
+  near.unpipe(far)
+  await a.chat.unicast(note(0, 500_000), 'b')
+  await a.stop()
 })
