@@ -3,9 +3,19 @@ import { bytes, defineMessages, defineProtocol, defineScenario, observed, z } fr
 export const NODES = 4
 export const IN_FLIGHT = 16
 
-export const vote = (sequence) => ({ view: 3, sequence, digest: new Uint8Array(32), voter: 'peer-1' })
+export const vote = (sequence) => ({
+  view: 3,
+  sequence,
+  digest: new Uint8Array(32),
+  voter: 'peer-1',
+})
 
-const schema = z.object({ view: z.number(), sequence: z.number(), digest: bytes(), voter: z.string() })
+const schema = z.object({
+  view: z.number(),
+  sequence: z.number(),
+  digest: bytes(),
+  voter: z.string(),
+})
 const messages = defineMessages({ vote: { code: 1, schema } })
 
 /** Each node starts some votes round a ring. Each makes `deliveries / (NODES * IN_FLIGHT)` hops. */

@@ -31,7 +31,11 @@ async function measure(round) {
   for (const side of round % 2 === 0 ? ['turncoat', 'baseline'] : ['baseline', 'turncoat']) {
     rates[side] = await benchmark[side]()
   }
-  return { ratio: rates.turncoat / rates.baseline, turncoat: rates.turncoat, baseline: rates.baseline }
+  return {
+    ratio: rates.turncoat / rates.baseline,
+    turncoat: rates.turncoat,
+    baseline: rates.baseline,
+  }
 }
 
 const round4 = (value) => Number(value.toPrecision(4))

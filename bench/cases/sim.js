@@ -40,7 +40,8 @@ export function baseline() {
   const startMs = performance.now()
   const hops = DELIVERIES / (NODES * IN_FLIGHT)
   const heap = []
-  const send = (nowMs, message) => push(heap, { timeMs: nowMs + 10 + 2 * Math.random(), bytes: encode(message) })
+  const send = (nowMs, message) =>
+    push(heap, { timeMs: nowMs + 10 + 2 * Math.random(), bytes: encode(message) })
   for (let n = 0; n < NODES * IN_FLIGHT; n++) send(0, vote(1))
   let delivered = 0
   for (; heap.length > 0; delivered++) {

@@ -38,6 +38,17 @@ class ShallowTokenizer extends Tokenizer {
   }
 }
 
+/** Each level of nesting takes a byte that opens an array, map or tag. Most messages have few. */
+function mayBeDeep(bytes: Uint8Array): boolean {
+  if (bytes.length > 1024) return true
+  let openers = 0
+  for (let index = 0; index < bytes.length; index++) {
+    const byte = bytes[index] as number
+    if (byte >= 0x80 && byte < 0xe0) openers++
+  }
+  return openers > NESTING_MAX
+}
+
 /** Deterministic CBOR: equal values give equal bytes. */
 export function encodeValue(value: unknown): Uint8Array {
   try {
@@ -51,7 +62,7 @@ export function decodeValue(bytes: Uint8Array): unknown {
   // A plain view, because slicing a Buffer would share memory with the message instead of copying.
   const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
   try {
-    if (view.length <= NESTING_MAX) return decode(view, decodeOptions)
+    if (!mayBeDeep(view)) return decode(view, decodeOptions)
     return decode(view, { ...decodeOptions, tokenizer: new ShallowTokenizer(view, decodeOptions) })
   } catch (cause) {
     throw new BadBodyError(`the body is not valid CBOR: ${errorText(cause)}`, { cause })

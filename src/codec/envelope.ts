@@ -1,5 +1,6 @@
 import { BadEnvelopeError, errorText } from './errors.js'
-import { LENGTH_DELIMITED, Reader, readString, readUint, tag, VARINT, Writer } from './protobuf.js'
+import { FieldWriter } from './field-writer.js'
+import { LENGTH_DELIMITED, Reader, readString, readUint, tag, VARINT } from './protobuf.js'
 
 export const MEMBER_ID_BYTES = 32
 
@@ -24,15 +25,18 @@ const NONCE = tag(10, LENGTH_DELIMITED)
 
 const NO_BYTES = new Uint8Array()
 
+const writer = new FieldWriter()
+
 export function encodeEnvelope(envelope: Envelope): Uint8Array {
-  const writer = Writer.create().uint32(CHANNEL).string(envelope.channel)
-  for (const id of envelope.targetIds) writer.uint32(TARGET_ID).bytes(id)
-  writer.uint32(PAYLOAD).bytes(envelope.payload)
-  if (envelope.copy > 0) writer.uint32(COPY).uint32(envelope.copy)
-  if (envelope.incarnation > 0) writer.uint32(INCARNATION).uint64(envelope.incarnation)
-  if (envelope.counter > 0) writer.uint32(COUNTER).uint64(envelope.counter)
-  if (envelope.nonce) writer.uint32(NONCE).bytes(envelope.nonce)
-  return writer.finish()
+  writer.length = 0
+  writer.uint(CHANNEL).string(envelope.channel)
+  for (const id of envelope.targetIds) writer.uint(TARGET_ID).bytes(id)
+  writer.uint(PAYLOAD).bytes(envelope.payload)
+  if (envelope.copy > 0) writer.uint(COPY).uint(envelope.copy)
+  if (envelope.incarnation > 0) writer.uint(INCARNATION).uint(envelope.incarnation)
+  if (envelope.counter > 0) writer.uint(COUNTER).uint(envelope.counter)
+  if (envelope.nonce) writer.uint(NONCE).bytes(envelope.nonce)
+  return writer.takeCopy()
 }
 
 /** The fields of the result are views of `bytes`, not copies. */

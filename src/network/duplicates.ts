@@ -30,13 +30,12 @@ export class RecentSet<T> {
  */
 export class SenderWindow {
   readonly #capacity: number
-  #seen: RecentSet<number>
+  /** In rising order. Nearly every counter is the highest yet, and goes at the end. */
+  #seen: number[] = []
   #incarnation = 0
-  #forgottenUpTo = -1
 
   constructor(capacity: number) {
     this.#capacity = capacity
-    this.#seen = new RecentSet(capacity)
   }
 
   /** Records a message, and says what is wrong with it if it is not new. */
@@ -44,12 +43,17 @@ export class SenderWindow {
     if (incarnation < this.#incarnation) return 'stale'
     if (incarnation > this.#incarnation) {
       this.#incarnation = incarnation
-      this.#seen = new RecentSet(this.#capacity)
-      this.#forgottenUpTo = -1
+      this.#seen = []
     }
-    if (this.#seen.has(counter)) return 'duplicate'
-    if (counter <= this.#forgottenUpTo) return 'stale'
-    this.#forgottenUpTo = Math.max(this.#forgottenUpTo, this.#seen.add(counter) ?? -1)
+    const seen = this.#seen
+    const first = Math.max(0, seen.length - this.#capacity)
+    let at = seen.length
+    while (at > first && (seen[at - 1] as number) > counter) at--
+    if (at > first && seen[at - 1] === counter) return 'duplicate'
+    if (at === first && seen.length >= this.#capacity) return 'stale'
+    if (at === seen.length) seen.push(counter)
+    else seen.splice(at, 0, counter)
+    if (seen.length >= 2 * this.#capacity) this.#seen = seen.slice(-this.#capacity)
     return undefined
   }
 }

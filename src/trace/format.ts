@@ -1,7 +1,8 @@
 import { decodeValue } from '../codec/cbor.js'
 import { EVENT_KINDS, type EventKind } from '../codec/event.js'
 import { FIXED64, LENGTH_DELIMITED, readString, readUint, tag, VARINT } from '../codec/protobuf.js'
-import type { Reader, Writer } from '../codec/protobuf.js'
+import type { FieldWriter } from '../codec/field-writer.js'
+import type { Reader } from '../codec/protobuf.js'
 import type { TraceEvent } from './types.js'
 
 // The wire format is described in proto/turncoat/trace.proto.
@@ -36,32 +37,43 @@ const DATA = tag(12, LENGTH_DELIMITED)
 
 const KIND_NUMBERS = new Map<EventKind, number>(EVENT_KINDS.map((kind, number) => [kind, number]))
 
-export function writeHeader(writer: Writer, json: string): void {
-  writer.fork().uint32(HEADER).fork()
-  writer.uint32(MAGIC).string(TRACE_MAGIC).uint32(VERSION).uint32(TRACE_VERSION)
-  writer.uint32(HEADER_JSON).string(json).ldelim().ldelim()
+export function writeHeader(writer: FieldWriter, json: string): void {
+  const [record, content] = [writer.open(), writer.uint(HEADER).open()]
+  writer.uint(MAGIC).string(TRACE_MAGIC).uint(VERSION).uint(TRACE_VERSION)
+  writer.uint(HEADER_JSON).string(json)
+  writer.close(content)
+  writer.close(record)
 }
 
-export function writeFooter(writer: Writer, json: string): void {
-  writer.fork().uint32(FOOTER).fork().uint32(FOOTER_JSON).string(json).ldelim().ldelim()
+export function writeFooter(writer: FieldWriter, json: string): void {
+  const [record, content] = [writer.open(), writer.uint(FOOTER).open()]
+  writer.uint(FOOTER_JSON).string(json)
+  writer.close(content)
+  writer.close(record)
 }
 
 /** `data` is the event's data as CBOR. */
-export function writeEvent(writer: Writer, event: TraceEvent, data: Uint8Array | undefined): void {
-  writer.fork().uint32(EVENT).fork()
-  writer.uint32(KIND).uint32(KIND_NUMBERS.get(event.kind) as number)
-  writer.uint32(TIME).uint64(Math.round(event.timeMs * 1000))
-  writer.uint32(NODE).string(event.node)
-  if (event.label !== undefined) writer.uint32(LABEL).string(event.label)
-  if (event.channel !== undefined) writer.uint32(CHANNEL).string(event.channel)
-  if (event.type !== undefined) writer.uint32(TYPE).string(event.type)
-  if (event.messageId !== undefined) writer.uint32(MESSAGE_ID).string(event.messageId)
-  if (event.peer !== undefined) writer.uint32(PEER).string(event.peer)
-  if (event.targets) for (const target of event.targets) writer.uint32(TARGET).string(target)
-  if (event.payload) writer.uint32(PAYLOAD).bytes(event.payload)
-  if (event.value !== undefined) writer.uint32(VALUE).double(event.value)
-  if (data) writer.uint32(DATA).bytes(data)
-  writer.ldelim().ldelim()
+export function writeEvent(
+  writer: FieldWriter,
+  event: TraceEvent,
+  data: Uint8Array | undefined,
+): void {
+  const record = writer.open()
+  const content = writer.uint(EVENT).open()
+  writer.uint(KIND).uint(KIND_NUMBERS.get(event.kind) as number)
+  writer.uint(TIME).uint(Math.round(event.timeMs * 1000))
+  writer.uint(NODE).string(event.node)
+  if (event.label !== undefined) writer.uint(LABEL).string(event.label)
+  if (event.channel !== undefined) writer.uint(CHANNEL).string(event.channel)
+  if (event.type !== undefined) writer.uint(TYPE).string(event.type)
+  if (event.messageId !== undefined) writer.uint(MESSAGE_ID).string(event.messageId)
+  if (event.peer !== undefined) writer.uint(PEER).string(event.peer)
+  if (event.targets) for (const target of event.targets) writer.uint(TARGET).string(target)
+  if (event.payload) writer.uint(PAYLOAD).bytes(event.payload)
+  if (event.value !== undefined) writer.uint(VALUE).double(event.value)
+  if (data) writer.uint(DATA).bytes(data)
+  writer.close(content)
+  writer.close(record)
 }
 
 export function readHeader(reader: Reader): { magic: string; version: number; json: string } {

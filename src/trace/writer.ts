@@ -4,7 +4,7 @@ import { constants, gzipSync } from 'node:zlib'
 import { decodeValue, encodeValue } from '../codec/cbor.js'
 import { errorText } from '../codec/errors.js'
 import type { NodeEvent } from '../codec/event.js'
-import { Writer } from '../codec/protobuf.js'
+import { FieldWriter } from '../codec/field-writer.js'
 import { DATA_BYTES_MAX, PAYLOAD_BYTES_KEPT } from './format.js'
 import { writeEvent, writeFooter, writeHeader } from './format.js'
 import { TraceError, type RunResult, type TraceEvent, type TraceHeader } from './types.js'
@@ -18,7 +18,7 @@ const CHUNK_BYTES = 64 * 1024
 export class TraceWriter {
   readonly #hash = createHash('sha256')
   readonly #file: number | undefined
-  #chunk = Writer.create()
+  readonly #chunk = new FieldWriter()
   #count = 0
 
   constructor(header: TraceHeader, path?: string) {
@@ -28,9 +28,8 @@ export class TraceWriter {
     } catch (cause) {
       throw new TraceError(`cannot write the trace ${path}: ${errorText(cause)}`, { cause })
     }
-    const record = Writer.create()
-    writeHeader(record, JSON.stringify(header))
-    this.#write(record.finish())
+    writeHeader(this.#chunk, JSON.stringify(header))
+    this.#write(this.#chunk.take())
   }
 
   get count(): number {
@@ -61,14 +60,13 @@ export class TraceWriter {
     }
     this.#count++
     writeEvent(this.#chunk, event, data)
-    if (this.#chunk.len >= CHUNK_BYTES) this.flush()
+    if (this.#chunk.length >= CHUNK_BYTES) this.flush()
     return event
   }
 
   flush(): void {
-    if (this.#chunk.len === 0) return
-    const bytes = this.#chunk.finish()
-    this.#chunk = Writer.create()
+    if (this.#chunk.length === 0) return
+    const bytes = this.#chunk.take()
     this.#hash.update(bytes)
     this.#write(bytes)
   }
@@ -82,9 +80,8 @@ export class TraceWriter {
   close(result: RunResult): void {
     if (this.#file === undefined) return
     this.flush()
-    const record = Writer.create()
-    writeFooter(record, JSON.stringify(result))
-    this.#write(record.finish())
+    writeFooter(this.#chunk, JSON.stringify(result))
+    this.#write(this.#chunk.take())
     closeSync(this.#file)
   }
 

@@ -14,9 +14,10 @@ describe("a sender's window", () => {
     const window = new SenderWindow(3)
     const admit = (...counters) => counters.map((counter) => window.admit(0, counter))
     expect(admit(900, 5, 5)).toEqual([undefined, undefined, 'duplicate'])
-    expect(admit(901, 902, 900, 899, 903)).toEqual([
+    expect(admit(902, 901, 900, 5, 899, 903)).toEqual([
       undefined,
       undefined,
+      'duplicate',
       'stale',
       'stale',
       undefined,

@@ -1,0 +1,58 @@
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { gunzipSync } from 'node:zlib'
+import fc from 'fast-check'
+import protobuf from 'protobufjs'
+import { openTrace } from 'turncoat'
+import { expect, it, onTestFinished } from 'vitest'
+import { EVENT_KINDS } from '../../src/codec/event.js'
+import { TraceWriter } from '../../src/trace/writer.js'
+
+const text = fc.oneof(fc.string({ maxLength: 200, size: 'max' }), fc.string({ unit: 'grapheme' }))
+const event = fc.record(
+  {
+    kind: fc.constantFrom(...EVENT_KINDS),
+    label: text,
+    peer: text,
+    targets: fc.array(text, { minLength: 1 }),
+    payload: fc.nat(40_000).map((length) => new Uint8Array(length).fill(length)),
+    value: fc.double({ noNaN: true }),
+    data: fc.array(fc.oneof(text, fc.bigInt())),
+  },
+  { requiredKeys: ['kind'] },
+)
+
+it('writes what trace.proto describes, and reads back what it wrote', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'turncoat-format-'))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
+  const path = join(folder, 'trace.pb.gz')
+  const writer = new TraceWriter({ scenario: 's', runtime: 'sim', seed: 1, nodes: [] }, path)
+  const written = fc
+    .sample(event, { seed: 1, numRuns: 300 })
+    .map((each, n) => writer.add('é', n ** 4, each))
+  writer.close({ verdict: 'pass' })
+
+  const trace = await openTrace(path)
+  const read = []
+  for await (const each of trace.events()) read.push(each)
+  const comparable = ({ payload, ...rest }) => ({
+    ...rest,
+    payload: payload && Buffer.from(payload).toString('hex'),
+  })
+  expect(read.map(comparable)).toEqual(written.map(comparable))
+  expect([trace.result, trace.warning]).toEqual([{ verdict: 'pass' }, undefined])
+
+  const type = (await protobuf.load('proto/turncoat/trace.proto')).lookupType('Record')
+  const reader = protobuf.Reader.create(gunzipSync(readFileSync(path)))
+  expect(type.decodeDelimited(reader).header).toMatchObject({ magic: 'turncoat-trace', version: 1 })
+  for (const { kind, timeMs, label = '' } of written) {
+    const { event: decoded } = type.decodeDelimited(reader)
+    expect([EVENT_KINDS[decoded.kind], Number(decoded.timeUs), decoded.label ?? '']).toEqual([
+      kind,
+      timeMs * 1000,
+      label,
+    ])
+  }
+  expect(type.decodeDelimited(reader).footer.json).toBe('{"verdict":"pass"}')
+})
