@@ -3,7 +3,7 @@ import type { ClientDuplexStream, StatusObject } from '@grpc/grpc-js'
 import { decodeValue, encodeValue } from '../../codec/cbor.js'
 import { errorText } from '../../codec/errors.js'
 import type { NodeEvent } from '../../codec/event.js'
-import { Writer } from '../../codec/protobuf.js'
+import { FieldWriter } from '../../codec/field-writer.js'
 import { DATA_BYTES_MAX, PAYLOAD_BYTES_KEPT, writeEvent } from '../../trace/format.js'
 import { TraceError } from '../../trace/types.js'
 import { RunnerClient, type Answer, type Order, type Report } from '../gen/turncoat/runner.js'
@@ -38,7 +38,7 @@ export class Uplink<Command, Notice> {
   readonly #call: ClientDuplexStream<Report, Order>
   readonly #heart: Heart
   readonly #closing = deferred<string>()
-  #events = Writer.create()
+  readonly #events = new FieldWriter()
   #notices: Uint8Array[] = []
   #answers: Answer[] = []
   #eventCount = 0
@@ -87,7 +87,7 @@ export class Uplink<Command, Notice> {
     const index = this.#eventCount++
     const placed = { ...event, payload, index, node: '', timeMs: Math.max(0, timeMs) }
     writeEvent(this.#events, placed, data)
-    if (this.#events.len >= BATCH_BYTES) this.flush()
+    if (this.#events.length >= BATCH_BYTES) this.flush()
     else this.#flushSoon()
   }
 
@@ -97,11 +97,10 @@ export class Uplink<Command, Notice> {
   }
 
   readonly flush = (): void => {
-    const events = this.#events.finish()
+    const events = this.#events.takeCopy()
     const notices = this.#notices
     const report = { firstEvent: this.#firstEvent, events, notices, answers: this.#answers }
     const bytes = notices.reduce((sum, { length }) => sum + length, events.length)
-    this.#events = Writer.create()
     this.#notices = []
     this.#answers = []
     this.#firstEvent = this.#eventCount
@@ -126,7 +125,7 @@ export class Uplink<Command, Notice> {
     this.#scheduled = true
     const send = (): void => {
       this.#scheduled = false
-      if (this.#events.len > 0) this.flush()
+      if (this.#events.length > 0) this.flush()
     }
     if (performance.now() - this.#flushedMs >= BATCH_MS) setImmediate(send)
     else setTimeout(send, BATCH_MS)
