@@ -123,11 +123,12 @@ export async function findScenario(target: string): Promise<Located> {
 export async function locate(scenario: Scenario): Promise<ScenarioSource | undefined> {
   const { file } = scenario
   if (file === undefined || !existsSync(file)) return undefined
-  const builtIn = /^(src|dist)[\\/]protocols[\\/]/.test(file.replace(PACKAGE_ROOT, ''))
+  const [, builtIn] =
+    /^(?:src|dist)[\\/](protocols|scoring)[\\/]/.exec(file.replace(PACKAGE_ROOT, '')) ?? []
   const text = readFileSync(file, 'utf8')
   if (!builtIn && (!/^export /m.test(text) || /['"](vitest|node:test)['"]/.test(text)))
     return undefined
-  const module = builtIn ? BUILT_IN_MODULE : file
+  const module = builtIn ? `turncoat/${builtIn}` : file
   for (const [name, other] of await scenariosIn(module)) {
     if (other.name === scenario.name) return { module, export: name }
   }

@@ -41,6 +41,18 @@ function utf16Order([first, second]: Buffer): 'utf-16le' | 'utf-16be' | undefine
   return first === 0 && second ? 'utf-16be' : undefined
 }
 
+/**
+ * The line of the first stray byte, in a file that is otherwise UTF-8. Read as Windows-1252, all
+ * its accents would be garbled in silence.
+ */
+function strayLine(bytes: Buffer): number | undefined {
+  if (utf16Order(bytes) || isUtf8(bytes)) return undefined
+  const text = bytes.toString('utf8')
+  const strays = text.match(/\ufffd/g)?.length ?? 0
+  const sound = text.match(/[\x80-\ufffc]/g)?.length ?? 0
+  return sound < strays ? undefined : text.slice(0, text.indexOf('\ufffd')).split('\n').length
+}
+
 /** Undefined for bytes that are not text. */
 function decode(bytes: Buffer): string | undefined {
   const utf16 = utf16Order(bytes)
@@ -70,6 +82,10 @@ export function readUserFile(path: string, maxBytes: number = USER_FILE_BYTES_MA
   }
   if (bytes.length > maxBytes) {
     throw new UserFileError(`${path} is larger than the limit of ${maxBytes} bytes`)
+  }
+  const line = strayLine(bytes)
+  if (line !== undefined) {
+    throw new UserFileError(`${path}:${line}: this line is not UTF-8, though others are; retype it`)
   }
   const text = decode(bytes)
   if (text === undefined || text.includes('\0')) {

@@ -25,6 +25,13 @@ export interface Document {
 
 type Refuse = (offset: number, message: string, path?: Path) => never
 
+/** Causes of a syntax error that the parser's own message would not show, by the text of its line. */
+const CAUSES = [
+  [/^\s*```/, 'this is a Markdown fence; remove it'],
+  [/^\s*\/[/*]/, 'JSON has no comments, and those of YAML start with #'],
+  [/\u00a0/, 'this line has a no-break space; type a plain one'],
+] as const
+
 /** The parser keeps a stack of its own, but what builds nodes from it recurses. */
 function checkNesting(text: string, lines: LineCounter, refuse: Refuse): void {
   const parser = new Parser(lines.addNewLine)
@@ -107,11 +114,11 @@ export function readDocument(text: string, placeOf: (line: number) => string): D
   // The library's own search for repeated keys takes quadratic time.
   const documents = parseAllDocuments(text, { uniqueKeys: false, prettyErrors: false })
   const [fault] = documents.flatMap(({ errors, warnings }) => [...errors, ...warnings])
-  if (fault)
-    refuse(
-      fault.pos[0],
-      fault.message.replace(/^./, (first) => first.toLowerCase()),
-    )
+  if (fault) {
+    const line = text.split('\n')[lines.linePos(fault.pos[0]).line - 1] ?? ''
+    const [, cause] = CAUSES.find(([sign]) => sign.test(line)) ?? []
+    refuse(fault.pos[0], cause ?? fault.message.replace(/^./, (first) => first.toLowerCase()))
+  }
   const [first, second] = documents.filter(
     ({ contents }) => contents && !(isScalar(contents) && contents.value === null),
   )

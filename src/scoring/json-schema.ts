@@ -7,7 +7,9 @@ export function experimentJsonSchema(): object {
     target: 'draft-7',
     io: 'input',
     // A field that reads several spellings says in its metadata which ones.
-    override({ jsonSchema }) {
+    override({ zodSchema, jsonSchema }) {
+      // Zod leaves out the default of a field that converts its input.
+      if (zodSchema instanceof z.ZodDefault) jsonSchema.default = zodSchema.def.defaultValue
       const { accepts, orNull } = jsonSchema
       delete jsonSchema.accepts
       delete jsonSchema.orNull

@@ -51,6 +51,7 @@ export class MeshMeter implements Meter<Name> {
 
   onEvent({ kind, node, label, peer = '', data }: TraceEvent, atMs: number): void {
     if (kind === 'defence' && label === 'graylist') this.#graylist(this.#view(node), peer, atMs)
+    if (kind === 'defence' && label === 'ban') this.#ban(this.#view(node), peer, atMs)
     if (kind !== 'sample') return
     if (label === 'scores') this.#readScores(this.#view(node), data as View['scores'], atMs)
     if (label === 'mesh') this.#readMesh(this.#view(node), data as Record<string, string[]>, atMs)
@@ -106,15 +107,24 @@ export class MeshMeter implements Meter<Name> {
     }
   }
 
+  /** A ban closes the connection, so no later sample holds the peer's score. */
+  #ban(view: View, peer: string, atMs: number): void {
+    if (!this.#corrupt.has(peer)) this.#penalised.add(peer)
+    else if (view.meshed.has(peer)) this.#prune(view, peer, atMs)
+  }
+
+  #prune(view: View, peer: string, atMs: number): void {
+    if (!view.pruned.has(peer)) this.#pruneTimes.add(this.#sinceAttack(atMs))
+    view.pruned.add(peer)
+  }
+
   #readMesh(view: View, meshes: Record<string, string[]>, atMs: number): void {
     const members = Object.values(meshes).flat()
     const attackers = members.filter((peer) => this.#corrupt.has(peer))
     const meshed = new Set(attackers)
     for (const peer of view.meshed) {
       // A peer that leaves with a good score was only one too many.
-      if (meshed.has(peer) || view.pruned.has(peer) || (view.scores[peer] ?? 0) >= 0) continue
-      view.pruned.add(peer)
-      this.#pruneTimes.add(this.#sinceAttack(atMs))
+      if (!meshed.has(peer) && (view.scores[peer] ?? 0) < 0) this.#prune(view, peer, atMs)
     }
     for (const peer of meshed) view.everMeshed.add(peer)
     this.#slots += members.length - view.slots

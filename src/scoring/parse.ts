@@ -32,6 +32,8 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === 'too_big' && issue.origin === 'number') {
     return `it must be ${issue.inclusive ? 'at most' : 'below'} ${issue.maximum}`
   }
+  if (issue.code === 'too_small') return 'it must not be empty'
+  if (issue.code === 'too_big') return `its length is limited to ${issue.maximum}`
   return undefined
 }
 
@@ -48,6 +50,10 @@ function toProblem(issue: Issue, input: unknown): Problem {
   if (value === undefined) return { path, message: `it is missing; ${message}` }
   if (value === null) return { path, message: `it has no value; ${message}` }
   if (typeof value === 'object') return { path, message }
+  const wantsNumber = code === 'invalid_type' ? issue.expected === 'number' : path[0] === 'version'
+  if (wantsNumber && typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value)) {
+    return { path, message: `"${value}" is text; write the number without quotes` }
+  }
   const shown = typeof value === 'string' ? `"${value.slice(0, 60)}"` : formatValue(value)
   return { path, message: `${shown} is not valid; ${message}` }
 }

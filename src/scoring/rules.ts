@@ -68,7 +68,7 @@ function* groupProblems({ experiment, nodes, endMs }: Layout): Generator<Problem
   const { groups, topology } = experiment
   let links = topology === 'full-mesh' ? (nodes.length * (nodes.length - 1)) / 2 : 0
   for (const [name, group] of Object.entries(groups)) {
-    const { count, connections, connectTo } = group
+    const { count, connections, connectTo, dialled } = group
     const joinMs = toMs(group.joinAt)
     if (joinMs >= endMs)
       yield { path: ['groups', name, 'joinAt'], message: 'the run has ended by then' }
@@ -80,6 +80,7 @@ function* groupProblems({ experiment, nodes, endMs }: Layout): Generator<Problem
     for (const [key, value] of Object.entries({
       connections,
       connectTo,
+      dialled: dialled || undefined,
       joinAt: joinMs || undefined,
     })) {
       if (value === undefined) continue
