@@ -3,6 +3,7 @@ import { addExploreCommands } from './explore.js'
 import { addInitCommand } from './init.js'
 import { addListCommand } from './list.js'
 import { addNodeCommand } from './node.js'
+import { addReplayCommand } from './replay.js'
 import { addReportCommand } from './report.js'
 import { addRunCommand } from './run.js'
 import { addTraceCommand } from './trace.js'
@@ -18,6 +19,7 @@ export function createProgram(): Command {
   addListCommand(program)
   addRunCommand(program)
   addNodeCommand(program)
+  addReplayCommand(program)
   addTraceCommand(program)
   addReportCommand(program)
   addExploreCommands(program)

@@ -36,7 +36,11 @@ async function play(run: Run): Promise<void> {
 }
 
 /** Runs a plan to its verdict. It rejects only for a plan that cannot be run at all. */
-export async function runPlan(plan: Plan, settings: RunSettings): Promise<RunResult> {
+export async function runPlan(
+  plan: Plan,
+  settings: RunSettings,
+  onOpen?: (run: Run) => void,
+): Promise<RunResult> {
   const { until, clients, script } = plan.setup
   if (until === undefined && !clients?.length && !script) {
     throw new ConfigError(
@@ -44,6 +48,7 @@ export async function runPlan(plan: Plan, settings: RunSettings): Promise<RunRes
     )
   }
   const run = await Run.open(plan, settings, script !== undefined)
+  onOpen?.(run)
   await run.drive(() => play(run)).catch((error: unknown) => run.fail(error))
   return run.finish()
 }

@@ -91,6 +91,11 @@ export class Run implements Runner {
     return this.driver.members
   }
 
+  /** Whether the nodes are ready for commands. */
+  get launched(): boolean {
+    return this.#clients !== undefined
+  }
+
   get ended(): boolean {
     return this.#ending !== undefined
   }

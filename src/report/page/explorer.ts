@@ -76,11 +76,12 @@ export class Explorer {
     this.#select(this.#spots.find(({ row }) => row.index === index))
   }
 
-  /** Opens on the first breach, or else on the first thing that stands out. */
-  selectFirst(): void {
-    const spots = this.#spots
+  /** Opens on the event that completed a breach, or else on the first that stands out. */
+  selectFirst({ result }: Report): void {
+    const broken = result?.checks.filter(({ events }) => events?.length) ?? []
+    const index = (broken.find(({ expected }) => expected) ?? broken[0])?.events?.at(-1)
     this.#select(
-      spots.find(({ row }) => this.#cited.has(row.index)) ?? spots.find(({ row }) => row.mark),
+      this.#spots.find(({ row }) => (index === undefined ? row.mark : row.index === index)),
     )
   }
 

@@ -42,4 +42,4 @@ document.body.append(
   ),
 )
 addCharts(charts, report)
-explorer.selectFirst()
+explorer.selectFirst(report)
