@@ -1,12 +1,14 @@
 import './polyfill.js'
 import { noise } from '@chainsafe/libp2p-noise'
-import { generateKeyPairFromSeed } from '@libp2p/crypto/keys'
+import { privateKeyFromRaw } from '@libp2p/crypto/keys'
 import { identify } from '@libp2p/identify'
 import type { Connection, PeerId } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
 import { multiaddr, type Multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p, type Libp2p, type Libp2pOptions } from 'libp2p'
+import { concat } from 'uint8arrays/concat'
 import { errorText } from '../codec/errors.js'
+import { createKeyPair } from '../network/keys.js'
 import { DialError, ListenError } from './errors.js'
 import type { Host, HostConnection, HostInit } from './host.js'
 import { Libp2pStream } from './libp2p-stream.js'
@@ -27,7 +29,7 @@ async function configure({
   const deny = async (peerId: PeerId): Promise<boolean> => !(await listener.admits(String(peerId)))
   return {
     start: false,
-    privateKey: await generateKeyPairFromSeed('Ed25519', privateKey),
+    privateKey: privateKeyFromRaw(concat([privateKey, createKeyPair(privateKey).publicKey])),
     addresses: { listen: [listen] },
     // A quiet link is no dead link, and mplex has no keep-alive of its own.
     transports: [tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 })],
