@@ -47,6 +47,8 @@ export async function bundle() {
     target: 'node20',
     // An error's name is that of its class.
     keepNames: true,
+    minifyWhitespace: true,
+    lineLimit: 160,
     metafile: true,
     preserveSymlinks: true,
     // These find files of their own at run time.

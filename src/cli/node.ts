@@ -5,8 +5,14 @@ import { toMs } from '../network/duration.js'
 import type { NodeConfig } from '../runtime/real/node-config.js'
 import { EXIT_CODES } from '../scenario/verdict.js'
 import { seedOption, setOption, wholeNumber } from './flags.js'
-import type { RunFlags } from './run.js'
 import { interruptSignal, printLines } from './terminal.js'
+
+interface ConfigureFlags {
+  readonly out: string
+  readonly port: number
+  readonly seed: number
+  readonly set?: Record<string, string>
+}
 
 const CONFIG_VARIABLE = 'TURNCOAT_NODE_CONFIG'
 
@@ -59,7 +65,7 @@ async function runNode(
 
 async function configure(
   target: string,
-  { out, port, seed, set: params }: RunFlags & { out: string; port: number },
+  { out, port, seed, set: params }: ConfigureFlags,
 ): Promise<void> {
   const { prepare } = await import('../api.js')
   const { writeNodeConfigs } = await import('../runtime/real/config-files.js')

@@ -4,6 +4,7 @@ import { attackerName, startAttack } from '../attacker/attack-session.js'
 import { ConfigError, errorText, TurncoatError } from '../codec/errors.js'
 import type { NodeEvent } from '../codec/event.js'
 import { formatValue } from '../codec/text.js'
+import { AttackerLinkError } from '../corrupt/errors.js'
 import { ScopedClock } from '../network/clock.js'
 import type { Members } from '../network/members.js'
 import { createRandom } from '../network/random.js'
@@ -20,6 +21,8 @@ import { ClientPool } from './client-pool.js'
 import type { Drive } from './control.js'
 import type { Driver, Runner } from './driver.js'
 import { Fleet } from './fleet.js'
+import { atMost, deferred, type Deferred } from './real/deadline.js'
+import { NodeLostError } from './real/errors.js'
 import { RuleBoard } from './rule-board.js'
 import { loadDriver } from './runtimes.js'
 import { Waits } from './waits.js'
@@ -40,6 +43,7 @@ export interface RunSettings {
 export class RunEndedError extends TurncoatError {}
 
 const ANSWER_MS = 10_000
+const CAUSE_MS = 3000
 const FLUSH_MS = 1000
 const STATUS_NODES_MAX = 50
 
@@ -64,6 +68,8 @@ export class Run implements Runner {
   #clients: ClientPool | undefined
   #ending: (Ending & { atMs: number }) | undefined
   #startMs: number | undefined
+  /** A broken attacker link may be the first sign of a death, which then makes the better reason. */
+  #cause: Deferred<void> | undefined
 
   private constructor(plan: Plan, settings: RunSettings) {
     this.plan = plan
@@ -153,7 +159,12 @@ export class Run implements Runner {
   }
 
   fail(error: unknown, diagnostics: readonly string[] = []): void {
-    if (this.#ending) return
+    if (this.#ending && this.#cause && error instanceof NodeLostError) {
+      this.#ending = { ...this.#ending, detail: error.message }
+      this.#cause.resolve()
+      this.#cause = undefined
+    } else if (this.#ending) return
+    else if (error instanceof AttackerLinkError && !this.driver.simulation) this.#cause = deferred()
     this.#diagnostics.push(...diagnostics)
     if (error instanceof StuckError) this.end({ reason: 'stuck', detail: error.message })
     else this.end({ reason: 'error', detail: errorText(error) })
@@ -195,6 +206,7 @@ export class Run implements Runner {
   async finish(): Promise<RunResult> {
     this.end({ reason: 'finished' })
     this.#settings.signal?.removeEventListener('abort', this.#interrupt)
+    if (this.#cause) await atMost(this.#cause.promise, CAUSE_MS)
     if (this.#clients) await this.drive(() => this.#stopNodes()).catch(() => undefined)
     const trace = this.#trace as TraceWriter
     this.#trace = undefined

@@ -1,8 +1,9 @@
+import { AttackerLinkError } from '../../corrupt/errors.js'
 import type { Runner } from '../driver.js'
 import type { Launcher } from '../process/launcher.js'
 import { Watch } from '../process/watch.js'
 import { atMost, within } from '../real/deadline.js'
-import { NodeLostError, RunnerLinkError } from '../real/errors.js'
+import { NodeLostError } from '../real/errors.js'
 import type { Life } from '../real/life.js'
 import type { Birth } from '../real/real-driver.js'
 import type { LinkServer } from './link-server.js'
@@ -34,7 +35,7 @@ export async function bootLinked(
     },
     notice(notice) {
       if (notice.type === 'stack') runner.noteStack(name, notice.stack)
-      else runner.fail(new RunnerLinkError(notice.message))
+      else runner.fail(new AttackerLinkError(notice.message))
     },
   }
   void link.closed.then((why) => {

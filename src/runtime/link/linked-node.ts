@@ -56,7 +56,7 @@ export class LinkedNode {
     this.#life = life
     const node = await bootConfiguredNode(life, config, {
       logger: createLogger(config.name, process.stderr),
-      onAttackerLost: ({ message }) => link.notify({ type: 'failure', message }),
+      onAttackerLost: ({ message }) => link.notify({ type: 'attacker-lost', message }),
     })
     this.#booted = { node, lag: new LagMonitor(plan, life.emit) }
     return { address: node.address, attackerAddress: node.attackerAddress }

@@ -19,8 +19,7 @@ export type Booted = Listening
 
 export type LinkNotice =
   | { readonly type: 'stack'; readonly stack: string }
-  /** Something that makes the run an error. */
-  | { readonly type: 'failure'; readonly message: string }
+  | { readonly type: 'attacker-lost'; readonly message: string }
 
 export type SupervisorCommand =
   /** Answers with the pid. */

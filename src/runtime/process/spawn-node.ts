@@ -5,11 +5,19 @@ import type { NodeConfig } from '../real/node-config.js'
 import type { Children } from './children.js'
 import type { Greeting, Program, ProgramListener } from './launcher.js'
 
+/** V8 would otherwise collect garbage many times over while it grows to this size. */
+const YOUNG_SPACE = '--min-semi-space-size=8'
+
 /** The bundle starts much sooner, but holds the libraries that Turncoat was built with. */
 function nodeCommand(): string[] {
   return process.env.TURNCOAT_UNBUNDLED
     ? [process.execPath, join(PACKAGE_ROOT, 'dist/cli/node-process.js')]
-    : [process.execPath, BUNDLE_FLAG, join(PACKAGE_ROOT, 'dist/bundle/node-process.js')]
+    : [
+        process.execPath,
+        BUNDLE_FLAG,
+        YOUNG_SPACE,
+        join(PACKAGE_ROOT, 'dist/bundle/node-process.js'),
+      ]
 }
 
 /** Starts a node's program. Its keys go in on standard input, where no other process sees them. */

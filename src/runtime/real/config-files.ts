@@ -60,7 +60,9 @@ export function writeNodeConfigs(plan: Plan, folder: string, firstPort: number):
         },
       })
       const { module } = config.scenario
-      const near = isAbsolute(module) ? `./${relative(folder, module)}` : module
+      const near = isAbsolute(module)
+        ? relative(folder, module).replace(/^(?!\.\.\/)/, './')
+        : module
       const json = JSON.stringify(
         { ...config, scenario: { ...config.scenario, module: near } },
         null,
