@@ -16,6 +16,9 @@ export type { PbftMessage } from './pbft/messages.js'
 export type { PbftOptions } from './pbft/options.js'
 export { createPbft, pbft } from './pbft/protocol.js'
 export type { PbftCommit } from './pbft/replica.js'
+export { ApplicationState, type ReconfigPoint } from './recorder/application-state.js'
+export { Recorder, type Spec } from './recorder/recorder.js'
+export { StepLimitError, type Recording } from './recorder/recording.js'
 
 /** The built-in scenarios, in the order that `turncoat list` shows them. */
 export const scenarios: readonly Scenario[] = [

@@ -90,7 +90,7 @@ export class Checkpoints {
       for (const key of map.keys()) if (key <= sequence) map.delete(key)
     }
     // The last batches are kept, so that a replica just behind needs no state transfer.
-    ordering.discard(sequence - Math.floor(settings.checkpointInterval / 2))
+    ordering.discard(sequence - settings.batchesInFlight)
     context.observe('checkpoint', { key: sequence, value: digest })
     views.onStable()
     proposer.wake()

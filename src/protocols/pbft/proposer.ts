@@ -7,6 +7,8 @@ export class Proposer {
   readonly #replica: Replica
   /** The number of each client's first request that has not been proposed in this view. */
   readonly #cursors = new Map<string, number>()
+  /** The clients that may have more to propose, the one that has waited longest first. */
+  readonly #turns = new Set<string>()
   #assigned = 0
   #inherited = 0
   #scheduled = false
@@ -45,28 +47,29 @@ export class Proposer {
     // Half of the window, so that backups whose checkpoint is not yet stable can follow.
     const last = Math.min(state.sequence + settings.batchesInFlight, stable + settings.window / 2)
     this.#assigned = Math.max(this.#assigned, stable)
-    // A random order favours no client, and makes twins propose different batches.
-    const { clients } = pool
-    const turns = context.random.sample(clients, clients.length)
+    // Newcomers line up at random, which favours none, and makes twins propose different batches.
+    const newcomers = pool.clients.filter((client) => !this.#turns.has(client))
+    for (const client of context.random.sample(newcomers, Infinity)) this.#turns.add(client)
     while (this.#assigned < last) {
-      const requests = this.#cut(turns)
+      const requests = this.#cut()
       if (requests.length === 0) return
       ordering.accept(++this.#assigned, { digest: digestOf(requests), requests })
     }
   }
 
   /** Takes one request from each client in turn. */
-  #cut(turns: string[]): ClientRequest[] {
+  #cut(): ClientRequest[] {
     const { settings, state, pool } = this.#replica
     const requests: ClientRequest[] = []
-    while (requests.length < settings.batchSize && turns.length > 0) {
-      const client = turns.shift() as string
+    for (const client of this.#turns) {
+      if (requests.length === settings.batchSize) break
+      this.#turns.delete(client)
       const number = Math.max(this.#cursors.get(client) ?? 0, state.next(client))
       const request = pool.get(client, number)
-      if (!request) continue
+      if (!request || !state.serves(client)) continue
       requests.push(request)
       this.#cursors.set(client, number + 1)
-      turns.push(client)
+      this.#turns.add(client)
     }
     return requests
   }

@@ -107,7 +107,7 @@ export class Replica implements Engine {
       const commit: PbftCommit = { key: state.sequence, value: digest, requests }
       context.observe('commit', commit)
       for (const change of changes) {
-        context.observe('reconfigure', change)
+        context.observe('reconfigure', { sequence: state.sequence, ...change })
         if ('removeClient' in change) this.proposer.forget(change.removeClient)
       }
       this.#onProgress(new Set(requests.map(({ client }) => client)))
