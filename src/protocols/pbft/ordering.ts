@@ -46,7 +46,7 @@ export class Ordering {
 
   onVote(vote: Vote, sender: string): void {
     const { group, proofs, views, self } = this.replica
-    const slot = vote.view < views.view ? undefined : this.slotFor(vote)
+    const slot = vote.view < views.view ? undefined : this.#slot(vote.sequence)
     if (!slot) return
     if (vote.type === 'prepare' && sender !== self) {
       if (slot.certificate?.view === vote.view || sender === group.primaryOf(vote.view)) return
@@ -66,6 +66,11 @@ export class Ordering {
       const alike = [...slot.reports.values()].filter((each) => each === digest)
       if (alike.length > this.replica.group.faulty) this.#decide(slot, { digest, requests })
     }
+  }
+
+  /** The batch to execute next, once it is decided. Those behind it wait, decided or not. */
+  next(): Batch | undefined {
+    return this.slots.get(this.replica.state.sequence + 1)?.decided
   }
 
   /** What it has sent about a sequence number in this view. */
@@ -96,10 +101,6 @@ export class Ordering {
       requests.every((request) => isAuthentic(request)) &&
       digestOf(requests) === digest
     )
-  }
-
-  protected slotFor(vote: Vote): Slot | undefined {
-    return this.#slot(vote.sequence)
   }
 
   #slot(sequence: number): Slot | undefined {

@@ -1,5 +1,5 @@
 import type { Protocol } from '../../index.js'
-import type { Certificate, PbftMessage, Vote } from './messages.js'
+import type { Batch, Certificate, PbftMessage } from './messages.js'
 import type { PbftOptions } from './options.js'
 import { Ordering } from './ordering.js'
 import { assemble } from './protocol.js'
@@ -8,13 +8,14 @@ import type { Slot } from './slot.js'
 // Bugs for a search to find, after three that ByzzFuzz found in a Java PBFT. None shows in a run
 // without faults.
 
-/** Counts a vote wherever it holds that batch, whichever sequence number the voter meant. */
+/** Numbers batches in the order that they are decided here, and not as the primary did. */
 class WrongSequence extends Ordering {
-  protected override slotFor(vote: Vote): Slot | undefined {
-    const holder = [...this.slots.values()].find(
-      ({ accepted }) => accepted?.view === vote.view && accepted.batch.digest === vote.digest,
-    )
-    return holder ?? super.slotFor(vote)
+  readonly #numbered = new WeakSet<Slot>()
+
+  override next(): Batch | undefined {
+    const slot = [...this.slots.values()].find((each) => each.decided && !this.#numbered.has(each))
+    if (slot) this.#numbered.add(slot)
+    return slot?.decided
   }
 }
 

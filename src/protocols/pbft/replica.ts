@@ -100,9 +100,7 @@ export class Replica implements Engine {
   /** Executes the decided batches that are next in line. */
   execute(): void {
     const { context, settings, state, ordering } = this
-    for (;;) {
-      const batch = ordering.slots.get(state.sequence + 1)?.decided
-      if (!batch) return
+    for (let batch = ordering.next(); batch; batch = ordering.next()) {
       const { requests, digest, changes } = state.apply(batch.requests)
       const commit: PbftCommit = { key: state.sequence, value: digest, requests }
       context.observe('commit', commit)
