@@ -76,13 +76,15 @@ function liar(attack: Attack<PbftMessage>): void {
   const { random } = attack
   const percent = random.pick([5, 30, 90])
   const seen = new Map<string, unknown[]>()
+  const [from] = attack.corrupt
+  attack.onStart(() => attack.send({ from, message: { type: 'suspect', view: 0 } }))
   attack.onEgress((event) => {
     for (const to of event.to.length > 0 ? event.to : attack.members.names()) {
       if (to === event.node) continue
       const lies = random.int(100) < percent
       if (!lies || random.int(4) === 0) event.send({ to })
       if (!lies || random.int(4) === 0) continue
-      const message = mutate(event.message, event.message.type, random, seen) as PbftMessage
+      const message = mutate(event.message, `a ${event.message.type}`, random, seen) as PbftMessage
       event.send({ to, message, sign: 'signature' in message } as never)
     }
   })
