@@ -7,8 +7,10 @@ import { printResult } from './print-result.js'
 import { planSweep } from './sweep-plan.js'
 import { interruptSignal, printWarning, progressLine } from './terminal.js'
 
-export interface RunFlags extends Pick<RunOptions, 'runtime' | 'router' | 'muxer' | 'out'> {
-  readonly seed: readonly number[]
+export interface RunFlags extends Pick<
+  RunOptions,
+  'runtime' | 'seed' | 'router' | 'muxer' | 'out'
+> {
   readonly set?: Record<string, string>
   readonly json?: boolean
   readonly junit?: string
@@ -48,7 +50,11 @@ export async function withProgress<T>(
   }
 }
 
-async function run(target: string, flags: RunFlags, command: Command): Promise<void> {
+async function run(
+  target: string,
+  flags: Omit<RunFlags, 'seed'> & { readonly seed: readonly number[] },
+  command: Command,
+): Promise<void> {
   const { prepare, runScenario } = await import('../api.js')
   const { runtime, seed: seeds, router, muxer, set = {} } = flags
   // A saved plan has a seed of its own, which the default must not replace.

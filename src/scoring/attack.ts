@@ -35,5 +35,5 @@ export interface ExperimentAttack<Shape extends z.ZodRawShape = z.ZodRawShape> {
 export function defineAttack<Shape extends z.ZodRawShape>(
   attack: ExperimentAttack<Shape>,
 ): ExperimentAttack {
-  return attack as unknown as ExperimentAttack
+  return attack
 }

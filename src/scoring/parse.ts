@@ -67,6 +67,6 @@ export function parseExperiment(input: unknown): Experiment {
   const issue =
     issues.find(({ path }) => path[0] === 'version' && valueAt(input, ['version']) !== undefined) ??
     issues.find(({ code }) => code === 'unrecognized_keys') ??
-    (issues[0] as Issue)
-  throw new ExperimentError(toProblem(issue, input))
+    issues[0]
+  throw new ExperimentError(toProblem(issue as Issue, input))
 }
