@@ -102,7 +102,7 @@ export function addExploreCommands(program: Command): void {
     .option('--stop-at-first', 'stop at the first failure')
     .addOption(count('--workers <n>', 'how many threads (default: one for each core)', 1))
     .option('--shard <i/n>', 'run only this part; "turncoat merge" adds the parts up', parseShard)
-    .option('--window <time>', 'how long faults last, in virtual time (default: 10s)', parseDuration)
+    .option('--window <time>', 'how long faults last, in virtual time (default: 5s)', parseDuration)
     .option('--faults <kinds>', `seeds: which of ${FAULT_KINDS.join()} (default: the first four)`, parseList)
     .addOption(count('--twins <n>', 'twins: how many members run twice (default: 1)', 0))
     .addOption(count('--groups <n>', 'twins: how many groups a partition has (default: 2)', 1))

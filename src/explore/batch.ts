@@ -19,6 +19,7 @@ export interface Mishap {
   readonly symptom: string | undefined
   readonly reason: string
   readonly faults: number
+  readonly events: number
   readonly traceDigest: string
 }
 
@@ -35,7 +36,8 @@ export async function runBatch(search: Search, batch: Batch): Promise<BatchOutco
     const result = await runUnder(search.subject, plan)
     const { seed, traceDigest } = result
     const faults = plan.faults.length
-    const facts = { run, seed, faults, traceDigest, symptom: symptomOf(result) }
+    const { events = 0 } = result.metrics
+    const facts = { run, seed, faults, events, traceDigest, symptom: symptomOf(result) }
     if (result.verdict !== 'pass') {
       mishaps.push({ ...facts, verdict: result.verdict, reason: result.reason })
     } else if (faults > 0 && result.metrics.plannedFaultsFired === 0) {

@@ -25,7 +25,10 @@ interface Material {
 
 function drawUtterance({ usual, recovery }: Material, random: Random): Utterance {
   const rare = recovery.length > 0 && (usual.length === 0 || random.int(RECOVERY_ONE_IN) === 0)
-  return random.pick(rare ? recovery : usual)
+  const pool = rare ? recovery : usual
+  // The type comes first, or the one message of a leader would be lost among everyone's votes.
+  const type = random.pick([...new Set(pool.map((each) => each.type))])
+  return random.pick(pool.filter((each) => each.type === type))
 }
 
 function saidBy({ usual, recovery }: Material, nodes: readonly string[]): Material {
@@ -87,7 +90,7 @@ export async function byzzfuzzStrategy(
         const { round } = drawUtterance(all, random)
         faults.push({ kind: 'split', rounds: [round], groups: partitions.draw(random), endMs })
       }
-      // The first lie decides who the liar is, so a node that says more is chosen more often.
+      // The first lie decides who the liar is.
       let material = suspects
       for (let count = 0; count < lies; count++) {
         const said = drawUtterance(material, random)

@@ -97,7 +97,7 @@ export async function explore(
   const startMs = performance.now()
   const { tally, stop: stopped } = await sweep(search, settings)
   const seconds = Math.round(performance.now() - startMs) / 1000
-  const { smallest, failed, notes } = await examine(search, tally.smallest, { out, save })
+  const { smallest, failed, notes } = await examine(search, tally.shortest, { out, save })
 
   const { runs, failures, inconclusive, errors } = tally
   const { scenario, source, params, runtime } = subject

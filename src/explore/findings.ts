@@ -1,6 +1,6 @@
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
+import { writeReport } from '../report/write-report.js'
 import type { Mishap } from './batch.js'
-import type { FaultPlan } from './fault-plan.js'
 import { planCommand, writePlanFile } from './plan-file.js'
 import type { SearchResult, Smallest } from './result.js'
 import type { Search } from './search.js'
@@ -20,7 +20,7 @@ export interface Destination {
 }
 
 /** Plans shrink to different ends, so several are tried. */
-const SHRUNK_MAX = 5
+const SHRUNK_MAX = 3
 
 /** Saves a failure's plan, and runs it once more for its trace and report. */
 export async function record(
@@ -32,8 +32,9 @@ export async function record(
   const repeat = planFile && planCommand(planFile)
   const result = await runUnder(subject, plan, { out, repeat: repeat ?? undefined })
   const { trace, traceDigest, seed, reason } = result
-  const faults = plan.faults.length
-  return { faults, trace, traceDigest, run, seed, symptom, reason, planFile, repeat, plan }
+  if (trace !== null) await writeReport(trace, join(dirname(trace), 'report.html'))
+  const size = { faults: plan.faults.length, events: result.metrics.events ?? 0 }
+  return { ...size, trace, traceDigest, run, seed, symptom, reason, planFile, repeat, plan }
 }
 
 /** Lists failures, checks that each repeats, and shrinks the smallest. */
@@ -45,17 +46,17 @@ export async function examine(
   const { subject } = search
   const { out } = destination
   const failed: SearchResult['failed'] = []
-  const shrunk: { run: number; faults: number; symptom: string; plan: FaultPlan }[] = []
+  const shrunk: Smallest[] = []
   const unsteady: number[] = []
-  for (const { run, seed, faults, symptom = '', reason, traceDigest } of failures) {
+  for (const { run, seed, faults, events, symptom = '', reason, traceDigest } of failures) {
     const found = await search.planAt(run)
     const path = out && join(out, 'failures', `run-${run}.plan.json`)
     const planFile = path === undefined ? null : writePlanFile(path, subject, found)
-    failed.push({ run, seed, faults, symptom, reason, traceDigest, planFile })
+    failed.push({ run, seed, faults, events, symptom, reason, traceDigest, planFile })
     if ((await runUnder(subject, found)).traceDigest !== traceDigest) unsteady.push(run)
     if (shrunk.length >= SHRUNK_MAX) continue
     const plan = await shrink(subject, found, symptom)
-    shrunk.push({ run, faults: plan.faults.length, symptom, plan })
+    shrunk.push(await record(subject, { run, symptom, plan }, {}))
   }
   const [best] = shrunk.sort(bySize)
   const warning =

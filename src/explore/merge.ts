@@ -5,7 +5,7 @@ import { findScenario, ScenarioLoadError } from '../scenario/load.js'
 import { record, type Destination } from './findings.js'
 import { readJsonFile, SearchFileError, writeJsonFile } from './json-file.js'
 import { perSecond, resultSchema, verdictOf, type SearchResult } from './result.js'
-import { bySize, LISTED_MAX } from './tally.js'
+import { byLength, bySize, LISTED_MAX } from './tally.js'
 
 /** Of the ways in which shards stopped, the one that the whole search reports comes first. */
 const STOPS = ['interrupted', 'first-failure', 'budget', 'complete'] as const
@@ -91,7 +91,7 @@ export async function mergeShards(
     ),
     failed: shards
       .flatMap(({ failed }) => failed)
-      .sort(bySize)
+      .sort(byLength)
       .slice(0, LISTED_MAX),
     notes: [
       ...notes,

@@ -9,9 +9,11 @@ function afterFaults(check: Check, calmMs: number): Check {
   const watch: Check['watch'] = (run) => {
     const checker = check.watch(run)
     let calmAtMs: number | undefined
+    let index = 0
     return {
       ...(checker.summary && { summary: checker.summary.bind(checker) }),
       onEvent(event) {
+        index = event.index
         if (event.kind === 'start') calmAtMs ??= event.timeMs + calmMs
         const breach = checker.onEvent?.(event)
         return event.timeMs >= (calmAtMs ?? 0) ? breach : undefined
@@ -20,9 +22,11 @@ function afterFaults(check: Check, calmMs: number): Check {
         const startMs = end.startMs + calmMs
         const cutShort = end.reason === 'broken' || end.reason === 'engine-error'
         if (cutShort || (end.reason === 'finished' && end.endMs < startMs)) return undefined
+        // Lies and late messages end without an event, and `progress` counts from the last one.
+        checker.onEvent?.({ index, timeMs: startMs, node: 'runner', kind: 'trigger' })
         const breach = checker.onEnd?.({ ...end, startMs })
         if (typeof breach !== 'string' || calmMs === 0) return breach
-        return `${breach} (not counting ${formatMs(calmMs)} of faults)`
+        return `${breach} (after ${formatMs(calmMs)} of planned faults)`
       },
     }
   }

@@ -15,6 +15,7 @@ const failureSchema = z.object({
   seed: z.int(),
   /** How many faults its plan has. */
   faults: count,
+  events: count,
   /** The check that broke. */
   symptom: z.string(),
   reason: z.string(),
@@ -40,7 +41,7 @@ export const resultSchema = z.object({
     .nullable(),
   /** How many failures each check had. */
   symptoms: z.record(z.string(), count),
-  /** The 20 failures with the fewest faults, as they were found. */
+  /** The 20 failures with the fewest events, as they were found. */
   failed: z.array(failureSchema),
   /** What else a reader should know, such as why the first inconclusive run was so. */
   notes: z.array(z.string()),

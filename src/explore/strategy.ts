@@ -14,7 +14,7 @@ export interface StrategyOptions {
   readonly seed?: number
   /** Default: 1,000; but every schedule for `static` and `schedules`, and no limit with a budget. */
   readonly runs?: number
-  /** How long a fault may last, or for `twins` a run, in virtual time. Default: 10s. */
+  /** How long a fault may last, or for `twins` a run, in virtual time. Default: 5s. */
   readonly window?: Duration
   /** `seeds`: the kinds of fault to draw from. Default: all but `duplicate`. */
   readonly faults?: readonly FaultKind[]
@@ -42,7 +42,7 @@ export interface Strategy {
 }
 
 export const RUNS = 1000
-export const WINDOW: Duration = '10s'
+export const WINDOW: Duration = '5s'
 
 /** The same for every search, so that a seed draws the same plan whichever seed came first. */
 export const TRIAL_SEED = 1

@@ -3,9 +3,15 @@ import type { BatchOutcome, Mishap } from './batch.js'
 /** How many failures a result lists. The rest are only counted. */
 export const LISTED_MAX = 20
 
-/** The order in which failures are worth looking at. */
-export function bySize(a: { faults: number; run: number }, b: typeof a): number {
-  return a.faults - b.faults || a.run - b.run
+type Sized = Pick<Mishap, 'run' | 'faults' | 'events'>
+
+/** Before shrinking, a short run is the best sign of a plain failure, and the cheapest to shrink. */
+export function byLength(a: Sized, b: Sized): number {
+  return a.events - b.events || a.run - b.run
+}
+
+export function bySize(a: Sized, b: Sized): number {
+  return a.faults - b.faults || byLength(a, b)
 }
 
 /** What the runs of a search add up to, in bounded memory. */
@@ -15,8 +21,8 @@ export class Tally {
   inconclusive = 0
   errors = 0
   readonly symptoms = new Map<string, number>()
-  /** The failures with the fewest faults. */
-  smallest: Mishap[] = []
+  /** The failures with the fewest events. */
+  shortest: Mishap[] = []
   firstError: Mishap | undefined
   firstInconclusive: Mishap | undefined
 
@@ -33,7 +39,7 @@ export class Tally {
       } else {
         this.failures++
         this.symptoms.set(symptom, (this.symptoms.get(symptom) ?? 0) + 1)
-        this.smallest = [...this.smallest, mishap].sort(bySize).slice(0, LISTED_MAX)
+        this.shortest = [...this.shortest, mishap].sort(byLength).slice(0, LISTED_MAX)
       }
     }
   }
