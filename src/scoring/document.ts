@@ -11,9 +11,11 @@ import {
 import type { Node, YAMLMap } from 'yaml'
 import { ExperimentError, type Path } from './problem.js'
 
-export const NESTING_MAX = 32
+const NESTING_MAX = 32
+/** Words, signs and runs of spaces. Each can cost the parser an error, with its stack. */
+const TOKENS_MAX = 50_000
 /** Counted with every alias written out. */
-export const VALUES_MAX = 100_000
+const VALUES_MAX = 100_000
 
 /** A YAML or JSON text as plain data. */
 export interface Document {
@@ -33,9 +35,11 @@ const CAUSES = [
 ] as const
 
 /** The parser keeps a stack of its own, but what builds nodes from it recurses. */
-function checkNesting(text: string, lines: LineCounter, refuse: Refuse): void {
+function checkLimits(text: string, lines: LineCounter, refuse: Refuse): void {
   const parser = new Parser(lines.addNewLine)
+  let tokens = 0
   for (const lexeme of new Lexer().lex(text)) {
+    if (++tokens > TOKENS_MAX) refuse(parser.offset, `it passes the limit of ${TOKENS_MAX} tokens`)
     Array.from(parser.next(lexeme))
     if (parser.stack.length > NESTING_MAX + 2) {
       refuse(parser.offset, `values are nested deeper than the limit of ${NESTING_MAX}`)
@@ -110,7 +114,7 @@ export function readDocument(text: string, placeOf: (line: number) => string): D
   const refuse: Refuse = (offset, message, path = []) => {
     throw new ExperimentError({ path, message }, placeOf(lines.linePos(offset).line))
   }
-  checkNesting(text, lines, refuse)
+  checkLimits(text, lines, refuse)
   // The library's own search for repeated keys takes quadratic time.
   const documents = parseAllDocuments(text, { uniqueKeys: false, prettyErrors: false })
   const [fault] = documents.flatMap(({ errors, warnings }) => [...errors, ...warnings])
