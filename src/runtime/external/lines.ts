@@ -66,9 +66,9 @@ export function readLines<Line>(
   }
   const read = (line: string): void => {
     number++
-    if (broken || line.trim() === '') return
-    if (line.length > LINE_CHARACTERS_MAX) return refuse(line, 'it is over 4 MiB long')
+    if (broken || (line.length <= LINE_CHARACTERS_MAX && line.trim() === '')) return
     try {
+      if (line.length > LINE_CHARACTERS_MAX) throw new RangeError('it is over 4 MiB long')
       const { data, error } = schema.safeParse(JSON.parse(line))
       const [issue] = error?.issues ?? []
       if (issue) refuse(line, [...issue.path, issue.message].join(': '))

@@ -76,7 +76,7 @@ export class LinkServer {
     if (arrived?.open) waiting.resolve(arrived)
     else if (this.#listener.listening) this.#awaited.set(key, waiting)
     else waiting.reject(new RunnerLinkError('the run has ended'))
-    return waiting.promise as Promise<Downlink<Command, Notice>>
+    return waiting.promise
   }
 
   async close(): Promise<void> {

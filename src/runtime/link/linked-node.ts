@@ -37,10 +37,10 @@ export class LinkedNode {
     if (command.type === 'boot') return this.#boot(command)
     if (!this.#booted) throw new RunnerLinkError(`${this.#config.name} has not booted`)
     const { node, lag } = this.#booted
-    if (command.type === 'paused') return lag.setPaused(command.paused)
+    if (command.type === 'paused') lag.setPaused(command.paused)
     if (command.type === 'start') lag.start()
     if (command.type === 'stop') lag.stop()
-    return node.handle(command)
+    return command.type === 'paused' ? undefined : node.handle(command)
   }
 
   async #boot({ incarnation, epochMs }: { incarnation: number; epochMs: number }): Promise<Booted> {

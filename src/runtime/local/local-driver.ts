@@ -48,8 +48,8 @@ async function bootLocal(
     command: (command) =>
       new Promise((resolve) => freezer.run(() => resolve(node.handle(command)))),
     kill: () => node.close(),
-    pause: () => Promise.resolve(freezer.freeze()),
-    resume: () => Promise.resolve(freezer.thaw()),
+    pause: () => Promise.resolve().then(() => freezer.freeze()),
+    resume: () => Promise.resolve().then(() => freezer.thaw()),
   }
 }
 

@@ -3,6 +3,7 @@ import { mkdtempSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { ConfigError } from '../../codec/errors.js'
 import { PACKAGE_ROOT } from '../../scenario/load.js'
 import type { ExternalCommand } from '../../scenario/scenario.js'
 import { atMost } from '../real/deadline.js'
@@ -48,9 +49,15 @@ export class Children {
 
   spawn({ command, env }: ExternalCommand, listener: ProgramListener): Program {
     this.#checkOpen()
-    const [file = '', ...args] = command
+    if (process.platform === 'win32') {
+      throw new ConfigError('child processes need POSIX signals; use WSL, or --runtime local')
+    }
+    const [file, ...args] = Array.isArray(command) ? (command as string[]) : []
+    if (!file) throw new ConfigError("a command is a list, such as ['python3', 'peer.py']")
     const child = spawn(file, args, { detached: true, env: { ...process.env, ...env } })
+    const drained = closed(child)
     const { pid, stdin } = child
+    if (!(stdin as unknown)) throw new NodeLostError(`cannot start ${file}: too many open files`)
     let alive = pid !== undefined
     const signal = (name: NodeJS.Signals): void => {
       if (alive) signalGroup(pid as number, name)
@@ -62,7 +69,6 @@ export class Children {
       child[name].setEncoding('utf8').on('data', (text: string) => listener.output(name, text))
     }
 
-    const drained = closed(child)
     const exited = new Promise<Exit>((resolve) => {
       child.once('error', ({ message }) => resolve({ error: `could not start: ${message}` }))
       child.once('exit', (code, by) => resolve(by ? { signal: by } : { code: code ?? 0 }))
@@ -80,7 +86,10 @@ export class Children {
       pid: pid ?? null,
       write: (text) => void stdin.write(text),
       closeInput: () => void stdin.end(),
-      signal: (name) => Promise.resolve(signal(name)),
+      signal: (name) => {
+        signal(name)
+        return Promise.resolve()
+      },
     }
     this.#running.set(program, exited.then(finish))
     return program

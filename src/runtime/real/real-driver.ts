@@ -8,7 +8,7 @@ import type { OutsideAttacker } from '../../scenario/scenario.js'
 import type { Driver, NodeCommand, NodeHandle, Runner } from '../driver.js'
 import { OutsideAttack } from '../external/outside-attack.js'
 import { cutOffFrom } from './cut-off.js'
-import { atMost } from './deadline.js'
+import { within } from './deadline.js'
 import { NodeLostError } from './errors.js'
 import { LagMonitor } from './lag.js'
 import type { Life, LifeCommand } from './life.js'
@@ -216,8 +216,7 @@ export class RealDriver implements Driver {
     const slots = [...this.#slots.values()]
     const strangers = nodes.filter((other) => other !== name)
     const untilMs = this.scheduler.now() + REJOIN_MS
-    for (let met = false; !met && this.scheduler.now() < untilMs;) {
-      if (this.#runner.signal.aborted) return
+    while (this.scheduler.now() < untilMs && !this.#runner.signal.aborted) {
       const present = slots.filter(
         ({ life, paused, instance }) => life && !paused && !cutOff.includes(instance.name),
       )
@@ -226,10 +225,9 @@ export class RealDriver implements Driver {
         const except = each === slot ? absent.map(({ instance }) => instance.name) : strangers
         return this.#send(each, { type: 'ready', except, timeoutMs: REJOIN_ROUND_MS })
       })
-      const round = Promise.allSettled(asked).then((answers) => {
-        met = answers.every(({ status }) => status === 'fulfilled')
-      })
-      await atMost(round, 2 * REJOIN_ROUND_MS)
+      const round = within(Promise.allSettled(asked), 2 * REJOIN_ROUND_MS, 'a round')
+      const answers = await round.catch(() => undefined)
+      if (answers?.every(({ status }) => status === 'fulfilled')) return
     }
   }
 }

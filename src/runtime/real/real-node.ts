@@ -78,7 +78,8 @@ export async function bootRealNode(life: NodeLife, init: RealNodeInit): Promise<
   const handle = async (command: LifeCommand): Promise<unknown> => {
     switch (command.type) {
       case 'peers':
-        return node.setPeers(peersOf(plan, roster, command.addresses))
+        node.setPeers(peersOf(plan, roster, command.addresses))
+        return undefined
       case 'ready':
         await node.ready({ except: command.except, timeout: command.timeoutMs })
         return muxersOf(node)
