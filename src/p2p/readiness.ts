@@ -33,7 +33,8 @@ function* missingLinks({ context, manager, router, tap }: Parts, peers: Peer[]):
     for (const peer of linked) {
       if (!topic || subscribers.has(peer.instance) || !mayJoin(topic.definition, peer.role))
         continue
-      if (maySubscribe(context, peer, name)) {
+      // The router ignores all that a graylisted peer says, its subscriptions too.
+      if (maySubscribe(context, peer, name) && !router.isGraylisted(peer.instance)) {
         yield `${peer.instance} has not subscribed to "${topic.channel}"`
       }
     }

@@ -140,7 +140,11 @@ export class Router {
       emit({ kind: 'defence', label, peer: instance, value })
     }
     if (!this.#accepted) emit({ kind: 'drop', label: 'graylisted', peer: instance })
-    else if (rpc.control || rpc.subscriptions.length > 0) waits.changed()
+    if (rpc.control || rpc.subscriptions.length > 0) waits.changed()
+  }
+
+  isGraylisted(instance: string): boolean {
+    return this.#graylisted.has(instance)
   }
 
   subscribers(topic: string): string[] {

@@ -69,9 +69,8 @@ function buildGraph(
   } else if ((topology.kind as string) === 'dials') {
     for (const [from, list] of Object.entries(topology.dials)) for (const to of list) link(from, to)
   } else {
-    const [word = '', valid]: [string | undefined, string[]] =
-      typeof topology === 'string' ? [topology, NAMES] : [topology.kind, KINDS]
-    throw new ConfigError(`unknown topology "${word}"; ${suggest(word, valid)}`)
+    const [word, valid] = typeof topology === 'string' ? [topology, NAMES] : [topology.kind, KINDS]
+    throw new ConfigError(`unknown topology "${word}"; ${suggest(String(word as unknown), valid)}`)
   }
   return graph
 }

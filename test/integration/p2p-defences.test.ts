@@ -276,6 +276,13 @@ test('peers that share an address pay P6 once loopback is off the whitelist', as
   expect(hub.node.scores().a).toMatchObject({ score: -20, stats: { colocated: [3] } })
 })
 
+test('a node is ready beside a peer that it graylists from the start', async () => {
+  const scoring = { application: { roles: { suspect: -100 } } }
+  const { a } = (await startCluster({ a: { options: { scoring } }, b: { role: 'suspect' } })).nodes
+  expect(a.seen('defence', 'graylist')).toMatchObject([{ peer: 'b', value: -100 }])
+  expect(a.node.subscribers('chat')).toEqual([])
+})
+
 describe('the gater', () => {
   test('cuts a disallowed member off at once, and lets it back', async () => {
     const { a, b } = (await startCluster(['a', 'b'])).nodes
