@@ -1,0 +1,62 @@
+import LifeRaft from '@markwylde/liferaft'
+import { agreement, defineMessages, defineProtocol, defineScenario } from 'turncoat'
+import { eventually, observed, z } from 'turncoat'
+
+/** A heartbeat is never answered, so only the latest calls are remembered. */
+const OPEN_CALLS_MAX = 1000
+
+const call = z.object({ id: z.int(), json: z.string() })
+const messages = defineMessages({
+  request: { code: 1, schema: call },
+  reply: { code: 2, schema: call },
+})
+
+type Callback = (error: undefined, packet: unknown) => void
+
+/** Liferaft's elections. Its own timers and `Math.random` are virtual in simulation. */
+const liferaft = defineProtocol({
+  name: 'liferaft',
+  messages,
+  channels: { raft: {} },
+  roles: {
+    server({ self, members, network, random, observe }) {
+      const raft = new LifeRaft(self.name)
+      const open = new Map<number, Callback>()
+      // From a random start, so that a reply to an earlier life answers no call of this one.
+      let nextId = random.int(2 ** 48)
+
+      const conduit = network.register('raft', ({ type, id, json }, { origin }) => {
+        if (type === 'reply') {
+          open.get(id)?.(undefined, JSON.parse(json))
+          open.delete(id)
+          return
+        }
+        raft.emit('data', JSON.parse(json), (packet: unknown = null) =>
+          conduit.unicast({ type: 'reply', id, json: JSON.stringify(packet) }, origin as string),
+        )
+      })
+      for (const peer of members.names()) {
+        raft.join(peer, (packet: unknown, callback: Callback) => {
+          const id = nextId++
+          open.set(id, callback).delete(id - OPEN_CALLS_MAX)
+          return conduit.unicast({ type: 'request', id, json: JSON.stringify(packet) }, peer)
+        })
+      }
+      raft.on('leader', () => observe('leader', { key: raft.term, value: self.name }))
+      return { status: () => ({ term: raft.term, leader: raft.leader }), stop: () => raft.end() }
+    },
+  },
+})
+
+export default defineScenario(
+  { name: 'liferaft', runtime: 'sim', params: { nodes: z.int().min(2).default(3) } },
+  ({ nodes }) => ({
+    protocol: liferaft,
+    nodes: { server: { count: nodes } },
+    until: '2s',
+    checks: [
+      agreement('leader', { name: 'one-leader-a-term' }),
+      eventually('elects', observed('leader', { atLeast: 1 })),
+    ],
+  }),
+)
