@@ -69,8 +69,9 @@ function buildGraph(
   } else if ((topology.kind as string) === 'dials') {
     for (const [from, list] of Object.entries(topology.dials)) for (const to of list) link(from, to)
   } else {
-    const [word, valid] = typeof topology === 'string' ? [topology, NAMES] : [topology.kind, KINDS]
-    throw new ConfigError(`unknown topology "${word}"; ${suggest(String(word as unknown), valid)}`)
+    const named = typeof topology === 'string'
+    const word = String(named ? topology : Reflect.get(topology, 'kind'))
+    throw new ConfigError(`unknown topology "${word}"; ${suggest(word, named ? NAMES : KINDS)}`)
   }
   return graph
 }
