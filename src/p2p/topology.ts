@@ -70,7 +70,7 @@ function buildGraph(
     for (const [from, list] of Object.entries(topology.dials)) for (const to of list) link(from, to)
   } else {
     const named = typeof topology === 'string'
-    const word = String(named ? topology : Reflect.get(topology, 'kind'))
+    const word = named ? topology : ((topology as { kind?: string }).kind ?? '')
     throw new ConfigError(`unknown topology "${word}"; ${suggest(word, named ? NAMES : KINDS)}`)
   }
   return graph
