@@ -3,6 +3,9 @@ import { defenceScenarios } from './defences/index.js'
 import { hotstuffScenario } from './hotstuff/scenario.js'
 import { lyingLeader, lyingPair } from './pbft/lying.js'
 import { crashRestart, partitionHeal, pbftScenario } from './pbft/scenarios.js'
+import { invalidFlood } from './scoring/invalid-flood.js'
+import { censor, coldBoot, covertFlash, degrade, eclipse, sybilIp } from './scoring/sybils.js'
+import { topicStarve } from './scoring/topic-starve.js'
 import { passThrough, wintermute, wintermuteDefended } from './sealing/scenarios.js'
 
 export { passThrough, wintermute, wintermuteDefended }
@@ -32,4 +35,12 @@ export const scenarios: readonly Scenario[] = [
   crashRestart,
   hotstuffScenario,
   ...defenceScenarios,
+  invalidFlood,
+  eclipse,
+  censor,
+  degrade,
+  coldBoot,
+  covertFlash,
+  sybilIp,
+  topicStarve,
 ]

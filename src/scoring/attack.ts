@@ -1,5 +1,6 @@
 import type { z } from 'zod'
 import type { Attack } from '../attacker/attack.js'
+import type { ScoringOptions } from '../p2p/score-options.js'
 import type { Measure } from '../scenario/check.js'
 import type { Layout } from './layout.js'
 import type { Overlay } from './presets/preset.js'
@@ -19,6 +20,8 @@ export interface ExperimentAttack<Shape extends z.ZodRawShape = z.ZodRawShape> {
   readonly options: Shape
   /** Laid over the overlay of corrupt groups, under each group's own. It may break the specification. */
   readonly overlay?: Partial<Overlay>
+  /** For the routers of corrupt groups that do not score their peers. */
+  readonly scoring?: ScoringOptions
   /** What its `measure` adds, so that pass conditions can name it. */
   readonly metrics?: readonly string[]
   /** Faults in the options, such as an unknown topic. Paths start at the option's name. */

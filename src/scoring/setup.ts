@@ -66,7 +66,7 @@ function nodeGroups({ context, attack, observers }: Checked): Record<string, Nod
     const { count, corrupt, ips } = group
     const scores = experiment.scoring && (group.scoring ?? !corrupt)
     const alike: NodeSettings = {
-      scoring: scores && scoring,
+      scoring: scores ? scoring : corrupt && (attack?.scoring ?? false),
       overlay: { ...overlayOf(experiment), ...(corrupt && attack?.overlay), ...group.overlay },
       linkLatency: group.latency ?? experiment.latency,
       linkJitter: group.jitter ?? experiment.jitter,
