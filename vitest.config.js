@@ -3,9 +3,15 @@ import { defineConfig } from 'vitest/config'
 
 const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url))
 
-const project = (name, testTimeout) => ({
+const project = (name, testTimeout, more) => ({
   extends: true,
-  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout, hookTimeout: testTimeout },
+  test: {
+    name,
+    include: [`test/${name}/**/*.test.ts`],
+    testTimeout,
+    hookTimeout: testTimeout,
+    ...more,
+  },
 })
 
 export default defineConfig({
@@ -24,7 +30,8 @@ export default defineConfig({
       project('unit', 120_000),
       project('integration', 240_000),
       project('interop', 600_000),
-      project('docker', 600_000),
+      // One at a time, as each test compares all that the engine holds before and after it.
+      project('docker', 600_000, { globalSetup: 'test/docker/engine.ts', fileParallelism: false }),
       project('browser', 240_000),
       project('package', 600_000),
     ],

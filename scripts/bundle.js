@@ -36,9 +36,11 @@ export async function bundle() {
   const entries = Object.values(exports)
     .filter((entry) => entry['turncoat-bundle'] && existsSync(entry.default))
     .map((entry) => ({ in: entry.default, out: basename(entry['turncoat-bundle'], '.js') }))
+  // A container has no node_modules, so it runs the bundled command line.
+  const programs = ['node-process', 'main'].map((out) => ({ in: `dist/cli/${out}.js`, out }))
   rmSync(OUT, { recursive: true, force: true })
   const { metafile } = await build({
-    entryPoints: [{ in: 'dist/cli/node-process.js', out: 'node-process' }, ...entries],
+    entryPoints: [...programs, ...entries],
     outdir: OUT,
     bundle: true,
     splitting: true,

@@ -38,6 +38,14 @@ export function setOption(): Option {
   return new Option('--set <key=value>', 'set a parameter; can be repeated').argParser(collect)
 }
 
+/** `--router` and `--muxer`. */
+export function stackOptions(): [Option, Option] {
+  return [
+    choiceOption('--router <name>', 'the gossipsub router', ['chainsafe', 'libp2p']),
+    choiceOption('--muxer <name>', 'the stream multiplexer', ['yamux', 'mplex']),
+  ]
+}
+
 export function jsonOption(): Option {
   return new Option('--json', 'print JSON, and nothing else, on standard output')
 }

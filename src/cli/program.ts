@@ -1,4 +1,5 @@
 import { Command } from 'commander'
+import { addComposeCommands } from './compose.js'
 import { addExploreCommands } from './explore.js'
 import { addInitCommand } from './init.js'
 import { addListCommand } from './list.js'
@@ -23,6 +24,7 @@ export function createProgram(): Command {
   addTraceCommand(program)
   addReportCommand(program)
   addExploreCommands(program)
+  addComposeCommands(program)
   addInitCommand(program)
   return program
 }

@@ -2,7 +2,14 @@ import { Option, type Command } from 'commander'
 import type { RunOptions } from '../api.js'
 import { formatMs } from '../network/duration.js'
 import { RUNTIME_NAMES } from '../scenario/scenario.js'
-import { choiceOption, jsonOption, setOption, temporaryOut, wholeNumber } from './flags.js'
+import {
+  choiceOption,
+  jsonOption,
+  setOption,
+  stackOptions,
+  temporaryOut,
+  wholeNumber,
+} from './flags.js'
 import { printResult } from './print-result.js'
 import { planSweep } from './sweep-plan.js'
 import { interruptSignal, printWarning, progressLine } from './terminal.js'
@@ -83,6 +90,7 @@ function seedsOption(): Option {
 }
 
 export function addRunCommand(program: Command): void {
+  const [router, muxer] = stackOptions()
   program
     .command('run')
     .description(
@@ -95,8 +103,8 @@ export function addRunCommand(program: Command): void {
     .addOption(choiceOption('--runtime <name>', 'where it runs', RUNTIME_NAMES))
     .addOption(seedsOption())
     .addOption(setOption())
-    .addOption(choiceOption('--router <name>', 'the gossipsub router', ['chainsafe', 'libp2p']))
-    .addOption(choiceOption('--muxer <name>', 'the stream multiplexer', ['yamux', 'mplex']))
+    .addOption(router)
+    .addOption(muxer)
     .option(
       '--out <dir>',
       'where the result, trace, report and logs go (default: a temporary folder)',

@@ -2,9 +2,11 @@ import { ConfigError } from '../codec/errors.js'
 import { formatMs } from '../network/duration.js'
 import { drained } from '../scenario/conditions.js'
 import type { Plan } from '../scenario/plan.js'
+import type { ScenarioSetup } from '../scenario/scenario.js'
 import type { RunResult } from '../trace/types.js'
 import { createControl } from './control.js'
 import { Run, type RunSettings } from './run.js'
+import { isContainerRuntime } from './runtimes.js'
 
 /** Launches a run, and resolves when it has ended. */
 async function play(run: Run): Promise<void> {
@@ -47,8 +49,24 @@ export async function runPlan(
       `the scenario "${plan.name}" never ends: give it "until", clients or a script`,
     )
   }
+  if (isContainerRuntime(settings.runtime) && !settings.driver) {
+    return (await import('./containers/run-in-containers.js')).runInContainers(plan, settings)
+  }
   const run = await Run.open(plan, settings, script !== undefined)
   onOpen?.(run)
   await run.drive(() => play(run)).catch((error: unknown) => run.fail(error))
   return run.finish()
+}
+
+/** Runs a plan past its own end and deadline. The signal finishes the run, instead of breaking it. */
+export function runUntilStopped(
+  plan: Plan,
+  { signal, ...settings }: RunSettings,
+): Promise<RunResult> {
+  const stopped = new Promise((resolve) => signal?.addEventListener('abort', resolve))
+  const script: ScenarioSetup['script'] = async (network) => {
+    await Promise.race([stopped, plan.setup.script?.(network).then(() => stopped) ?? stopped])
+  }
+  const setup = { ...plan.setup, script, until: 0, stopWhenBroken: false }
+  return runPlan({ ...plan, setup, deadlineMs: Infinity }, settings)
 }

@@ -19,7 +19,7 @@ import type { RunResult, TraceEvent } from '../trace/types.js'
 import { TraceWriter } from '../trace/writer.js'
 import { ClientPool } from './client-pool.js'
 import type { Drive } from './control.js'
-import type { Driver, Runner } from './driver.js'
+import type { Driver, DriverFactory, Runner } from './driver.js'
 import { Fleet } from './fleet.js'
 import { atMost, deferred, type Deferred } from './real/deadline.js'
 import { NodeLostError } from './real/errors.js'
@@ -37,6 +37,8 @@ export interface RunSettings {
   readonly onProgress?: (text: string) => void
   /** The command that repeats the run, where the plan's address does not give it. */
   readonly repeat?: string
+  /** Replaces the runtime's own, for a runner that is itself in a container. */
+  readonly driver?: DriverFactory
 }
 
 /** A verb or wait on a run that is over. */
@@ -82,7 +84,7 @@ export class Run implements Runner {
   /** `remember` keeps recent events, for waits that begin after what they wait for. */
   static async open(plan: Plan, settings: RunSettings, remember: boolean): Promise<Run> {
     const run = new Run(plan, settings)
-    run.driver = await (await loadDriver(settings.runtime))(plan, run)
+    run.driver = await (settings.driver ?? (await loadDriver(settings.runtime)))(plan, run)
     run.clock = new ScopedClock(run.driver.scheduler, (error) => run.fail(error))
     run.waits = new Waits(run.driver.scheduler, plan.info, remember)
     run.#openTrace()

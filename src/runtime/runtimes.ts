@@ -24,11 +24,20 @@ export function needsAddress(runtime: RuntimeName): boolean {
   return !IN_PROCESS.includes(runtime)
 }
 
+/** Whether the runner is in a container too, and so has no driver in this process. */
+export function isContainerRuntime(runtime: RuntimeName): boolean {
+  return runtime === 'compose' || runtime === 'swarm'
+}
+
 const loaded = new Map<RuntimeName, DriverFactory>()
 
 export async function loadDriver(runtime: RuntimeName): Promise<DriverFactory> {
   const factory = loaded.get(runtime) ?? (await DRIVERS[runtime]?.())
-  if (!factory) throw new ConfigError(`the runtime "${runtime}" is not available`)
+  if (!factory) {
+    throw new ConfigError(
+      `on ${runtime} the runner is in a container: put the steps in the scenario's script`,
+    )
+  }
   loaded.set(runtime, factory)
   return factory
 }

@@ -32,6 +32,9 @@ export interface DataTarget extends Located {
 export const BUILT_IN_MODULE = 'turncoat/protocols'
 export const PACKAGE_ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
+/** In an image, the user's scenario with its imports: plain JavaScript, at the package's root. */
+export const BUNDLED_SCENARIO = 'scenario.mjs'
+
 const BUNDLE_CONDITION = 'turncoat-bundle'
 /** Makes `turncoat` resolve to the bundled copy, which is the one that a node's process runs on. */
 export const BUNDLE_FLAG = `--conditions=${BUNDLE_CONDITION}`
@@ -52,6 +55,7 @@ export function entryPointFiles(): Record<string, string> {
 async function importModule(module: string): Promise<Exports> {
   if (module.startsWith('turncoat/')) return (await import(module)) as Exports
   if (!existsSync(module)) throw new ScenarioLoadError(`there is no file ${module}`)
+  if (module === resolve(PACKAGE_ROOT, BUNDLED_SCENARIO)) return (await import(module)) as Exports
   const { createJiti } = await import('jiti')
   const jiti = createJiti(module, { alias: entryPointFiles(), interopDefault: false })
   try {

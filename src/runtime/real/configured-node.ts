@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Logger } from 'pino'
 import { ConfigError } from '../../codec/errors.js'
@@ -29,7 +30,10 @@ export async function loadInstance(
   if (listed !== publicKeyOf(keys.signing) + publicKeyOf(keys.network)) {
     throw new ConfigError(`${name}: its keys are not those that the roster lists for it`)
   }
-  return { plan, instance }
+  if (!config.metrics) return { plan, instance }
+  const { host: metricsHost, port: metricsPort } = config.metrics
+  const settings = { ...instance.settings, metricsHost, metricsPort }
+  return { plan, instance: { ...instance, settings } }
 }
 
 /** Boots a node that has this process to itself, with its storage in a file. */
@@ -38,7 +42,10 @@ export async function bootConfiguredNode(
   { roster, keys, listen, advertise, attacker, dataDir }: NodeConfig,
   hooks: { logger: Logger; onAttackerLost: (error: Error) => void },
 ): Promise<RealNode> {
-  const disk = fileDisk(join(dataDir, 'storage'))
+  const storage = join(dataDir, 'storage')
+  // A runner counts from 0, and its run must not find what an earlier one left in a volume.
+  if (life.incarnation === 0) rmSync(storage, { force: true })
+  const disk = fileDisk(storage)
   const node = await bootRealNode(life, { roster, keys, listen, attacker, disk, ...hooks })
   return {
     ...node,

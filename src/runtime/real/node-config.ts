@@ -28,6 +28,8 @@ export interface NodeConfig extends Endpoint {
   readonly attacker?: Endpoint & { readonly token?: string }
   /** Absent for a node that runs on its own. */
   readonly runner?: { readonly address: string; readonly token: string }
+  /** Where it serves Prometheus metrics, in place of what the scenario sets. */
+  readonly metrics?: { readonly host: string; readonly port: number }
   /** The program that an external member runs instead of a Turncoat node. */
   readonly external?: Pick<ExternalCommand, 'command' | 'env'>
 }
@@ -80,6 +82,7 @@ function configSchema(): z.ZodType<NodeConfig> {
     dataDir: text,
     attacker: z.strictObject({ listen: text, advertise: text, token: text }).partial().optional(),
     runner: z.strictObject({ address: text, token: z.string().regex(/^[!-~]+$/) }).optional(),
+    metrics: z.strictObject({ host: text, port: z.int().min(0).max(65_535) }).optional(),
     external: z
       .strictObject({
         command: z.array(z.string()).min(1),

@@ -1,0 +1,58 @@
+import { cpSync, mkdirSync } from 'node:fs'
+import { isAbsolute, join } from 'node:path'
+import { ConfigError, errorText } from '../../codec/errors.js'
+import { BUNDLED_SCENARIO, PACKAGE_ROOT } from '../../scenario/load.js'
+import type { ScenarioAddress } from '../../trace/types.js'
+import { APP_DIR } from './layout.js'
+
+/** All of the package that a container needs. */
+const PARTS = ['package.json', 'dist/bundle', 'dist/report/page', 'dist/runtime/process/reaper.js']
+
+async function bundleScenario(file: string, outfile: string): Promise<void> {
+  const { build } = await import('esbuild')
+  // Bundled CommonJS packages ask for the built-in modules of Node by `require`.
+  const require =
+    "import { createRequire as __require__ } from 'node:module'; const require = __require__(process.execPath);"
+  try {
+    await build({
+      entryPoints: [file],
+      outfile,
+      bundle: true,
+      format: 'esm',
+      platform: 'node',
+      target: 'node20',
+      keepNames: true,
+      external: ['turncoat', 'turncoat/*'],
+      banner: { js: require },
+      logLevel: 'silent',
+    })
+  } catch (cause) {
+    const why = errorText(cause).split('\n').slice(0, 2).join(' ')
+    throw new ConfigError(`${file} cannot be bundled for a container: ${why}`, { cause })
+  }
+}
+
+/**
+ * Writes the context of the image: Turncoat, and the user's scenario with all that it imports.
+ * Returns the scenario's address inside a container.
+ */
+export async function writeApp(folder: string, address: ScenarioAddress): Promise<ScenarioAddress> {
+  mkdirSync(folder, { recursive: true })
+  for (const part of PARTS)
+    cpSync(join(PACKAGE_ROOT, part), join(folder, part), { recursive: true })
+
+  const inside = structuredClone(address)
+  // A saved plan's address holds that of the scenario which the plan is for.
+  for (const source of objectsIn(inside)) {
+    const { module } = source
+    if (typeof module !== 'string' || !('export' in source) || !isAbsolute(module)) continue
+    await bundleScenario(module, join(folder, BUNDLED_SCENARIO))
+    source.module = `${APP_DIR}/${BUNDLED_SCENARIO}`
+  }
+  return inside
+}
+
+function objectsIn(value: unknown): Record<string, unknown>[] {
+  if (typeof value !== 'object' || value === null) return []
+  return [value as Record<string, unknown>, ...Object.values(value).flatMap(objectsIn)]
+}

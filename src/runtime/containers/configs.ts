@@ -1,0 +1,62 @@
+import { z } from 'zod'
+import { ConfigError, errorText } from '../../codec/errors.js'
+import type { Plan } from '../../scenario/plan.js'
+import type { ScenarioAddress } from '../../trace/types.js'
+import { nodeConfig } from '../real/node-config.js'
+import { createSecrets, type RunnerSecrets } from '../real/roster.js'
+import { DATA_DIR, PORTS, RUNNER, serviceNames } from './layout.js'
+
+export type ContainerRuntime = 'compose' | 'swarm'
+
+/** What the runner's container is given. It holds no node's private key. */
+export interface RunnerConfig {
+  readonly runtime: ContainerRuntime
+  readonly scenario: ScenarioAddress
+  readonly secrets: RunnerSecrets
+  readonly stayUp: boolean
+  readonly repeat?: string
+}
+
+/** Fresh keys and tokens, as the text of one file for each service. */
+export function createConfigs(
+  plan: Plan,
+  runner: Omit<RunnerConfig, 'secrets'>,
+): Map<string, string> {
+  const secrets = createSecrets(plan)
+  const { roster, linkSecret, attackerToken } = secrets
+  const services = serviceNames(plan)
+  const configs = new Map<string, object>([
+    [RUNNER, { ...runner, secrets: { roster, linkSecret, attackerToken } }],
+  ])
+  for (const instance of plan.instances) {
+    const host = services.get(instance.name) as string
+    const config = nodeConfig(plan, secrets, instance, {
+      dataDir: DATA_DIR,
+      listen: `/ip4/0.0.0.0/tcp/${PORTS.p2p}`,
+      // By name, so that no node is ever told of an address that only works inside another.
+      advertise: `/dns4/${host}/tcp/${PORTS.p2p}`,
+      attacker: { listen: `0.0.0.0:${PORTS.attacker}`, advertise: `${host}:${PORTS.attacker}` },
+      runnerAddress: `${RUNNER}:${PORTS.runner}`,
+    })
+    const metrics = runner.stayUp ? { host: '0.0.0.0', port: PORTS.metrics } : undefined
+    configs.set(host, { ...config, scenario: runner.scenario, metrics })
+  }
+  return new Map(
+    [...configs].map(([service, config]) => [service, `${JSON.stringify(config, null, 2)}\n`]),
+  )
+}
+
+const present = z.looseObject({})
+const shape = z.object({ runtime: z.string(), scenario: present, secrets: present })
+
+/** Only the copy of Turncoat that wrote the file reads it, as that copy is in the image. */
+export function parseRunnerConfig(json: string, file: string): RunnerConfig {
+  try {
+    const config: unknown = JSON.parse(json)
+    shape.parse(config)
+    return config as RunnerConfig
+  } catch (cause) {
+    const why = cause instanceof SyntaxError ? 'it is not JSON' : errorText(cause)
+    throw new ConfigError(`${file} is not a runner's configuration: ${why}`)
+  }
+}

@@ -1,0 +1,46 @@
+import type { Image } from './compose-file.js'
+import { exec } from './docker.js'
+import { FOLDER_BUILD, type FolderOptions } from './folder.js'
+
+/** A service that no longer runs. `failure` says how it ended, unless it exited with 0. */
+export interface Ended {
+  readonly service: string
+  readonly failure: string | undefined
+}
+
+/** One run's containers, on Compose or on Swarm. */
+export interface Deployment {
+  readonly folderOptions: FolderOptions
+  /** Starts the testnet in `folder`, whose images have been built. */
+  up(folder: string, images: readonly Image[]): Promise<void>
+  ended(): Promise<Ended[]>
+  /** The id of the runner's container, which is on the engine that we talk to. */
+  runner(): Promise<string | undefined>
+  logs(service: string): Promise<string>
+  /** Removes containers, networks and volumes, however far `up` came. */
+  down(): Promise<void>
+}
+
+export async function buildImage(folder: string, image: Image): Promise<void> {
+  const { tag, dockerfile, member } = image
+  const args = Object.entries({ BASE_IMAGE: process.env.TURNCOAT_BASE_IMAGE, MEMBER_IMAGE: member })
+  await exec(
+    [
+      // With no cache, runs share no layer that one could remove while another is building on it.
+      ...[
+        'docker',
+        'build',
+        '--quiet',
+        '--no-cache',
+        '--force-rm',
+        '--tag',
+        tag,
+        '--file',
+        dockerfile,
+      ],
+      ...args.flatMap(([name, value]) => (value ? ['--build-arg', `${name}=${value}`] : [])),
+      FOLDER_BUILD.context,
+    ],
+    { cwd: folder },
+  )
+}

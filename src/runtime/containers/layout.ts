@@ -1,0 +1,21 @@
+import type { Plan } from '../../scenario/plan.js'
+
+/** Where things are inside a container. docker/Dockerfile agrees with these. */
+export const APP_DIR = '/opt/turncoat'
+export const DATA_DIR = '/data'
+export const RESULTS_DIR = `${DATA_DIR}/results`
+export const HEALTH_FILE = '/tmp/healthy'
+export const USER_ID = 1000
+
+export const PORTS = { runner: 4000, p2p: 4001, attacker: 4002, metrics: 9100 } as const
+
+export const RUNNER = 'runner'
+const RESERVED = [RUNNER, 'keys', 'prometheus']
+
+/** The service, and so the host name, of each instance: its own name, if DNS can hold that. */
+export function serviceNames({ instances }: Plan): Map<string, string> {
+  const usable = (name: string): boolean =>
+    /^[a-z][a-z\d-]{0,35}$/.test(name) && !RESERVED.includes(name)
+  // No instance is named like the fallback, as theirs have a hyphen before the number.
+  return new Map(instances.map(({ name }, at) => [name, usable(name) ? name : `node${at}`]))
+}

@@ -1,0 +1,118 @@
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { errorText } from '../../codec/errors.js'
+import type { Plan } from '../../scenario/plan.js'
+import { openTrace } from '../../trace/reader.js'
+import type { RunResult } from '../../trace/types.js'
+import type { RunSettings } from '../run.js'
+import { imagesOf } from './compose-file.js'
+import { composeDeployment } from './compose.js'
+import { buildImage, type Deployment } from './deployment.js'
+import { docker, DockerError, poll, requireEngine } from './docker.js'
+import { freshName, writeTestnet } from './folder.js'
+import { RESULTS_DIR, RUNNER } from './layout.js'
+import { swarmDeployment } from './swarm.js'
+
+/** On top of the scenario's deadline: the runner's own limits on starting and stopping end sooner. */
+const OVERHEAD_MS = 15 * 60_000
+const LOG_LINES = 10
+
+/** How a container ended, for when the runner's result does not say. */
+interface Mishap {
+  readonly service: string
+  readonly reason: string
+  readonly lines: readonly string[]
+}
+
+async function mishapOf(deployment: Deployment, service: string, failure: string): Promise<Mishap> {
+  const log = await deployment.logs(service).catch(errorText)
+  return {
+    service,
+    reason: `the container of ${service} ${failure}`,
+    lines: log.split('\n').slice(-LOG_LINES),
+  }
+}
+
+/** Waits for the runner to exit. If a node's container fails first, or on Ctrl-C, it is told to. */
+async function awaitRunner(
+  deployment: Deployment,
+  { deadlineMs }: Plan,
+  signal: AbortSignal | undefined,
+): Promise<Mishap> {
+  let mishap: Mishap | undefined
+  let told = false
+  const { failure = 'exited' } = await poll(
+    'the runner to exit',
+    deadlineMs + OVERHEAD_MS,
+    async () => {
+      const ended = await deployment.ended()
+      const runner = ended.find(({ service }) => service === RUNNER)
+      if (runner) return runner
+      const failed = ended.find((each) => each.failure !== undefined)
+      if (failed?.failure) mishap ??= await mishapOf(deployment, failed.service, failed.failure)
+      const id = (mishap ?? signal?.aborted) && !told ? await deployment.runner() : undefined
+      if (id) told = await docker('kill', '--signal', 'TERM', id).then(Boolean, () => false)
+      return undefined
+    },
+  )
+  return mishap ?? mishapOf(deployment, RUNNER, failure)
+}
+
+async function collect(deployment: Deployment, mishap: Mishap, out: string): Promise<RunResult> {
+  const file = join(out, 'result.json')
+  mkdirSync(out, { recursive: true })
+  rmSync(file, { force: true })
+  const id = await deployment.runner()
+  if (id) await docker('cp', `${id}:${RESULTS_DIR}/.`, out).catch(() => undefined)
+  if (!existsSync(file)) {
+    throw new DockerError(`${mishap.reason}, with no result: ${mishap.lines.at(-1) ?? ''}`)
+  }
+  const found = JSON.parse(readFileSync(file, 'utf8')) as RunResult
+  const elsewhere = found.verdict === 'error' && mishap.service !== RUNNER
+  const result = {
+    ...found,
+    ...(elsewhere && { reason: mishap.reason, diagnostics: mishap.lines }),
+    trace: join(out, 'trace.pb.gz'),
+  }
+  writeFileSync(file, `${JSON.stringify(result, null, 2)}\n`)
+  return result
+}
+
+/** Builds a plan's images, runs them, fetches what the runner wrote, and removes all that it made. */
+export async function runInContainers(plan: Plan, settings: RunSettings): Promise<RunResult> {
+  const { runtime, signal, repeat, onEvent, onProgress } = settings
+  const name = freshName()
+  await requireEngine(runtime)
+  const deployment = await (runtime === 'swarm' ? swarmDeployment : composeDeployment)(name)
+  const images = imagesOf(plan, deployment.folderOptions.repository)
+  const scratch = mkdtempSync(join(tmpdir(), `${name}-`))
+  const folder = join(scratch, 'testnet')
+  const stage = (text: string): void => {
+    if (signal?.aborted) throw new DockerError('the run was interrupted')
+    onProgress?.(text)
+  }
+  try {
+    stage('building the image')
+    await writeTestnet(folder, plan, { ...deployment.folderOptions, repeat })
+    for (const image of images) await buildImage(folder, image)
+    stage(`starting ${plan.instances.length + 1} containers`)
+    await deployment.up(folder, images)
+    onProgress?.('running')
+    const mishap = await awaitRunner(deployment, plan, signal)
+    const result = await collect(
+      deployment,
+      mishap,
+      resolve(settings.out ?? join(scratch, 'results')),
+    )
+    if (onEvent)
+      for await (const event of (await openTrace(result.trace ?? '')).events()) onEvent(event)
+    return settings.out === undefined ? { ...result, trace: null } : result
+  } finally {
+    onProgress?.('removing the containers')
+    await deployment.down().finally(async () => {
+      await docker('image', 'rm', ...images.map(({ tag }) => tag)).catch(() => undefined)
+      rmSync(scratch, { recursive: true, force: true })
+    })
+  }
+}

@@ -1,0 +1,202 @@
+import { spawnSync } from 'node:child_process'
+import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { assertScenario } from 'turncoat'
+import { describe, expect, it } from 'vitest'
+import { parse } from 'yaml'
+import { docker, expectNothingLeft, scratch, start, turncoat, until } from './support.js'
+
+const CONTAINED = 'test/fixtures/contained.ts'
+const composeCommand =
+  spawnSync('docker', ['compose', 'version']).status === 0
+    ? ['docker', 'compose']
+    : ['docker-compose']
+
+expectNothingLeft()
+
+const containerOf = (service) =>
+  until(async () => {
+    const id = await docker(
+      'ps',
+      '--quiet',
+      '--filter',
+      `label=com.docker.compose.service=${service}`,
+    )
+    expect(id).not.toBe('')
+    return id
+  })
+const whenRunning = async () => {
+  const runner = await containerOf('runner')
+  await until(async () =>
+    expect((await start(['docker', 'logs', runner]).ended).stderr).toContain('running'),
+  )
+}
+
+describe('--runtime compose', () => {
+  it('gives wintermute its verdict, and collects the trace, logs and report', async () => {
+    const out = scratch()
+    const { code, stdout } = await turncoat(
+      'run',
+      'wintermute',
+      '--runtime',
+      'compose',
+      '--json',
+      '--out',
+      out,
+    ).ended
+    const result = JSON.parse(stdout)
+    expect(result).toMatchObject({
+      verdict: 'pass',
+      runtime: 'compose',
+      trace: join(out, 'trace.pb.gz'),
+    })
+    expect(result.checks[0]).toMatchObject({ name: 'no-false-seal', held: false })
+    expect(code).toBe(0)
+    for (const file of ['trace.pb.gz', 'report.html', 'logs/sealer-0.log'])
+      expect(existsSync(join(out, file))).toBe(true)
+  })
+
+  it('gives wintermute-defended its verdict', async () => {
+    const { checks, faults } = await assertScenario('wintermute-defended', { runtime: 'compose' })
+    expect(checks[0]).toMatchObject({ name: 'no-false-seal', held: true })
+    expect(faults[0].hits).toBeGreaterThan(0)
+  })
+
+  it('runs partition-heal and crash-restart at the same time', async () => {
+    const runs = ['partition-heal', 'crash-restart'].map((name) =>
+      assertScenario(name, { runtime: 'compose' }),
+    )
+    await Promise.allSettled(runs)
+    for (const { faults } of await Promise.all(runs)) expect(faults[0].hits).toBeGreaterThan(0)
+  })
+
+  const endless = () =>
+    turncoat(
+      'run',
+      CONTAINED,
+      '--set',
+      'endless=on',
+      '--runtime',
+      'compose',
+      '--json',
+      '--out',
+      scratch(),
+    )
+
+  it('ends with an error that names a node whose container dies', async () => {
+    const { ended } = endless()
+    await whenRunning()
+    await docker('kill', await containerOf('peer-1'))
+    const { code, stdout } = await ended
+    expect(JSON.parse(stdout)).toMatchObject({
+      verdict: 'error',
+      reason: expect.stringContaining('peer-1'),
+    })
+    expect(code).toBe(2)
+  })
+
+  it('cleans up on Ctrl-C', async () => {
+    const { child, ended } = endless()
+    await whenRunning()
+    process.kill(-child.pid, 'SIGINT')
+    const { code, stdout } = await ended
+    expect([code, JSON.parse(stdout).reason]).toEqual([2, 'the run was interrupted'])
+  })
+
+  it("runs an external member from the user's own image", async () => {
+    const folder = scratch()
+    const { build } = await import('esbuild')
+    const banner = {
+      js: "import { createRequire as from } from 'node:module'; const require = from(process.execPath)",
+    }
+    await build({
+      entryPoints: ['test/fixtures/external-member.js'],
+      outfile: join(folder, 'guest.mjs'),
+      bundle: true,
+      format: 'esm',
+      platform: 'node',
+      banner,
+      logLevel: 'error',
+    })
+    writeFileSync(
+      join(folder, 'Dockerfile'),
+      `FROM ${process.env.TURNCOAT_BASE_IMAGE ?? 'node:24-slim'}\nCOPY guest.mjs /\n`,
+    )
+    const image = await docker('build', '--quiet', '--tag', 'turncoat-test-guest', folder)
+    try {
+      const heard = []
+      const onEvent = ({ node, label, data }) =>
+        node === 'guest-0' && label === 'pulse' && heard.push(data.from)
+      await assertScenario(CONTAINED, {
+        runtime: 'compose',
+        params: { image: 'turncoat-test-guest' },
+        onEvent,
+      })
+      expect(heard).toContain('peer-0')
+    } finally {
+      await docker('image', 'rm', image)
+    }
+  })
+})
+
+describe('a testnet folder', () => {
+  /** Calls `work` with a way to run Compose in the folder, and then removes all that Compose made. */
+  async function inFolder(folder, work) {
+    const compose = (...args) =>
+      start([...composeCommand, '--project-name', 'turncoat-test', ...args], folder).ended
+    try {
+      await work(compose)
+    } finally {
+      await compose('down', '--volumes', '--rmi', 'all', '--timeout', '1')
+    }
+  }
+  const generate = async (...args) => {
+    const folder = scratch()
+    expect((await turncoat('compose', ...args, '--out', folder).ended).code).toBe(0)
+    return folder
+  }
+
+  it('runs by "up" alone, outside the checkout, and its runner exits with the verdict', async () => {
+    await inFolder(await generate('test/fixtures/relay.ts', '--set', 'lie=on'), async (compose) => {
+      expect((await compose('up')).stdout).toMatch(/FAIL relay \(compose/)
+      expect((await compose('up', '--exit-code-from', 'runner')).code).toBe(1)
+    })
+  })
+
+  it('stays up, healthy and not as root, with metrics at each target, until it is stopped', async () => {
+    const folder = await generate(CONTAINED, '--stay-up')
+    await inFolder(folder, async (compose) => {
+      expect((await compose('up', '--detach')).code).toBe(0)
+      await whenRunning()
+      const [runner, node] = [await containerOf('runner'), await containerOf('peer-1')]
+      await until(async () =>
+        expect(await docker('inspect', '--format', '{{.State.Health.Status}}', node)).toBe(
+          'healthy',
+        ),
+      )
+      expect(await docker('exec', node, 'id', '-u')).toBe('1000')
+
+      const { targets } = parse(readFileSync(join(folder, 'prometheus.yml'), 'utf8'))
+        .scrape_configs[0].static_configs[0]
+      expect(targets).toHaveLength(3)
+      const scrape =
+        'fetch(`http://${process.argv[1]}/metrics`).then((r) => r.text()).then(console.log)'
+      for (const target of targets)
+        expect(await docker('exec', runner, 'node', '-e', scrape, target)).toMatch(
+          /^# TYPE turncoat_/m,
+        )
+
+      await compose('stop')
+      expect(await docker('inspect', '--format', '{{.State.ExitCode}}', runner)).toBe('0')
+    })
+  })
+
+  it('comes ready in docker/, and makes its keys as it starts', async () => {
+    const folder = scratch()
+    for (const part of ['docker', 'dist', 'package.json', '.dockerignore'])
+      cpSync(part, join(folder, part), { recursive: true })
+    await inFolder(join(folder, 'docker'), async (compose) => {
+      expect((await compose('up')).stdout).toMatch(/PASS wintermute \(compose/)
+    })
+  })
+})

@@ -1,0 +1,61 @@
+import { execFile, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { promisify } from 'node:util'
+import { afterEach, beforeEach, expect, onTestFinished, vi } from 'vitest'
+
+export const docker = async (...args) => (await promisify(execFile)('docker', args)).stdout.trim()
+
+/** The engines' hosts: the one that the client talks to, and any others in its Swarm. */
+export const engines = [
+  [],
+  ...(process.env.TURNCOAT_SWARM_HOSTS?.split(',') ?? []).map((host) => ['--host', host]),
+]
+
+export function scratch() {
+  const folder = mkdtempSync(join(tmpdir(), 'turncoat docker '))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
+  return folder
+}
+
+/** Starts a program in a process group of its own. `ended` resolves with its code and output. */
+export function start([program, ...args], cwd) {
+  const child = spawn(program, args, { cwd, detached: true, stdio: ['ignore', 'pipe', 'pipe'] })
+  const output = { stdout: '', stderr: '' }
+  for (const stream of ['stdout', 'stderr'])
+    child[stream].on('data', (text) => (output[stream] += text))
+  return { child, ended: once(child, 'close').then(([code]) => ({ code, ...output })) }
+}
+
+export const turncoat = (...args) => start([process.execPath, resolve('dist/cli/main.js'), ...args])
+
+export const until = (check) => vi.waitFor(check, { timeout: 240_000, interval: 500 })
+
+async function inventory() {
+  const kinds = [
+    ['ps', '--all'],
+    ['network', 'ls'],
+    ['volume', 'ls'],
+    ['image', 'ls', '--all'],
+  ]
+  const lists = engines.flatMap((host) => kinds.map((kind) => docker(...host, ...kind, '--quiet')))
+  const processes = (await promisify(execFile)('ps', ['-eo', 'args'])).stdout.split('\n')
+  return {
+    objects: (await Promise.all(lists)).map((ids) => ids.split('\n').sort()),
+    processes: processes.filter((line) => line.includes('/opt/turncoat/')),
+  }
+}
+
+/** Fails each test that leaves a container, network, volume, image or process behind. */
+export function expectNothingLeft() {
+  let before
+  beforeEach(async () => void (before = await inventory()))
+  afterEach(() =>
+    vi.waitFor(async () => expect(await inventory()).toEqual(before), {
+      timeout: 30_000,
+      interval: 500,
+    }),
+  )
+}
