@@ -11,26 +11,26 @@ type Changes = Partial<ScenarioSetup<PbftMessage>>
 async function run(bug: string, changes: Changes) {
   const params = { nodes: 4, clients: 2, requests: 3, batchSize: 1, bug }
   const setup = (await pbftScenario.build(params, 1)) as unknown as ScenarioSetup<PbftMessage>
-  const scenario = defineScenario({ name: bug, ...setup, stopWhenBroken: true, ...changes })
+  const scenario = defineScenario({ name: bug, ...setup, ...changes })
   const result = await runScenario(scenario, { runtime: 'sim' })
   const broken = result.checks.filter(({ held }) => !held).map(({ name }) => name)
   return { ...result, broken }
 }
 
-/** The primary changes its first pre-prepare, for replica-3 only. */
+/** The primary changes its second pre-prepare, for replica-3 only. */
 const oneLie = (change: (message: Of<'pre-prepare'>) => Partial<Of<'pre-prepare'>>): Changes => ({
   nodes: { replica: { count: 4, corrupt: [0] } },
   attacker: (attack: Attack<PbftMessage>) =>
     attack.onEgress('pre-prepare', (event) => {
       const { message } = event
-      if (message.sequence > 1 || event.method !== 'publish') return event.pass()
+      if (message.sequence !== 2 || event.method !== 'publish') return event.pass()
       event.send({ to: ['replica-1', 'replica-2'] })
       event.send({ to: ['replica-3'], message: { ...message, ...change(message) } })
     }),
 })
 
 const attacks: { bug: string; breaks: string; changes: Changes }[] = [
-  { bug: 'wrong-sequence', breaks: 'agreement', changes: oneLie(() => ({ sequence: 2 })) },
+  { bug: 'wrong-sequence', breaks: 'agreement', changes: oneLie(() => ({ sequence: 1 })) },
   {
     bug: 'unchecked-digest',
     breaks: 'validity',

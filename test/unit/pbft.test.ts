@@ -83,6 +83,15 @@ describe('PBFT', () => {
     expect(views.at(-1)?.data).toEqual({ view: 2, primary: 'replica-2' })
   })
 
+  it('catches up when its window is full, and the checkpoints to move it are gone', async () => {
+    // It hears no checkpoint, so it stops at 4, while the others still hold the batches up to 8.
+    const faults = [when(messages().ofType('checkpoint').to('replica-3')).drop()]
+    const protocol = createPbft({ checkpointInterval: 1 })
+    const setup = { protocol, faults, clients: clients(1, { total: 8 }) }
+    const transfers = await observations(setup, 'state-transfer')
+    expect(new Set(transfers.map(({ node }) => node))).toEqual(new Set(['replica-3']))
+  })
+
   it('follows dictated leaders', async () => {
     const protocol = pbft.withLeaders?.(() => 'replica-2')
     const senders = new Set<string>()

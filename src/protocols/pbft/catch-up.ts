@@ -68,11 +68,12 @@ export class CatchUp {
   }
 
   /** The batches that the peer has yet to execute or, if those are gone, the state after them. */
-  #outcomes({ executed }: Of<'status'>): PbftMessage[] {
-    const { ordering, checkpoints } = this.#replica
+  #outcomes({ executed, stable }: Of<'status'>): PbftMessage[] {
+    const { ordering, checkpoints, settings } = this.#replica
     const batches: Of<'decided'>['batches'] = []
-    for (;;) {
-      const batch = ordering.slots.get(executed + batches.length + 1)?.decided
+    // It would refuse batches beyond its window, which only a newer checkpoint can move.
+    for (let sequence = executed + 1; sequence <= stable + settings.window; sequence++) {
+      const batch = ordering.slots.get(sequence)?.decided
       if (!batch) break
       batches.push(batch.requests)
     }

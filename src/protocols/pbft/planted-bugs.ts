@@ -3,18 +3,20 @@ import type { Batch, Certificate, PbftMessage } from './messages.js'
 import type { PbftOptions } from './options.js'
 import { Ordering } from './ordering.js'
 import { assemble } from './protocol.js'
-import type { Slot } from './slot.js'
 
 // Bugs for a search to find, after three that ByzzFuzz found in a Java PBFT. None shows in a run
 // without faults.
 
-/** Numbers batches in the order that they are decided here, and not as the primary did. */
+/** Takes a sequence number that it has no proposal for to be unused, and moves later batches up. */
 class WrongSequence extends Ordering {
-  readonly #numbered = new WeakSet<Slot>()
+  #taken = 0
 
   override next(): Batch | undefined {
-    const slot = [...this.slots.values()].find((each) => each.decided && !this.#numbered.has(each))
-    if (slot) this.#numbered.add(slot)
+    const after = Math.max(this.#taken, this.replica.state.sequence)
+    const [slot] = [...this.slots.values()]
+      .filter(({ sequence, accepted, decided }) => sequence > after && (accepted ?? decided))
+      .sort((a, b) => a.sequence - b.sequence)
+    if (slot?.decided) this.#taken = slot.sequence
     return slot?.decided
   }
 }

@@ -93,8 +93,16 @@ export class Replica implements Engine {
     })
   }
 
+  /** Like `broadcast`, for a message that may be larger than a gossip frame. */
+  sendToEach(message: PbftMessage): void {
+    for (const name of this.group.names) this.send(message, name)
+  }
+
   send(message: PbftMessage, target: string): void {
-    this.#whenDurable(() => void this.#conduit.unicast(message, target))
+    this.#whenDurable(() => {
+      if (target === this.self) this.#receive(message, target)
+      else void this.#conduit.unicast(message, target)
+    })
   }
 
   /** Executes the decided batches that are next in line. */

@@ -32,7 +32,8 @@ export const pbftScenario = defineScenario(
       }),
       nodes: { replica: { count: nodes } },
       clients: all,
-      deadline: 2 * boundMs,
+      deadline: boundMs + 1000,
+      stopWhenBroken: true,
       checks: [...pbftSafety(), progress({ within: boundMs })],
     }
   },

@@ -117,7 +117,7 @@ export class Views {
     this.#failures++
     this.#moveTo(view, undefined)
     const evidence = { checkpoint: checkpoints.stable, prepared: ordering.certificates() }
-    this.#replica.broadcast(context.sign({ type: 'view-change', view, ...evidence }))
+    this.#replica.sendToEach(context.sign({ type: 'view-change', view, ...evidence }))
   }
 
   #lead(): void {
@@ -129,8 +129,7 @@ export class Views {
     const viewChanges = asking.slice(0, group.quorum)
     const newView = context.sign({ type: 'new-view', view, viewChanges })
     this.#begin(newView)
-    // It may be larger than a gossip frame.
-    for (const name of group.names) if (name !== self) this.#replica.send(newView, name)
+    this.#replica.sendToEach(newView)
   }
 
   #begin(newView: Of<'new-view'>): void {
