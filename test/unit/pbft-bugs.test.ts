@@ -45,7 +45,12 @@ const attacks: { bug: string; breaks: string; changes: Changes }[] = [
     changes: {
       faults: [
         until('5s')
-          .when(messages().ofType('commit').withEpoch(0).not(messages().to('replica-1').withSequence(1)))
+          .when(
+            messages()
+              .ofType('commit')
+              .withEpoch(0)
+              .not(messages().to('replica-1').withSequence(1)),
+          )
           .drop(),
       ],
     },

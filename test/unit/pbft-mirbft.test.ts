@@ -16,8 +16,7 @@ interface Case {
   primary?: string
 }
 
-const checkpointFrom = (node: string) =>
-  messages().from(node).ofType('checkpoint').withSequence(20)
+const checkpointFrom = (node: string) => messages().from(node).ofType('checkpoint').withSequence(20)
 
 // The integration cases of MirBFT's state machine, in their order.
 const cases: Case[] = [
@@ -116,7 +115,8 @@ describe("MirBFT's integration cases", () => {
     expect(result.faults.map(({ hits }) => hits > 0)).toEqual(fault ? [true] : [])
     expect(crashes).toBe(name.includes('crashes') ? 1 : 0)
     for (const [node, { stateTransfers, observed }] of recording.nodes) {
-      if (transfers !== 'any') expect(stateTransfers.length > 0, node).toBe(transfers.includes(node))
+      if (transfers !== 'any')
+        expect(stateTransfers.length > 0, node).toBe(transfers.includes(node))
       // Nobody observes a view while the first one lasts.
       expect(observed.get('view'), node).toEqual(primary && { view: 1, primary })
     }

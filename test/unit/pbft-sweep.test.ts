@@ -17,8 +17,18 @@ function storm(random: Random, names: string[]): Rule[] {
     return after(startMs).until(1 + random.int(random.pick([100, STORM_MS / 2])))
   }
   const kinds = [
-    () => spell().when(messages().atPercent(random.pick([5, 30, 70]))).drop(),
-    () => spell().when(messages().ofType(random.pick(['prepare', 'commit', 'checkpoint', 'new-view'])).to(...some())).drop(),
+    () =>
+      spell()
+        .when(messages().atPercent(random.pick([5, 30, 70])))
+        .drop(),
+    () =>
+      spell()
+        .when(
+          messages()
+            .ofType(random.pick(['prepare', 'commit', 'checkpoint', 'new-view']))
+            .to(...some()),
+        )
+        .drop(),
     () => spell().jitter(random.pick([20, 300, 2000])),
     () => spell().duplicate(1500),
     () => spell().partition([some()], { oneWay: random.int(2) === 0 }),
@@ -52,7 +62,12 @@ function draw(random: Random, count: number): ScenarioSetup<PbftMessage> {
 }
 
 /** Changes one field anywhere in a message, to a near value, an extreme or one seen before. */
-function mutate(value: unknown, key: string, random: Random, seen: Map<string, unknown[]>): unknown {
+function mutate(
+  value: unknown,
+  key: string,
+  random: Random,
+  seen: Map<string, unknown[]>,
+): unknown {
   const earlier = seen.get(key) ?? []
   seen.set(key, [...earlier.slice(-20), value])
   if (earlier.length > 0 && random.int(3) === 0) return random.pick(earlier)

@@ -96,7 +96,8 @@ describe('PBFT', () => {
     const protocol = pbft.withLeaders?.(() => 'replica-2')
     const senders = new Set<string>()
     await assertScenario(scenarioOf({ protocol }), {
-      onEvent: ({ kind, type, node }) => kind === 'send' && type === 'pre-prepare' && senders.add(node),
+      onEvent: ({ kind, type, node }) =>
+        kind === 'send' && type === 'pre-prepare' && senders.add(node),
     })
     expect([...senders]).toEqual(['replica-2'])
   })
@@ -176,7 +177,12 @@ describe('a lone liar', () => {
     const three = [from, 'replica-2', 'replica-3']
     expect(await effectsOf(newView([from, from, from], () => from))).toEqual([])
     expect(await effectsOf(newView(three, () => from))).toEqual([])
-    expect(await effectsOf(newView(three, (name) => name), [1, 2, 3])).toContain('view')
+    expect(
+      await effectsOf(
+        newView(three, (name) => name),
+        [1, 2, 3],
+      ),
+    ).toContain('view')
   })
 })
 
@@ -193,7 +199,11 @@ describe('the checks of the fault scenarios', () => {
           protocol,
           network: { storageLatency: 100 },
           clients: clients(1, { total: 30 }),
-          faults: [when(messages().from('replica-1').to('replica-2').ofType('commit').withSequence(25)).crashAndRestartAfter(10, 'replica-1')],
+          faults: [
+            when(
+              messages().from('replica-1').to('replica-2').ofType('commit').withSequence(25),
+            ).crashAndRestartAfter(10, 'replica-1'),
+          ],
           until: observed('recovered', { by: 'replica-1' }),
           checks: [keepsWhatItSynced('replica-1')],
         }),

@@ -5,7 +5,13 @@ import { StepLimitError, type ReconfigPoint, type Recording, type Spec } from 't
 import { describe, expect, it } from 'vitest'
 
 const recorderOf = (spec: Partial<Spec> = {}) =>
-  new Recorder({ protocol: createPbft, nodeCount: 4, clientCount: 2, requestsPerClient: 5, ...spec })
+  new Recorder({
+    protocol: createPbft,
+    nodeCount: 4,
+    clientCount: 2,
+    requestsPerClient: 5,
+    ...spec,
+  })
 
 const countsOf = (recording: Recording, client: string) =>
   [...recording.nodes.values()].map(({ acknowledged }) => acknowledged.get(client) ?? 0)
@@ -85,7 +91,9 @@ describe('a recording', () => {
 
   it('refuses what it cannot honour', async () => {
     expect(() => recorderOf({ nodeCount: 0 })).toThrow(ConfigError)
-    await expect(recorderOf({ protocol: pbft, batchSize: 5 }).recording()).rejects.toThrow(/function/)
+    await expect(recorderOf({ protocol: pbft, batchSize: 5 }).recording()).rejects.toThrow(
+      /function/,
+    )
     const recorder = recorderOf()
     recorder.reconfigPoints.push({ client: 'client-0', number: 1, change: { addClient: 'ghost' } })
     await expect(recorder.recording()).rejects.toThrow(/"ghost", which is no client/)

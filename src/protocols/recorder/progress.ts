@@ -40,7 +40,8 @@ export class Progress {
     if (kind === 'acknowledge') node.acknowledged.set(label, value)
     if (kind !== 'observe') return
     node.observed.set(label, data)
-    if (label === 'state-transfer') node.stateTransfers.push((data as { sequence: number }).sequence)
+    if (label === 'state-transfer')
+      node.stateTransfers.push((data as { sequence: number }).sequence)
     if (label === 'reconfigure') this.#reconfigure(data as Reconfigured)
   }
 
