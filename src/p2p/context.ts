@@ -36,12 +36,20 @@ export interface Traffic {
   sendFailures: number
 }
 
+/** Where gossip differs between Turncoat's own networks and another application's. */
+export interface Dialect {
+  readonly topicOf: (channel: string) => string
+  /** Laid over the options that the router would get. */
+  readonly routerOptions?: object
+}
+
 /** What the parts of one node share. */
 export interface Context {
   readonly network: NetworkIdentity
   readonly self: GatedPeer
   readonly options: NodeOptions
   readonly settings: Settings
+  readonly dialect: Dialect
   /** By topic name. */
   readonly topics: ReadonlyMap<string, Topic>
   readonly clock: ScopedClock
@@ -67,7 +75,10 @@ function log(logger: Logger, { kind, label, ...fields }: NodeEvent): void {
   else if (fields.peer !== undefined) logger.info(fields, label)
 }
 
-export function createContext(init: LibP2PNodeInit): Context {
+export function createContext(
+  init: LibP2PNodeInit,
+  dialect: Dialect = { topicOf: (channel) => topicName(init.network.id, channel) },
+): Context {
   const { network, members, self: member, copy = 0, options = {}, random } = init
   const self = { instance: instanceName(member, copy), member, role: members.get(member).role }
   const logger = init.logger?.child({ component: 'p2p' })
@@ -81,10 +92,10 @@ export function createContext(init: LibP2PNodeInit): Context {
     },
   )
   const topics = Object.entries(init.protocol.channels).map(([channel, definition]): Topic => {
-    return { name: topicName(network.id, channel), channel, definition }
+    return { name: dialect.topicOf(channel), channel, definition }
   })
   return {
-    ...{ network, self, options, clock, random, logger },
+    ...{ network, self, options, clock, random, logger, dialect },
     settings: resolveSettings(options),
     topics: new Map(topics.map((topic) => [topic.name, topic])),
     gate: init.gate ?? new LinkGate(init.emit),

@@ -2,7 +2,7 @@ import { ConfigError } from '../codec/errors.js'
 import { createKeyPair, createKeyring, type KeyPair } from '../network/keys.js'
 import type { Members } from '../network/members.js'
 import type { Packet, Queued, UnderlayReceiver } from '../network/underlay.js'
-import { createContext, type Context } from './context.js'
+import { createContext, type Context, type Dialect } from './context.js'
 import { NodeStoppedError } from './errors.js'
 import { loadGossipsub } from './gossipsub.js'
 import type { Host, HostFactory } from './host.js'
@@ -10,10 +10,10 @@ import { Inspector } from './inspector.js'
 import type { ConnectionInfo, LibP2PNode, LibP2PNodeInit } from './libp2p-node.js'
 import type { PeerInfo, ReadyOptions } from './libp2p-node.js'
 import type { MetricsServer } from './metrics.js'
-import { GOSSIP_PROTOCOLS, peerIdBytes, peerIdOf, topicName, unicastProtocol } from './names.js'
+import { GOSSIP_PROTOCOLS, peerIdBytes, peerIdOf, unicastProtocol } from './names.js'
 import type { Topology } from './options.js'
 import { PeerManager } from './peer-manager.js'
-import { peerTable } from './peer-table.js'
+import { peerTable, type ForeignPeer } from './peer-table.js'
 import { Publisher } from './publisher.js'
 import { waitUntilReady } from './readiness.js'
 import { Router, type RouterInit } from './router.js'
@@ -24,8 +24,13 @@ import { Scoring } from './scoring.js'
 import { Tap } from './tap.js'
 import { Unicast } from './unicast.js'
 
+/** A node whose table may also hold the peers of another application. */
+export interface OpenNode extends LibP2PNode {
+  setPeers(peers: readonly (PeerInfo | ForeignPeer)[]): void
+}
+
 /** Joins the parts of a node, and holds no rule of its own. */
-class HonestNode implements LibP2PNode {
+class HonestNode implements OpenNode {
   readonly peerId: string
   readonly tap: Tap
   readonly #context: Context
@@ -133,7 +138,7 @@ class HonestNode implements LibP2PNode {
     this.#scoring.setStanding(member, standing)
   }
 
-  setPeers(peers: readonly PeerInfo[]): void {
+  setPeers(peers: readonly (PeerInfo | ForeignPeer)[]): void {
     const table = peerTable(peers, this.#members)
     const { instance } = this.#context.self
     if (table.get(instance).peerId !== this.peerId) {
@@ -217,12 +222,12 @@ class HonestNode implements LibP2PNode {
   }
 
   #topic(channel: string): string {
-    return topicName(this.#context.network.id, channel)
+    return this.#context.dialect.topicOf(channel)
   }
 }
 
-export async function startHonestNode(init: LibP2PNodeInit): Promise<LibP2PNode> {
-  const context = createContext(init)
+export async function startHonestNode(init: LibP2PNodeInit, dialect?: Dialect): Promise<OpenNode> {
+  const context = createContext(init, dialect)
   const [create, createHost] = await Promise.all([
     loadGossipsub(context.settings.router),
     init.host ?? import('./libp2p-host.js').then((module) => module.createLibp2pHost),

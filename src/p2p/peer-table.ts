@@ -6,8 +6,17 @@ import type { PeerInfo } from './libp2p-node.js'
 import { bytesKey, peerIdBytes, peerIdOf } from './names.js'
 import type { GatedPeer } from './options.js'
 
-export interface Peer extends GatedPeer, PeerInfo {
+/** A peer of another application. Its key may be of any kind, and it authors under its peer id. */
+export interface ForeignPeer extends Omit<PeerInfo, 'networkKey'> {
   readonly peerId: string
+  readonly networkKey?: undefined
+}
+
+type Entries = readonly (PeerInfo | ForeignPeer)[]
+
+export interface Peer extends GatedPeer, Omit<PeerInfo, 'networkKey'> {
+  readonly peerId: string
+  readonly networkKey?: Uint8Array
   readonly ejected: boolean
 }
 
@@ -21,20 +30,21 @@ export class PeerTable {
   readonly #byAuthor = new Map<string, Peer>()
   readonly #byMember = new Map<string, Peer[]>()
 
-  constructor(peers: readonly PeerInfo[], members: Members) {
+  constructor(peers: Entries, members: Members) {
     this.instances = peers.map(({ instance }) => instance)
     for (const info of peers) {
       const { instance, member, networkKey } = info
-      if (networkKey.length !== NETWORK_KEY_BYTES) {
+      if (networkKey && networkKey.length !== NETWORK_KEY_BYTES) {
         throw new ConfigError(`the network key of ${instance} does not have 32 bytes`)
       }
       const { role, ejected } = members.get(member)
-      const peer = { ...info, role, ejected, peerId: peerIdOf(networkKey) }
+      const peerId = info.networkKey ? peerIdOf(info.networkKey) : info.peerId
+      const peer = { ...info, role, ejected, peerId }
       const other = this.#byInstance.get(instance) ?? this.#byPeerId.get(peer.peerId)
       if (other) throw new ConfigError(`${other.instance} and ${instance} share a name or a key`)
       this.#byInstance.set(instance, peer)
       this.#byPeerId.set(peer.peerId, peer)
-      this.#byAuthor.set(bytesKey(peerIdBytes(networkKey)), peer)
+      if (networkKey) this.#byAuthor.set(bytesKey(peerIdBytes(networkKey)), peer)
       this.#byMember.set(member, [...this.ofMember(member), peer])
     }
   }
@@ -65,9 +75,9 @@ export class PeerTable {
 
 export const NO_PEERS = new PeerTable([], new Members([]))
 
-const shared = new WeakMap<readonly PeerInfo[], { table: PeerTable; members: Members }>()
+const shared = new WeakMap<Entries, { table: PeerTable; members: Members }>()
 
-export function peerTable(peers: readonly PeerInfo[], members: Members): PeerTable {
+export function peerTable(peers: Entries, members: Members): PeerTable {
   const known = shared.get(peers)
   if (known?.members === members && describes(known.table, peers)) return known.table
   const table = new PeerTable(peers, members)
@@ -79,13 +89,13 @@ export function peerTable(peers: readonly PeerInfo[], members: Members): PeerTab
 // would take longer than a simulation does, and a changed table must come as a new array.
 const CHECKED_PEERS_MAX = 256
 
-function describes(table: PeerTable, peers: readonly PeerInfo[]): boolean {
+function describes(table: PeerTable, peers: Entries): boolean {
   if (table.instances.length !== peers.length) return false
   return (
     peers.length > CHECKED_PEERS_MAX ||
     peers.every(({ instance, address, networkKey }) => {
       const known = table.find(instance)
-      return known?.networkKey === networkKey && known.address === address
+      return known !== undefined && known.networkKey === networkKey && known.address === address
     })
   )
 }

@@ -65,6 +65,7 @@ export class Router {
         inspector.remember(id)
         return id
       },
+      ...context.dialect.routerOptions,
     }
     try {
       this.#hosted = create(keys, options)

@@ -1,7 +1,6 @@
 import { ConfigError } from '../codec/errors.js'
 import { suggest } from '../codec/text.js'
 import type { Context } from './context.js'
-import { topicName } from './names.js'
 import type { Peer } from './peer-table.js'
 import {
   APPLICATION_SCORE_DEFAULTS,
@@ -63,7 +62,7 @@ export class Scoring {
   routerOptions(): { scoreParams: object; scoreThresholds: object } {
     const { params, channels, thresholds } = this.settings
     const topics = Object.entries(channels).map(
-      ([channel, values]) => [topicName(this.#context.network.id, channel), values] as const,
+      ([channel, values]) => [this.#context.dialect.topicOf(channel), values] as const,
     )
     return {
       scoreThresholds: thresholds,
