@@ -162,24 +162,33 @@ export class Replica implements Engine {
   #receive(message: PbftMessage, sender: string): void {
     switch (message.type) {
       case 'pre-prepare':
-        return this.ordering.onPrePrepare(message, sender)
+        this.ordering.onPrePrepare(message, sender)
+        break
       case 'prepare':
       case 'commit':
-        return this.ordering.onVote(message, sender)
+        this.ordering.onVote(message, sender)
+        break
       case 'decided':
-        return this.ordering.onDecided(message, sender)
+        this.ordering.onDecided(message, sender)
+        break
       case 'checkpoint':
-        return this.checkpoints.onCheckpoint(message)
+        this.checkpoints.onCheckpoint(message)
+        break
       case 'snapshot':
-        return this.checkpoints.onSnapshot(message)
+        this.checkpoints.onSnapshot(message)
+        break
       case 'suspect':
-        return this.views.onSuspect(message, sender)
+        this.views.onSuspect(message, sender)
+        break
       case 'view-change':
-        return this.views.onViewChange(message)
+        this.views.onViewChange(message)
+        break
       case 'new-view':
-        return this.views.onNewView(message)
+        this.views.onNewView(message)
+        break
       case 'status':
-        return this.#catchUp.onStatus(message, sender)
+        this.#catchUp.onStatus(message, sender)
+        break
       case 'forward':
         for (const request of message.requests) this.propose(request)
     }

@@ -46,7 +46,10 @@ export class Views {
   /** Goes on where it was at the crash, once the log has been read. */
   resume(): void {
     const { ordering, proposer } = this.#replica
-    if (!this.active) return this.#leaveFor(this.view)
+    if (!this.active) {
+      this.#leaveFor(this.view)
+      return
+    }
     this.#acceptInherited()
     const proposed = ordering.highest(({ accepted }) => accepted?.view === this.view)
     proposer.resumeAfter(Math.max(proposed, this.inherited.last))
