@@ -1,7 +1,15 @@
 import './p2p/polyfill.js'
 
+// What every node is made from
+export { HonestNetwork } from './network/honest-network.js'
+export { createKeyPair, type KeyPair } from './network/keys.js'
+export { Members, type MemberInit } from './network/members.js'
+export type { NetworkInit } from './network/network-init.js'
+export { createNodeInit, type NodeIdentity, type NodeInit } from './network/node-init.js'
+
+// The honest libp2p node
 export { createLibP2PNode } from './p2p/create-node.js'
-export { BadFrameError, DialError, ListenError, NodeStoppedError } from './p2p/errors.js'
+export { DialError, ListenError, NodeStoppedError } from './p2p/errors.js'
 export type {
   ConnectionInfo,
   GossipTap,
@@ -33,3 +41,8 @@ export { InvalidDictationError, NotATestNetworkError } from './corrupt/errors.js
 // The attacker's side, for nodes that no runner starts
 export { startAttack, type AttackInit, type AttackSession } from './attacker/attack-session.js'
 export type { AttackerEndpoint } from './attacker/connection.js'
+
+// A corrupt peer for an application with its own topics and payloads
+export { startCorruptPeer } from './attacker/corrupt-peer.js'
+export type { CorruptPeer, PeerFrameEvent, RawMessage } from './attacker/corrupt-peer.js'
+export type { CorruptPeerOptions } from './corrupt/guest-options.js'

@@ -1,6 +1,6 @@
 import { lookup } from 'node:dns/promises'
 import { once } from 'node:events'
-import { BlockList, createServer, type AddressInfo, type Socket } from 'node:net'
+import { createServer, type AddressInfo, type Socket } from 'node:net'
 import { Server, ServerCredentials } from '@grpc/grpc-js'
 import type { Message } from '../codec/codec.js'
 import { ConfigError, errorText } from '../codec/errors.js'
@@ -13,16 +13,13 @@ import { AttackerLinkService } from './gen/turncoat/attacker.js'
 import { Gate } from './grpc-gate.js'
 import { attack } from './link-service.js'
 import { LINK_TIMEOUT_MS } from './link.js'
+import { isLoopback } from './loopback.js'
 
 const CONNECTIONS_MAX = 64
 const CALLS_MAX = 64
 const FAREWELL_MS = 200
 /** Room for a target list, and for a payload somewhat over the limit, to be refused in words. */
 const SPARE_BYTES = 1024 * 1024
-
-const LOOPBACK = new BlockList()
-LOOPBACK.addSubnet('127.0.0.0', 8)
-LOOPBACK.addAddress('::1', 'ipv6')
 
 const undecoded = { requestDeserialize: (bytes: Buffer): Uint8Array => bytes }
 
@@ -36,10 +33,10 @@ async function resolveListen(
   if (token !== undefined && !/^[!-~]+$/.test(token)) {
     throw new ConfigError(`${self}: a token is one or more ASCII characters, with no spaces`)
   }
-  const { address, family } = await lookup(name).catch((cause: unknown) => {
+  const { address } = await lookup(name).catch((cause: unknown) => {
     throw new AttackerLinkError(`${self} cannot listen on ${listen}: ${errorText(cause)}`)
   })
-  if (token === undefined && !LOOPBACK.check(address, family === 6 ? 'ipv6' : 'ipv4')) {
+  if (token === undefined && !isLoopback(address)) {
     throw new ConfigError(`${self}: an attacker port on ${listen} is off loopback; give it a token`)
   }
   return { host: address, port }
