@@ -8,6 +8,7 @@ export interface SweepRun extends RunResult {
 
 const METRICS_SHOWN_MAX = 7
 const HEADLINE = [
+  'invalidToGraylist',
   'deliveryRate',
   'latencyP99Ms',
   'attackerMeshShare',

@@ -54,6 +54,15 @@ describe('version 1', () => {
     expect(new Set(digests).size).toBe(1)
   })
 
+  it('runs the attack that it names, with its options and its own metrics', async () => {
+    const more = '  b: { count: 1, corrupt: on }\nattack: { name: Invalid-Flood, perSecond: 0 }\n'
+    const file = write('attack.yaml', `${BASE}${more}pass: { invalidToGraylist: { max: 6 } }`)
+    const flood = await runScenario(file, { params: { 'attack.burst': 6 } })
+    expect(flood).toMatchObject({ verdict: 'pass', metrics: { invalidToGraylist: 6 } })
+    expect(flood.faults[0].hits).toBeGreaterThanOrEqual(6)
+    expect((await runScenario(file, { params: { 'attack.burst': 5 } })).verdict).toBe('fail')
+  })
+
   it('is valid input again once its defaults are filled in', () => {
     const parsed = readExperiment(SAMPLE).experiment
     expect(parseExperiment(parsed)).toEqual(parsed)
@@ -91,7 +100,9 @@ describe('a mistake', () => {
     ['warmup: 30', /:6: warmup: 30 is not valid; write a duration with its unit/],
     ['warmup:', /:6: warmup: it has no value/],
     ['signing: maybe', /:6: signing: .*write on or off/],
-    ['attack: { name: nothing }', /:6: attack.name: "nothing" is not valid; /],
+    ['attack: { name: eclips }', /:6: attack.name: .*did you mean "eclipse"/],
+    ['attack:\n  name: degrade\n  percnt: 5', /:8: attack.percnt: .*did you mean "percent"/],
+    ['attack: { name: eclipse }', /:6: attack: it has no nodes/],
     ['topics:\n  x: { like: block }', /:7: topics.x.like: .*did you mean "blocks"/],
     ['traffic:\n  block: { perSecond: 1 }', /:7: traffic.block.topic: .*did you mean "blocks"/],
     ['traffic:\n  blocks:\n    perSecond: 0,5', /:8: .*"0,5" is not valid; it must be a number/],
