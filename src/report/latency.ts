@@ -44,7 +44,7 @@ export class LatencyCounter {
     const percentiles = PERCENTS.map((percent) => {
       let left = (percent / 100) * this.#count
       const bin = bins.find((each) => (left -= each.count) <= 0) ?? bins.at(-1)
-      return [percent, Number(bin?.highestMs.toPrecision(4))] as const
+      return [percent, Number(bin?.highestMs.toPrecision(3))] as const
     })
     return { count: this.#count, percentiles }
   }

@@ -18,6 +18,8 @@ export const count = (value: number): string => value.toLocaleString('en-US')
 
 function captionOf({ kind, label, type, data }: TraceEvent): string {
   if (kind === 'send') return type ?? 'send'
+  // A cross already says that it was dropped, which leaves room to say what.
+  if (data === 'drop' && type !== undefined) return type
   if (kind === 'fault' || kind === 'attack') return typeof data === 'string' ? data : kind
   return kind === 'deliver' ? '' : (label ?? kind)
 }

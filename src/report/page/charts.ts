@@ -23,6 +23,15 @@ const HEIGHT = 230
 // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- uPlot's enum exists only as a type
 const SCORE_SCALE: uPlot.Scale = { distr: 4 }
 
+const DECADES: uPlot.Axis = {
+  splits(_, __, lowest, highest) {
+    const decades = Array.from({ length: 12 }, (_, power) => 10 ** power)
+    const all = [...decades.map((value) => -value).reverse(), 0, ...decades]
+    return all.filter((value) => value >= lowest && value <= highest)
+  },
+  filter: (_, splits) => splits,
+}
+
 const TERMS: Readonly<Record<string, readonly [label: string, tone: string]>> = {
   p1: ['P1 time in mesh', 'good'],
   p2: ['P2 first deliveries', 'accent'],
@@ -49,10 +58,12 @@ function plot(box: HTMLElement, { x, unit = '', scale = {}, series }: Chart): ()
   const options: uPlot.Options = {
     width: box.clientWidth,
     height: HEIGHT,
+    padding: [12, 24, 0, 0],
+    legend: { markers: { dash: (_, at) => (drawn[at - 1]?.dash ? 'dotted' : 'solid') } },
     scales: { x: { time: false }, y: scale },
     axes: [
       { ...axis(x.unit), size: 28 },
-      { ...axis(unit), size: 64 },
+      { ...axis(unit), size: 64, ...(scale === SCORE_SCALE && DECADES) },
     ],
     series: [
       { label: x.label, value: (_, value) => show(x.unit)(value) },
@@ -156,7 +167,7 @@ function addLatency(parent: HTMLElement, { count, percentiles }: Latency): void 
   const figures = named.map(
     ([percent, ms]) => `${percent === 100 ? 'max' : `p${percent}`} ${figure(ms)} ms`,
   )
-  const note = `${figure(count)} deliveries between honest nodes: ${figures.join(', ')}.`
+  const note = `${figure(count)} deliveries between honest nodes, to within 1%: ${figures.join(', ')}.`
   plot(addCard(parent, 'latency', 'Latency', note), {
     x: { label: 'percentile', unit: '%', values: percentiles.map(([percent]) => percent) },
     unit: ' ms',

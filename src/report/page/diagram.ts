@@ -34,6 +34,8 @@ export interface Emphasis {
 export class Diagram {
   readonly element: HTMLElement
   readonly scroller: HTMLElement
+  /** From left to right. */
+  readonly rows: readonly Row[]
   readonly #layout: Layout
   readonly #laneHeight: number
   readonly #canvas: SVGSVGElement
@@ -41,6 +43,7 @@ export class Diagram {
   constructor(layout: Layout, onPick: (index: number) => void) {
     const { lanes, width } = layout
     this.#layout = layout
+    this.rows = layout.spots.map(({ row }) => row)
     this.#laneHeight = lanes.length <= 6 ? 56 : lanes.length <= 10 ? 42 : 34
     const height = AXIS_HEIGHT + lanes.length * this.#laneHeight
     this.#canvas = svg('svg', { height, role: 'img', 'aria-label': 'Messages between nodes' })
@@ -69,15 +72,17 @@ export class Diagram {
     )
   }
 
-  get visible(): Spot[] {
+  get visible(): Row[] {
     const { scrollLeft, clientWidth } = this.scroller
-    return this.#layout.spots.filter(({ x }) => x >= scrollLeft && x <= scrollLeft + clientWidth)
+    const inView = ({ x }: Spot): boolean => x >= scrollLeft && x <= scrollLeft + clientWidth
+    return this.#layout.spots.filter(inView).map(({ row }) => row)
   }
 
-  /** Scrolls to a spot unless it is well in view. What led up to it gets most of the room. */
-  reveal({ x }: Spot): void {
+  /** Scrolls to an event unless it is well in view. What led up to it gets most of the room. */
+  reveal(row: Row | undefined): void {
     const { scrollLeft, clientWidth } = this.scroller
-    if (x < scrollLeft + 10 || x > scrollLeft + clientWidth - 80) {
+    const x = this.#layout.spots.find((spot) => spot.row === row)?.x
+    if (x !== undefined && (x < scrollLeft + 10 || x > scrollLeft + clientWidth - 80)) {
       this.scroller.scrollLeft = x - clientWidth * 0.8
     }
   }

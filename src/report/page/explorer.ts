@@ -1,10 +1,15 @@
 import { MARKS, type Mark, type Report, type Row } from '../model.js'
 import { Diagram, shapeOf } from './diagram.js'
-import { button, card, classes, figure, html, svg, time } from './dom.js'
-import { layOut, type Spot } from './layout.js'
+import { button, card, figure, html, svg } from './dom.js'
+import { EventList } from './event-list.js'
+import { highlights, layOut } from './layout.js'
 import { createOverview, type Overview } from './overview.js'
 
-const LISTED_MAX = 400
+/** A run with a breach and more events than this opens on its highlights. */
+const BUSY_ROWS = 150
+// As in the style sheet, since the diagram is laid out before the page is.
+const PAGE_WIDTH_MAX = 1480
+const BESIDE_DIAGRAM = 225
 
 const MARK_HELP: Readonly<Record<Mark, string>> = {
   forged: 'invented or rewritten by an attacker or a rule',
@@ -18,85 +23,100 @@ const MARK_HELP: Readonly<Record<Mark, string>> = {
 /** The diagram and the list below it, which show the same events and share one selection. */
 export class Explorer {
   readonly element: HTMLElement
-  readonly #spots: readonly Spot[]
+  readonly #report: Report
   readonly #cited: ReadonlySet<number>
-  readonly #diagram: Diagram
+  readonly #highlights: readonly Row[]
   readonly #overview: Overview
-  readonly #list = html('tbody')
-  readonly #listBox = html('div', { id: 'events' }, html('table', {}, this.#list))
+  readonly #list = new EventList((index) => this.select(index))
+  readonly #frame = html('div')
+  readonly #focus = html('input', { type: 'checkbox' })
   readonly #search = html('input', {
     type: 'search',
     placeholder: 'Find: node, type, text',
     'aria-label': 'Find events',
   })
   readonly #found = html('span', { class: 'faint', role: 'status' })
-  #selected: Spot | undefined
+  #diagram: Diagram
+  #selected: Row | undefined
 
   constructor(report: Report) {
-    this.#cited = new Set(report.result?.checks.flatMap(({ events = [] }) => events))
-    const layout = layOut(report, this.#cited)
-    this.#spots = layout.spots
-    this.#diagram = new Diagram(layout, (index) => this.select(index))
+    const { rows, result, markCounts, eventCount } = report
+    this.#report = report
+    this.#cited = new Set(result?.checks.flatMap(({ events = [] }) => events))
+    this.#highlights = highlights(rows, this.#cited)
+    const keys = MARKS.filter((mark) => markCounts[mark] > 0).map((mark) => this.#legendKey(mark))
+    this.#focus.checked = this.#cited.size > 0 && keys.length > 0 && rows.length > BUSY_ROWS
+    this.#diagram = this.#createDiagram()
     this.#overview = createOverview(report.activity, (timeMs) => {
-      this.#select(this.#spots.find(({ row }) => row.timeMs >= timeMs) ?? this.#spots.at(-1))
+      const shown = this.#diagram.rows
+      this.#select(shown.find((row) => row.timeMs >= timeMs) ?? shown.at(-1))
     })
-    const keys = MARKS.filter((mark) => report.markCounts[mark] > 0).map((mark) =>
-      this.#legendKey(mark, report.markCounts[mark]),
-    )
-    const partial = report.rows.length < report.eventCount
-    const shown = html(
-      'a',
-      { href: '#omissions', class: 'faint' },
-      `${figure(report.rows.length)} of ${figure(report.eventCount)} events`,
+    const ordinary = rows.length - this.#highlights.length
+    const held = `${figure(rows.length)} of ${figure(eventCount)} events`
+    const toolbar = html(
+      'div',
+      { class: 'toolbar' },
+      ...keys,
+      this.#highlights.length > 0 &&
+        html('label', {}, this.#focus, `Hide ${figure(ordinary)} ordinary events`),
+      html('span', { class: 'spacer' }),
+      rows.length < eventCount && html('a', { href: '#omissions', class: 'faint' }, held),
+      this.#found,
+      this.#search,
     )
     this.element = card(
       'messages',
       'Messages',
-      html(
-        'div',
-        { class: 'toolbar' },
-        ...keys,
-        partial && shown,
-        html('span', { class: 'spacer' }),
-        this.#found,
-        this.#search,
-      ),
+      toolbar,
       this.#overview.element,
-      this.#diagram.element,
-      this.#listBox,
+      this.#frame,
+      this.#list.element,
     )
     this.#listen()
   }
 
   has(index: number): boolean {
-    return this.#spots.some(({ row }) => row.index === index)
+    return this.#report.rows.some((row) => row.index === index)
   }
 
   select(index: number): void {
-    this.#select(this.#spots.find(({ row }) => row.index === index))
+    this.#select(this.#report.rows.find((row) => row.index === index))
   }
 
   /** Opens on the event that completed a breach, or else on the first that stands out. */
-  selectFirst({ result }: Report): void {
-    const broken = result?.checks.filter(({ events }) => events?.length) ?? []
+  selectFirst(): void {
+    const broken = this.#report.result?.checks.filter(({ events }) => events?.length) ?? []
     const index = (broken.find(({ expected }) => expected) ?? broken[0])?.events?.at(-1)
     this.#select(
-      this.#spots.find(({ row }) => (index === undefined ? row.mark : row.index === index)),
+      this.#diagram.rows.find((row) => (index === undefined ? row.mark : row.index === index)),
     )
   }
 
+  #createDiagram(): Diagram {
+    const { header, rows } = this.#report
+    const shown = this.#focus.checked ? this.#highlights : rows
+    const room = Math.min(innerWidth, PAGE_WIDTH_MAX) - BESIDE_DIAGRAM
+    const layout = layOut({ header, rows: shown }, this.#cited, room)
+    const diagram = new Diagram(layout, (index) => this.select(index))
+    diagram.scroller.addEventListener('scroll', () => this.#draw())
+    this.#frame.replaceChildren(diagram.element)
+    return diagram
+  }
+
   #listen(): void {
-    const { scroller } = this.#diagram
-    scroller.addEventListener('scroll', () => this.#draw())
-    new ResizeObserver(() => this.#draw()).observe(scroller)
-    scroller.addEventListener('keydown', (event) => {
+    new ResizeObserver(() => this.#draw()).observe(this.#frame)
+    this.#frame.addEventListener('keydown', (event) => {
       if (event.key !== 'ArrowLeft' && event.key !== 'ArrowRight') return
       event.preventDefault()
       this.#step(this.#matcher(), event.key === 'ArrowLeft')
     })
+    this.#focus.addEventListener('change', () => {
+      this.#diagram = this.#createDiagram()
+      this.#select(this.#selected)
+    })
     this.#search.addEventListener('input', () => {
-      const matches = this.#matcher()
-      const count = this.#spots.filter(({ row }) => matches(row)).length
+      if (this.#focus.checked) this.#focus.click()
+      const count = this.#diagram.rows.filter(this.#matcher()).length
       this.#found.textContent = this.#search.value
         ? `${figure(count)} found; Enter for the next`
         : ''
@@ -107,14 +127,16 @@ export class Explorer {
     })
   }
 
-  #legendKey(mark: Mark, count: number): HTMLElement {
-    const shape = svg('path', { class: 'shape', d: `M8 8${shapeOf({ kind: 'fault', mark })}` })
+  #legendKey(mark: Mark): HTMLElement {
+    const count = figure(this.#report.markCounts[mark])
+    const kind = mark === 'defence' ? mark : 'fault'
+    const shape = svg('path', { class: 'shape', d: `M8 8${shapeOf({ kind, mark })}` })
     return button(
-      { class: `key ${mark}`, title: `Go to the next event: ${MARK_HELP[mark]}` },
+      { class: `key ${mark}`, title: `${count} events: ${MARK_HELP[mark]}. Click for the next.` },
       () => this.#step((row) => row.mark === mark, false),
       svg('svg', { width: 16, height: 16, class: `event ${mark}` }, shape),
       mark,
-      html('b', {}, figure(count)),
+      html('b', {}, count),
     )
   }
 
@@ -129,67 +151,23 @@ export class Explorer {
 
   /** Selects the next event that matches, going round at the end. */
   #step(matches: (row: Row) => boolean, backwards: boolean): void {
-    const spots = backwards ? this.#spots.toReversed() : this.#spots
-    const at = this.#selected ? spots.indexOf(this.#selected) + 1 : 0
-    const next = [...spots.slice(at), ...spots.slice(0, at)].find(({ row }) => matches(row))
+    const rows = backwards ? this.#diagram.rows.toReversed() : this.#diagram.rows
+    const at = this.#selected ? rows.indexOf(this.#selected) + 1 : 0
+    const next = [...rows.slice(at), ...rows.slice(0, at)].find(matches)
     if (next) this.#select(next)
   }
 
-  #select(spot: Spot | undefined): void {
-    this.#selected = spot
-    if (spot) this.#diagram.reveal(spot)
+  #select(row: Row | undefined): void {
+    this.#selected = row
+    this.#diagram.reveal(row)
     this.#draw()
-    const line = this.#list.querySelector<HTMLElement>('.selected')
-    const { scrollTop, clientHeight } = this.#listBox
-    if (
-      line &&
-      (line.offsetTop < scrollTop || line.offsetTop + line.offsetHeight > scrollTop + clientHeight)
-    ) {
-      this.#listBox.scrollTop = line.offsetTop - clientHeight / 2
-    }
   }
 
   #draw(): void {
-    const matches = this.#matcher()
-    const selected = this.#selected
+    const emphasis = { selected: this.#selected, cited: this.#cited, matches: this.#matcher() }
     const { visible } = this.#diagram
-    this.#diagram.draw({ selected: selected?.row, cited: this.#cited, matches })
-    this.#overview.show(visible[0]?.row.timeMs ?? 0, visible.at(-1)?.row.timeMs ?? 0)
-    const listed = visible.filter((spot) => spot === selected || matches(spot.row))
-    const first = Math.max(0, (selected ? listed.indexOf(selected) : 0) - LISTED_MAX / 2)
-    const lines = listed.slice(first, first + LISTED_MAX).map((spot) => this.#line(spot))
-    const unlisted = listed.length - lines.length
-    const note = html(
-      'td',
-      { colspan: 4, class: 'faint' },
-      `${figure(unlisted)} more are in view. Select or find one to list it.`,
-    )
-    this.#list.replaceChildren(...lines, ...(unlisted > 0 ? [html('tr', {}, note)] : []))
-  }
-
-  #line(spot: Spot): HTMLElement {
-    const { index, timeMs, kind, mark, text, latencyMs } = spot.row
-    const cited = this.#cited.has(index)
-    const line = html(
-      'tr',
-      {
-        class: classes(mark, cited && 'cited', spot === this.#selected && 'selected'),
-        'data-index': index,
-      },
-      html('td', {}, `#${index}`),
-      html('td', {}, time(timeMs)),
-      html('td', {}, kind),
-      html(
-        'td',
-        {},
-        cited && html('span', { class: 'tag breach' }, 'breaks a check'),
-        mark && html('span', { class: `tag ${mark}` }, mark),
-        text,
-        latencyMs !== undefined && html('span', { class: 'faint' }, ` after ${time(latencyMs)}`),
-      ),
-    )
-    // A drag across the text is for copying it, which drawing the list anew would undo.
-    line.addEventListener('click', () => getSelection()?.isCollapsed && this.#select(spot))
-    return line
+    this.#diagram.draw(emphasis)
+    this.#list.draw(visible, emphasis)
+    this.#overview.show(visible[0]?.timeMs ?? 0, visible.at(-1)?.timeMs ?? 0)
   }
 }

@@ -25,15 +25,18 @@ export interface Layout {
   readonly width: number
 }
 
+type Events = Pick<Report, 'header' | 'rows'>
+
 const LANES_MAX = 16
 const STEP = 11
 const FLIGHT = 46
 const MARGIN = 28
-export const CHARACTER_WIDTH = 6.1
+const STRETCH_MAX = 4
+const CHARACTER_WIDTH = 6.1
 
 /** Every node has a lane if they are few. If not, those that a check names come first. */
 function chooseLanes(
-  { header, rows }: Report,
+  { header, rows }: Events,
   cited: ReadonlySet<number>,
 ): [Lane[], (name: string) => number] {
   const { nodes } = header
@@ -68,11 +71,12 @@ function chooseLanes(
  * Places events by their order and not by their time, since a run is bursts with long silences
  * between them. Nothing is left of an earlier event, and a message takes some room to travel.
  */
-export function layOut(report: Report, cited: ReadonlySet<number>): Layout {
+function place(report: Events, cited: ReadonlySet<number>, stretch: number): Layout {
   const [lanes, laneOf] = chooseLanes(report, cited)
   const states = lanes.map(() => ({ x: 0, above: 0, below: 0, caption: '' }))
   const sources = new Map<string, { lane: number; x: number }>()
   const spots: Spot[] = []
+  const [step, flight] = [STEP * stretch, FLIGHT * stretch]
   let x = MARGIN
   for (const row of report.rows.toSorted((a, b) => a.timeMs - b.timeMs)) {
     const lane = laneOf(row.lane)
@@ -86,8 +90,8 @@ export function layOut(report: Report, cited: ReadonlySet<number>): Layout {
     const important =
       caption !== '' &&
       (cited.has(row.index) || kind === 'observe' || (kind === 'send' && mark !== undefined))
-    x = Math.max(x, state.x + (lanes[lane]?.shared ? 0.5 : STEP))
-    if (known && kind !== 'send') x = Math.max(x, known.x + (known.lane === lane ? STEP : FLIGHT))
+    x = Math.max(x, state.x + (lanes[lane]?.shared ? 0.5 : step))
+    if (known && kind !== 'send') x = Math.max(x, known.x + (known.lane === lane ? step : flight))
     const repeated = state.caption === caption && !cited.has(row.index)
     if (important && !repeated && !lanes[lane]?.shared) x = Math.max(x, state[side])
     const captioned =
@@ -100,11 +104,36 @@ export function layOut(report: Report, cited: ReadonlySet<number>): Layout {
     if (important) state.caption = caption
     state.x = x
     const guessed =
-      from !== undefined && laneOf(from) >= 0 ? { lane: laneOf(from), x: x - FLIGHT } : undefined
+      from !== undefined && laneOf(from) >= 0 ? { lane: laneOf(from), x: x - flight } : undefined
     const arrives = kind === 'deliver' || from !== undefined
     spots.push({ row, lane, x, captioned, source: arrives ? (known ?? guessed) : undefined })
     if (messageId !== undefined && kind === 'send') sources.set(messageId, { lane, x })
     if (messageId !== undefined && kind === 'fault') sources.set(held, { lane, x })
   }
-  return { lanes, spots, width: x + 160 }
+  return { lanes, spots, width: x + 110 }
+}
+
+/** Spreads a short run out, as far as `room` allows. */
+export function layOut(report: Events, cited: ReadonlySet<number>, room: number): Layout {
+  let layout = place(report, cited, 1)
+  for (let stretch = 1.2; stretch <= STRETCH_MAX && layout.width < room; stretch += 0.2) {
+    const wider = place(report, cited, stretch)
+    if (wider.width > room) break
+    layout = wider
+  }
+  return layout
+}
+
+/** What stands out, the sends that it goes back to, and observations like those that broke a check. */
+export function highlights(rows: readonly Row[], cited: ReadonlySet<number>): Row[] {
+  const notable = rows.filter(({ mark, index }) => mark !== undefined || cited.has(index))
+  const messages = new Set(notable.flatMap(({ messageId }) => messageId ?? []))
+  const watched = new Set(
+    notable.filter(({ kind }) => kind === 'observe').map(({ caption }) => caption),
+  )
+  return rows.filter(({ kind, mark, index, messageId, caption }) => {
+    if (mark !== undefined || cited.has(index)) return true
+    if (kind === 'observe') return watched.has(caption)
+    return kind === 'send' && messageId !== undefined && messages.has(messageId)
+  })
 }

@@ -2,7 +2,7 @@ import type { Report } from '../model.js'
 import { addCharts } from './charts.js'
 import { card, html } from './dom.js'
 import { Explorer } from './explorer.js'
-import { summaryCards, verdictBanner, type Opener } from './summary.js'
+import { longMetrics, summaryCards, verdictBanner, type Opener } from './summary.js'
 
 const report = JSON.parse(document.getElementById('report')?.textContent ?? '') as Report
 const { result, omissions, scoring } = report
@@ -32,6 +32,7 @@ document.body.append(
     result && summaryCards(result, opener),
     // An experiment is about its curves, and any other run about its messages.
     ...(scoring ? [charts, explorer.element] : [explorer.element, charts]),
+    result && longMetrics(result),
     leftOut.length > 0 && card('omissions', 'Left out', html('ul', {}, ...leftOut), everything),
     html(
       'footer',
@@ -42,4 +43,4 @@ document.body.append(
   ),
 )
 addCharts(charts, report)
-explorer.selectFirst(report)
+explorer.selectFirst()

@@ -6,10 +6,16 @@ import { button, card, classes, figure, html } from './dom.js'
 export type Opener = (index: number) => (() => void) | undefined
 
 const LINKS_MAX = 12
+const FACT_CHARACTERS_MAX = 60
+/** More metrics than this would push the diagram and the charts off the screen. */
+const METRICS_ON_TOP_MAX = 12
 
 export function verdictBanner({ header, result, warning, eventCount }: Report): HTMLElement {
   const corrupt = header.nodes.filter((node) => node.corrupt).length
-  const params = Object.entries(header.address?.params ?? {})
+  const params = Object.entries(header.address?.params ?? {}).map(
+    ([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
+  )
+  const long = params.filter((param) => param.length > FACT_CHARACTERS_MAX)
   const facts = [
     header.runtime,
     result?.router && `${result.router} router`,
@@ -17,9 +23,7 @@ export function verdictBanner({ header, result, warning, eventCount }: Report): 
     `seed ${header.seed}`,
     `${figure(header.nodes.length)} nodes, ${figure(corrupt)} corrupt`,
     `${figure(eventCount)} events`,
-    ...params.map(
-      ([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
-    ),
+    ...params.filter((param) => !long.includes(param)),
   ]
   return html(
     'header',
@@ -37,6 +41,8 @@ export function verdictBanner({ header, result, warning, eventCount }: Report): 
     result?.repeat
       ? html('code', { id: 'repeat', title: 'Repeats this run' }, result.repeat)
       : undefined,
+    long.length > 0 &&
+      html('details', {}, html('summary', {}, 'More parameters'), html('pre', {}, long.join('\n'))),
   )
 }
 
@@ -89,6 +95,7 @@ function figures(values: RunResult['metrics']): HTMLElement {
 
 export function summaryCards(result: RunResult, opener: Opener): HTMLElement {
   const { checks, faults, metrics, drops, diagnostics } = result
+  const few = Object.keys(metrics).length <= METRICS_ON_TOP_MAX
   const dropped = Object.keys(drops).length > 0
   return html(
     'div',
@@ -105,12 +112,19 @@ export function summaryCards(result: RunResult, opener: Opener): HTMLElement {
       'faults',
       'Faults and attacks',
       list(faults.map(faultItem), 'The scenario has none.'),
-      html('h2', {}, 'Metrics'),
-      figures(metrics),
+      few && html('h2', {}, 'Metrics'),
+      few && figures(metrics),
       dropped && html('h2', {}, 'Drops, by reason'),
       dropped && figures(drops),
     ),
     diagnostics.length > 0 &&
       card('diagnostics', 'Diagnostics', html('pre', {}, diagnostics.join('\n'))),
+  )
+}
+
+/** The metrics, if they are too many for the summary. */
+export function longMetrics({ metrics }: RunResult): HTMLElement | false {
+  return (
+    Object.keys(metrics).length > METRICS_ON_TOP_MAX && card('metrics', 'Metrics', figures(metrics))
   )
 }
