@@ -80,7 +80,10 @@ async function merge(paths: string[], flags: OutputFlags): Promise<void> {
 
 function addOutputOptions(command: Command): Command {
   return command
-    .option('--out <dir>', 'where the result, plans, trace and report go (default: a temporary folder)')
+    .option(
+      '--out <dir>',
+      'where the result, plans, trace and report go (default: a temporary folder)',
+    )
     .option('--save <file>', 'where the smallest failing plan goes, to keep as a test')
     .option('--junit <file>', 'also write the result as JUnit XML')
     .addOption(jsonOption())
@@ -93,7 +96,9 @@ export function addExploreCommands(program: Command): void {
     .command('explore')
     .description('search for faults that break a scenario, and shrink the failure to its smallest')
     .argument('<scenario>', 'a built-in name, or a .ts or .js file')
-    .addOption(choiceOption('--strategy <name>', 'how it searches', STRATEGIES).makeOptionMandatory())
+    .addOption(
+      choiceOption('--strategy <name>', 'how it searches', STRATEGIES).makeOptionMandatory(),
+    )
     .addOption(count('--runs <n>', 'how many runs (default: 1000, or all static schedules)', 1))
     .addOption(seedOption())
     .addOption(setOption())
@@ -103,14 +108,20 @@ export function addExploreCommands(program: Command): void {
     .addOption(count('--workers <n>', 'how many threads (default: one for each core)', 1))
     .option('--shard <i/n>', 'run only this part; "turncoat merge" adds the parts up', parseShard)
     .option('--window <time>', 'how long faults last, in virtual time (default: 5s)', parseDuration)
-    .option('--faults <kinds>', `seeds: which of ${FAULT_KINDS.join()} (default: the first four)`, parseList)
+    .option(
+      '--faults <kinds>',
+      `seeds: which of ${FAULT_KINDS.join()} (default: the first four)`,
+      parseList,
+    )
     .addOption(count('--twins <n>', 'twins: how many members run twice (default: 1)', 0))
     .addOption(count('--groups <n>', 'twins: how many groups a partition has (default: 2)', 1))
     .addOption(count('--rounds <n>', 'twins, byzzfuzz: how many rounds (default: 7 and 10)', 1))
     .option('--static', 'twins: one leader and one partition for all rounds')
     .option('--schedules <file>', "twins: run a file of the Twins authors' simulator")
     .addOption(count('--process-faults <n>', 'byzzfuzz: lies in each run (default: drawn)', 0))
-    .addOption(count('--network-faults <n>', 'byzzfuzz: partitions in each run (default: drawn)', 0))
+    .addOption(
+      count('--network-faults <n>', 'byzzfuzz: partitions in each run (default: drawn)', 0),
+    )
   addOutputOptions(explore)
     .addHelpText(
       'after',

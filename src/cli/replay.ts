@@ -22,11 +22,13 @@ async function replay(target: string, { stopAt, scenario, json }: ReplayFlags): 
     replayTrace(traceFile(target), { ...options, stopAt, scenario }),
   )
   if (warning !== undefined) printWarning(`${warning}; the replay is compared up to there`)
-  if (json || outcome === 'interrupted') return printResult(result, { json })
-  if (outcome === 'same') {
+  if (outcome === 'same' && !json) {
     const digest = warning === undefined ? `, with the digest ${result.traceDigest}` : ''
     printLines([`${paint('good', 'SAME')} all ${compared} events repeat${digest}`, ''])
-    return printResult(result, {})
+  }
+  if (json || outcome === 'same' || outcome === 'interrupted') {
+    printResult(result, { json })
+    return
   }
   const differs = outcome === 'differs'
   printLines([

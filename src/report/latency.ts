@@ -31,7 +31,10 @@ export class LatencyCounter {
       }
     }
     if (kind !== 'deliver' || (peer !== undefined && !this.#honest.has(peer))) return
-    if (latencyMs !== undefined) return this.#record(latencyMs)
+    if (latencyMs !== undefined) {
+      this.#record(latencyMs)
+      return
+    }
     this.#unmatched++
     const earlier = this.#early.get(keyOf(messageId)) ?? []
     if (earlier.length < EARLY_PER_MESSAGE_MAX)

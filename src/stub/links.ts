@@ -60,8 +60,8 @@ export class StubLinks<M extends Message> implements Recipients<M> {
     const origin = transport === 'gossip' && !this.#init.signedGossip ? null : from
     const topic = transport === 'gossip' ? channel : undefined
     const validation = receiver?.validate({ envelope, origin, transport, channel: topic })
-    if (validation?.verdict === 'accept') return validation.deliver(done)
-    done()
+    if (validation?.verdict === 'accept') validation.deliver(done)
+    else done()
     if (receiver) return
     if (transport === 'gossip') this.drop(pending, 'peer-down')
     else

@@ -56,6 +56,7 @@ function toJsonValue(this: Record<string, unknown>, key: string, value: unknown)
 
 /** An event as one line of JSON, whole, with its payload also decoded as `message`. */
 export function eventToJson(event: TraceEvent): string {
+  const { payload, ...rest } = event
   // What `printable` spells out is still JSON, with the same meaning.
-  return printable(JSON.stringify({ ...event, message: payloadFields(event) }, toJsonValue))
+  return printable(JSON.stringify({ ...rest, message: payloadFields(event), payload }, toJsonValue))
 }

@@ -26,7 +26,11 @@ afterAll(() => browser?.close())
 
 /** Opens a page offline. The test fails if it logs an error, opens a dialog or asks for anything. */
 async function open(path, options = {}) {
-  const context = await browser.newContext({ offline: true, viewport: { width: 1360, height: 900 }, ...options })
+  const context = await browser.newContext({
+    offline: true,
+    viewport: { width: 1360, height: 900 },
+    ...options,
+  })
   const page = await context.newPage()
   const url = pathToFileURL(path).href
   const troubles = []
@@ -54,11 +58,14 @@ async function openRun(target, options?, browserOptions?) {
   return { result, ...(await open(join(dirname(result.trace), 'report.html'), browserOptions)) }
 }
 
-const selected = (page) => page.locator('#diagram .event.selected').getAttribute('data-index').then(Number)
+const selected = (page) =>
+  page.locator('#diagram .event.selected').getAttribute('data-index').then(Number)
 
 test('the verdict and its reason come first, and a broken check leads to its events', async () => {
   const { result, page, text } = await openRun('wintermute', { runtime: 'sim' })
-  expect(await page.locator('main > *').first().innerText()).toMatch(/^PASS wintermute\s+"no-false-seal" broke/)
+  expect(await page.locator('main > *').first().innerText()).toMatch(
+    /^PASS wintermute\s+"no-false-seal" broke/,
+  )
   expect(await text('#repeat')).toBe(result.repeat)
   expect(await text('#faults li')).toBe(`wintermutefired ${result.faults[0].hits} times`)
   expect(await page.locator('.lanes .corrupt').count()).toBe(5)
@@ -69,26 +76,42 @@ test('the verdict and its reason come first, and a broken check leads to its eve
     await page.getByRole('button', { name: `#${index}`, exact: true }).click()
     expect(await selected(page)).toBe(index)
     expect(await text('#events .selected')).toMatch(new RegExp(`^#${index}.*breaks a check`))
-    for (const [inner, outer] of [['#diagram .selected .shape', '.scroller'], ['#events .selected', '#events']]) {
+    for (const [inner, outer] of [
+      ['#diagram .selected .shape', '.scroller'],
+      ['#events .selected', '#events'],
+    ]) {
       const [a, b] = await Promise.all([inner, outer].map((one) => page.locator(one).boundingBox()))
       expect(a.x >= b.x && a.x < b.x + b.width && a.y >= b.y && a.y < b.y + b.height).toBe(true)
     }
   }
 })
 
-test.each(['light', 'dark'])('forged, dropped and delayed messages stand out (%s)', async (colorScheme) => {
-  const { page, text } = await openRun('test/fixtures/mishaps.ts', {}, { colorScheme })
-  expect(await text('#verdict')).toBe('fail')
-  const strokes = []
-  for (const selector of ['.arrow.forged', '.arrow.dropped', '.arrow.delayed', '[class="arrow "]']) {
-    strokes.push(await page.locator(selector).first().evaluate((arrow) => getComputedStyle(arrow).stroke))
-  }
-  expect(new Set(strokes).size).toBe(4)
-  for (const mark of ['forged', 'dropped', 'delayed']) {
-    await page.locator(`.key.${mark}`).click()
-    expect(await text('#events .selected .tag')).toBe(mark)
-  }
-})
+test.each(['light', 'dark'])(
+  'forged, dropped and delayed messages stand out (%s)',
+  async (colorScheme) => {
+    const { page, text } = await openRun('test/fixtures/mishaps.ts', {}, { colorScheme })
+    expect(await text('#verdict')).toBe('fail')
+    const strokes = []
+    for (const selector of [
+      '.arrow.forged',
+      '.arrow.dropped',
+      '.arrow.delayed',
+      '[class="arrow "]',
+    ]) {
+      strokes.push(
+        await page
+          .locator(selector)
+          .first()
+          .evaluate((arrow) => getComputedStyle(arrow).stroke),
+      )
+    }
+    expect(new Set(strokes).size).toBe(4)
+    for (const mark of ['forged', 'dropped', 'delayed']) {
+      await page.locator(`.key.${mark}`).click()
+      expect(await text('#events .selected .tag')).toBe(mark)
+    }
+  },
+)
 
 test('events can be found, picked and stepped through', async () => {
   const { page, text } = await openRun('test/fixtures/mishaps.ts')
@@ -108,7 +131,10 @@ test('events can be found, picked and stepped through', async () => {
 })
 
 test('a run on a real network has its messages drawn too', async () => {
-  const { page, result } = await openRun('test/fixtures/relay.ts', { runtime: 'local', params: { lie: true } })
+  const { page, result } = await openRun('test/fixtures/relay.ts', {
+    runtime: 'local',
+    params: { lie: true },
+  })
   expect(await page.locator('.facts').innerText()).toContain(`${result.router} router`)
   expect(await page.locator('.arrow.forged').count()).toBeGreaterThan(0)
 })
@@ -125,7 +151,9 @@ test('an experiment has its charts, and the terms of a score add up', async () =
   }
   expect(await text('#scores .u-legend')).toContain('graylist threshold')
   expect(await text('#split .u-legend')).toContain('P4 invalid messages')
-  await page.getByLabel('Whose score').selectOption({ index: (await page.locator('option').count()) - 1 })
+  await page
+    .getByLabel('Whose score')
+    .selectOption({ index: (await page.locator('option').count()) - 1 })
   expect(await text('#split .u-legend')).not.toContain('P4')
 
   const { scoring } = await readReport(result.trace)
@@ -140,7 +168,11 @@ test('an experiment has its charts, and the terms of a score add up', async () =
 
 test('hostile names and payloads stay text', async () => {
   const evil = `</script></title></noscript><!--<script>alert(1)</script><img src=x onerror=alert(2)>"'&amp;$&`
-  const nodes = [evil, '__proto__', 'rtl\u202etxt'].map((name, at) => ({ name, role: evil, corrupt: at === 0 }))
+  const nodes = [evil, '__proto__', 'rtl\u202etxt'].map((name, at) => ({
+    name,
+    role: evil,
+    corrupt: at === 0,
+  }))
   const about = { label: evil, channel: evil, type: evil, messageId: evil }
   const payload = Uint8Array.of(1, ...encodeValue({ [evil]: evil }))
   const stats = { channels: {}, application: 1, colocated: [], behaviourPenalty: 0 }
@@ -155,7 +187,12 @@ test('hostile names and payloads stay text', async () => {
       sample('score-stats', { [evil]: { score: 1, stats } }),
     ],
     {
-      header: { scenario: evil, runtime: evil, nodes, address: { module: evil, export: evil, seed: 1, params: { [evil]: evil } } },
+      header: {
+        scenario: evil,
+        runtime: evil,
+        nodes,
+        address: { module: evil, export: evil, seed: 1, params: { [evil]: evil } },
+      },
       result: {
         ...{ reason: evil, repeat: evil, router: evil, traceDigest: evil, diagnostics: [evil] },
         ...{ metrics: { [evil]: NaN }, drops: { [evil]: 1 }, faults: [{ name: evil, hits: 0 }] },
@@ -165,7 +202,18 @@ test('hostile names and payloads stay text', async () => {
   )
   const { page, text, path } = await openTraceFile(trace)
   expect(await page.title()).toBe(`PASS ${evil} - Turncoat`)
-  const places = ['h1:has(#verdict)', '#reason', '#repeat', '.detail', '#faults b', 'dt', '#diagnostics', '.lanes', '#events', 'option']
+  const places = [
+    'h1:has(#verdict)',
+    '#reason',
+    '#repeat',
+    '.detail',
+    '#faults b',
+    'dt',
+    '#diagnostics',
+    '.lanes',
+    '#events',
+    'option',
+  ]
   for (const selector of places) expect(await text(selector), selector).toContain(evil)
   expect(await text('.lanes')).toContain('rtl\\u202etxt')
   expect([await page.locator('script').count(), await page.locator('img').count()]).toEqual([2, 0])
@@ -177,7 +225,10 @@ test('hostile names and payloads stay text', async () => {
 test('the policy stops a script that is not the page’s own', async () => {
   const { path } = await openTraceFile(writeTrace(scratch(), traffic(2)))
   const tampered = scratch('tampered.html')
-  writeFileSync(tampered, readFileSync(path, 'utf8').replace('<body>', '<body><script>document.title = "ran"</script>'))
+  writeFileSync(
+    tampered,
+    readFileSync(path, 'utf8').replace('<body>', '<body><script>document.title = "ran"</script>'),
+  )
   const { page, troubles } = await open(tampered)
   expect(await page.title()).toBe('PASS made-up - Turncoat')
   expect(troubles.splice(0)).toEqual([expect.stringContaining('Content Security Policy')])
@@ -186,7 +237,9 @@ test('the policy stops a script that is not the page’s own', async () => {
 test('a million events make a small page, which says what it left out', async () => {
   const odd = { 600_000: { kind: 'observe', label: 'needle' } }
   const checks = [{ name: 'haystack', held: false, expected: true, events: [600_000] }]
-  const { page, path, text } = await openTraceFile(writeTrace(scratch(), traffic(1_000_000, odd), { result: { checks } }))
+  const { page, path, text } = await openTraceFile(
+    writeTrace(scratch(), traffic(1_000_000, odd), { result: { checks } }),
+  )
   expect(statSync(path).size).toBeLessThan(2_000_000)
   expect(await text('#events .selected')).toMatch(/^#600000.*needle/)
   expect(await text('#omissions')).toContain('993,649 events are left out')
@@ -196,10 +249,16 @@ test('a million events make a small page, which says what it left out', async ()
 })
 
 test('many nodes share lanes, but not one that a check names', async () => {
-  const nodes = Array.from({ length: 200 }, (_, n) => ({ name: `n${n}`, role: 'peer', corrupt: n < 50 }))
+  const nodes = Array.from({ length: 200 }, (_, n) => ({
+    name: `n${n}`,
+    role: 'peer',
+    corrupt: n < 50,
+  }))
   const events = nodes.map(({ name }, n) => [name, n, { kind: 'observe', label: 'x' }])
   const checks = [{ name: 'check', held: false, expected: true, events: [150] }]
-  const { page } = await openTraceFile(writeTrace(scratch(), events, { header: { nodes }, result: { checks } }))
+  const { page } = await openTraceFile(
+    writeTrace(scratch(), events, { header: { nodes }, result: { checks } }),
+  )
   const lanes = await page.locator('.lanes span').allTextContents()
   expect(lanes.slice(-3)).toEqual(['n150', '46 more corrupt', '142 more honest'])
 })
@@ -208,12 +267,19 @@ test('a cut-off trace, and one with no events, still have a page', async () => {
   const cut = writeTrace(scratch(), traffic(5000))
   writeFileSync(cut, readFileSync(cut).subarray(0, statSync(cut).size / 2))
   const { text } = await openTraceFile(cut)
-  expect([await text('#verdict'), await text('#warning')]).toEqual(['no verdict', expect.stringContaining('cut off')])
+  expect([await text('#verdict'), await text('#warning')]).toEqual([
+    'no verdict',
+    expect.stringContaining('cut off'),
+  ])
   const empty = await openTraceFile(writeTrace(scratch(), [], { result: { verdict: 'error' } }))
   expect(await empty.text('#verdict')).toBe('error')
 })
 
 test('nothing overflows the screen of a phone', async () => {
-  const { page } = await openRun('wintermute', { runtime: 'sim' }, { viewport: { width: 390, height: 800 } })
+  const { page } = await openRun(
+    'wintermute',
+    { runtime: 'sim' },
+    { viewport: { width: 390, height: 800 } },
+  )
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390)
 })

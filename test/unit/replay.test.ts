@@ -15,7 +15,11 @@ const turncoat = (...args) =>
 
 let recorded
 beforeAll(async () => {
-  recorded = await runScenario(MISHAPS, { seed: 7, params: { lie: 'x'.repeat(300) }, out: scratch('out') })
+  recorded = await runScenario(MISHAPS, {
+    seed: 7,
+    params: { lie: 'x'.repeat(300) },
+    out: scratch('out'),
+  })
 })
 
 /** The recorded trace, written anew with changes. */
@@ -44,7 +48,10 @@ describe('a replay', () => {
   })
 
   test('of real routers under virtual time repeats too', async () => {
-    const { trace, traceDigest } = await runScenario(MISHAPS, { runtime: 'sim-gossip', out: scratch('out') })
+    const { trace, traceDigest } = await runScenario(MISHAPS, {
+      runtime: 'sim-gossip',
+      out: scratch('out'),
+    })
     expect(await replayTrace(trace)).toMatchObject({ outcome: 'same', result: { traceDigest } })
     const early = await replayTrace(trace, { stopAt: 0 })
     expect(early.result.diagnostics).toContain('No engine has started yet.')
@@ -54,16 +61,22 @@ describe('a replay', () => {
     const events = (all) => all.map((one) => (one.index < 5 ? one : { ...one, node: 'other' }))
     const { reason, diagnostics } = await replayDiffering(await rewrite({ events }))
     expect(reason).toBe('the replay differs from the trace at event #5')
-    expect(diagnostics.map((line) => line.slice(0, 12))).toEqual(['in both:  #4', 'recorded: #5', 'replayed: #5'])
+    expect(diagnostics.map((line) => line.slice(0, 12))).toEqual([
+      'in both:  #4',
+      'recorded: #5',
+      'replayed: #5',
+    ])
     expect(diagnostics[1]).toContain('other')
   })
 
   test('shows a difference that lies beyond the end of a line', async () => {
     const params = { lie: `${'x'.repeat(299)}y` }
     const { address } = (await openTrace(recorded.trace)).header
-    const { diagnostics } = await replayDiffering(await rewrite({ header: { address: { ...address, params } } }))
-    expect(diagnostics.at(-2)).toMatch(/^recorded, in full: .*7878"/)
-    expect(diagnostics.at(-1)).toMatch(/^replayed, in full: .*7879"/)
+    const { diagnostics } = await replayDiffering(
+      await rewrite({ header: { address: { ...address, params } } }),
+    )
+    expect(diagnostics.at(-2)).toMatch(/^recorded, in full: .*xxx"/)
+    expect(diagnostics.at(-1)).toMatch(/^replayed, in full: .*xxy"/)
   })
 
   test('notices a trace that ends early, ends late, or claims another digest', async () => {
@@ -87,13 +100,23 @@ describe('a replay', () => {
 
   test("stops at an event, with each engine's state as of then", async () => {
     const commits = []
-    const onEvent = (event) => event.node === 'replica-1' && event.label === 'commit' && event.kind === 'observe' && commits.push(event.index)
-    const { trace, metrics } = await runScenario('pbft', { runtime: 'sim', out: scratch('out'), onEvent })
+    const onEvent = (event) =>
+      event.node === 'replica-1' &&
+      event.label === 'commit' &&
+      event.kind === 'observe' &&
+      commits.push(event.index)
+    const { trace, metrics } = await runScenario('pbft', {
+      runtime: 'sim',
+      out: scratch('out'),
+      onEvent,
+    })
     const stateAt = async (stopAt) => {
       const { outcome, result } = await replayTrace(trace, { stopAt })
       expect([outcome, result.verdict]).toEqual(['stopped', 'inconclusive'])
       expect(result.diagnostics[0]).toMatch(`#${stopAt} `)
-      expect(result.diagnostics.filter((line) => /^replica-\d: running \{/.test(line))).toHaveLength(4)
+      expect(
+        result.diagnostics.filter((line) => /^replica-\d: running \{/.test(line)),
+      ).toHaveLength(4)
       return Number(/^replica-1: .*executed: (\d+)/m.exec(result.diagnostics.join('\n'))[1])
     }
     expect(await stateAt(10)).toBe(0)
@@ -113,7 +136,12 @@ describe('a replay', () => {
     await expect(replayTrace(await rewrite({ header: { runtime: 'process' } }))).rejects.toThrow(
       /recorded on process, and only sim and sim-gossip repeat exactly.*--runtime sim --seed 7/,
     )
-    const inline = defineScenario({ name: 'inline', protocol: relay(), nodes: { peer: { count: 2 } }, until: 5 })
+    const inline = defineScenario({
+      name: 'inline',
+      protocol: relay(),
+      nodes: { peer: { count: 2 } },
+      until: 5,
+    })
     const { trace } = await runScenario(inline, { runtime: 'sim', out: scratch('out') })
     await expect(replayTrace(trace)).rejects.toThrow('no module exported')
   })
@@ -127,10 +155,30 @@ describe('the command line', () => {
   })
 
   test('trace prints what rules and attackers did, as text or as JSON lines', () => {
-    const text = turncoat('trace', dirname(recorded.trace), '--kind', 'fault,attack', '--type', 'note')
+    const text = turncoat(
+      'trace',
+      dirname(recorded.trace),
+      '--kind',
+      'fault,attack',
+      '--type',
+      'note',
+    )
     for (const verb of ['drop', 'delay', 'forge']) expect(text.stdout).toContain(` ${verb}`)
-    const json = turncoat('trace', recorded.trace, '--json', '--node', 'peer-2', '--label', 'note', '--to', '45ms')
-    const rounds = json.stdout.trimEnd().split('\n').map((line) => JSON.parse(line).data.key)
+    const json = turncoat(
+      'trace',
+      recorded.trace,
+      '--json',
+      '--node',
+      'peer-2',
+      '--label',
+      'note',
+      '--to',
+      '45ms',
+    )
+    const rounds = json.stdout
+      .trimEnd()
+      .split('\n')
+      .map((line) => JSON.parse(line).data.key)
     expect([json.status, rounds]).toEqual([0, [1, 2]])
   })
 

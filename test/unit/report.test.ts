@@ -23,7 +23,9 @@ test('a run and a testnet write report.html if they are given a folder', async (
 
 test('a mark follows its message to the delivery, and no other', async () => {
   const { rows } = await readReport((await runScenario(MISHAPS, { out: scratch('out') })).trace)
-  const marked = rows.filter(({ mark }) => mark).map(({ mark, kind, lane }) => `${mark} ${kind} ${lane}`)
+  const marked = rows
+    .filter(({ mark }) => mark)
+    .map(({ mark, kind, lane }) => `${mark} ${kind} ${lane}`)
   expect(marked.sort()).toEqual([
     'delayed deliver peer-2',
     'delayed fault peer-2',
@@ -40,23 +42,37 @@ test('a mark follows its message to the delivery, and no other', async () => {
 })
 
 test('a forgery is known after its node has signed it, once for each of its targets', async () => {
-  const vote = (signature) => Uint8Array.of(1, ...encodeValue({ n: 1, signer: signature, signature }))
-  const send = (messageId, to) => ['liar', 1, { kind: 'send', messageId, targets: [to], payload: vote('real') }]
+  const vote = (signature) =>
+    Uint8Array.of(1, ...encodeValue({ n: 1, signer: signature, signature }))
+  const send = (messageId, to) => [
+    'liar',
+    1,
+    { kind: 'send', messageId, targets: [to], payload: vote('real') },
+  ]
   const { rows } = await reportOf([
-    ['attacker', 0, { kind: 'attack', peer: 'liar', data: 'forge', targets: ['a', 'b'], payload: vote('') }],
+    [
+      'attacker',
+      0,
+      { kind: 'attack', peer: 'liar', data: 'forge', targets: ['a', 'b'], payload: vote('') },
+    ],
     ...[send('1', 'a'), send('2', 'a'), send('3', 'b'), send('4', 'b')],
   ])
   expect(rows.map(({ mark }) => mark)).toEqual(['forged', 'forged', undefined, 'forged', undefined])
 })
 
 test('of a long trace it keeps the ends, the breach and the marks, and counts the rest', async () => {
-  const odd = { 9000: { kind: 'drop', label: 'duplicate' }, 12_000: { kind: 'observe', label: 'x' } }
+  const odd = {
+    9000: { kind: 'drop', label: 'duplicate' },
+    12_000: { kind: 'observe', label: 'x' },
+  }
   const checks = [{ name: 'agreement', held: false, expected: true, events: [12_000] }]
   const report = await reportOf(traffic(20_000, odd), { result: { checks } })
   const kept = new Set(report.rows.map(({ index }) => index))
   expect([0, 9000, 11_900, 12_000, 19_999].filter((index) => !kept.has(index))).toEqual([])
   expect(kept.size).toBeLessThan(7000)
-  expect(report.omissions[0]).toContain(`${(20_000 - kept.size).toLocaleString('en-US')} events are left out`)
+  expect(report.omissions[0]).toContain(
+    `${(20_000 - kept.size).toLocaleString('en-US')} events are left out`,
+  )
   expect(report.activity.slices.reduce((sum, { all }) => sum + all, 0)).toBe(20_000)
 })
 
@@ -65,15 +81,25 @@ test('latency is between honest nodes, whichever of send and delivery comes firs
     [from, 0, { kind: 'send', messageId: `${from}/${n}` }],
     ['b', n, { kind: 'deliver', messageId: `${from}/${n}`, peer: from }],
   ]
-  const honest = Array.from({ length: 100 }, (_, n) => (n % 2 ? pair('a', n + 1) : pair('a', n + 1).reverse()))
-  const { latency, omissions } = await reportOf([...honest.flat(), ...pair('liar', 5000), pair('a', 999)[1]])
+  const honest = Array.from({ length: 100 }, (_, n) =>
+    n % 2 ? pair('a', n + 1) : pair('a', n + 1).reverse(),
+  )
+  const { latency, omissions } = await reportOf([
+    ...honest.flat(),
+    ...pair('liar', 5000),
+    pair('a', 999)[1],
+  ])
   expect(latency.count).toBe(100)
   expect(Object.fromEntries(latency.percentiles)).toMatchObject({ 0: 1, 50: 50, 99: 99, 100: 100 })
   expect(omissions).toEqual(['Latency leaves out 1 deliveries whose send was not found.'])
 })
 
 test('scores are what honest nodes give, in a bounded number of points', async () => {
-  const sample = (node, second, label, data) => [node, second * 1000, { kind: 'sample', label, data }]
+  const sample = (node, second, label, data) => [
+    node,
+    second * 1000,
+    { kind: 'sample', label, data },
+  ]
   const events = Array.from({ length: 1000 }, (_, second) => [
     sample('a', second, 'scores', { b: 2, liar: -second }),
     sample('b', second, 'scores', { a: 4, liar: -3 * second }),
@@ -84,7 +110,9 @@ test('scores are what honest nodes give, in a bounded number of points', async (
   const { timesMs, splits, thresholds, ...lines } = (await reportOf(events.flat())).scoring
   expect([timesMs[0], timesMs.at(-1), splits, thresholds]).toEqual([0, 999_000, [], []])
   expect(timesMs.length).toBeLessThanOrEqual(400)
-  expect(Object.fromEntries(Object.entries(lines).map(([name, line]) => [name, line.at(-1)]))).toEqual({
+  expect(
+    Object.fromEntries(Object.entries(lines).map(([name, line]) => [name, line.at(-1)])),
+  ).toEqual({
     honestMean: 3,
     honestLowest: 2,
     corruptMean: -1998,

@@ -51,7 +51,10 @@ describe('a bad file', () => {
       else {
         const { events, warning, result } = await readAll(cut)
         expect(events.at(-1)).toEqual(whole.events[events.length - 1])
-        expect([warning, result]).toEqual([`${cut} is cut off after ${events.length} events`, undefined])
+        expect([warning, result]).toEqual([
+          `${cut} is cut off after ${events.length} events`,
+          undefined,
+        ])
         expect(await skimTrace(cut)).toEqual({ count: events.length })
         counts.push(events.length)
       }
@@ -104,7 +107,11 @@ describe('a filter', () => {
   const events = [
     ['a', 1, { kind: 'send', channel: 'main', type: 'note', targets: ['b'], messageId: 'm' }],
     ['b', 2, { kind: 'deliver', channel: 'main', type: 'note', peer: 'a', messageId: 'm' }],
-    ['attacker', 3, { kind: 'attack', label: 'split', channel: 'side', type: 'vote', peer: 'liar' }],
+    [
+      'attacker',
+      3,
+      { kind: 'attack', label: 'split', channel: 'side', type: 'vote', peer: 'liar' },
+    ],
     ['liar', 4, { kind: 'crash' }],
   ]
 
@@ -120,7 +127,9 @@ describe('a filter', () => {
   ])('%j passes %j', async (wanted, indices) => {
     const trace = await readAll(writeTrace(scratch(), events))
     const filter = new EventFilter(wanted, trace.header)
-    expect(trace.events.filter((event) => filter.passes(event)).map(({ index }) => index)).toEqual(indices)
+    expect(trace.events.filter((event) => filter.passes(event)).map(({ index }) => index)).toEqual(
+      indices,
+    )
     expect(filter.warnings()).toEqual([])
   })
 
@@ -136,7 +145,14 @@ describe('a filter', () => {
 
 test('an event in JSON keeps bytes, big numbers and control characters', () => {
   const data = { bytes: Buffer.of(1, 255), big: 2n ** 70n, text: '\u001b[2J\u009b\u202e\n' }
-  const line = eventToJson({ index: 0, timeMs: 0, node: 'a', kind: 'observe', data, value: -Infinity })
+  const line = eventToJson({
+    index: 0,
+    timeMs: 0,
+    node: 'a',
+    kind: 'observe',
+    data,
+    value: -Infinity,
+  })
   expect(line).toMatch(/^[ -~]+$/)
   expect(JSON.parse(line)).toMatchObject({
     data: { bytes: '0x01ff', big: '1180591620717411303424', text: data.text },
