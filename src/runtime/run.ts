@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { attackerName, startAttack } from '../attacker/attack-session.js'
+import { startAttack } from '../attacker/attack-session.js'
 import { ConfigError, errorText, TurncoatError } from '../codec/errors.js'
 import type { NodeEvent } from '../codec/event.js'
 import { formatValue } from '../codec/text.js'
@@ -10,9 +10,8 @@ import type { Members } from '../network/members.js'
 import { createRandom } from '../network/random.js'
 import { Judge } from '../scenario/judge.js'
 import type { Plan } from '../scenario/plan.js'
-import { repeatCommand } from '../scenario/repeat.js'
 import type { RuntimeName } from '../scenario/scenario.js'
-import { decide, type Ending } from '../scenario/verdict.js'
+import type { Ending } from '../scenario/verdict.js'
 import { StuckError } from '../sim/simulation.js'
 import { describeEvent } from '../trace/describe.js'
 import type { RunResult, TraceEvent } from '../trace/types.js'
@@ -23,6 +22,7 @@ import type { Driver, DriverFactory, Runner } from './driver.js'
 import { Fleet } from './fleet.js'
 import { atMost, deferred, type Deferred } from './real/deadline.js'
 import { NodeLostError } from './real/errors.js'
+import { resultOf } from './result.js'
 import { RuleBoard } from './rule-board.js'
 import { loadDriver } from './runtimes.js'
 import { Waits } from './waits.js'
@@ -209,14 +209,24 @@ export class Run implements Runner {
     this.end({ reason: 'finished' })
     this.#settings.signal?.removeEventListener('abort', this.#interrupt)
     if (this.#cause) await atMost(this.#cause.promise, CAUSE_MS)
-    if (this.#clients) await this.drive(() => this.#stopNodes()).catch(() => undefined)
+    if (this.launched) await this.drive(() => this.#stopNodes()).catch(() => undefined)
     const trace = this.#trace as TraceWriter
     this.#trace = undefined
     const nodes = this.plan.info.nodes.map((node) => {
-      return { ...node, pid: this.#clients ? this.driver.node(node.name).pid : null }
+      return { ...node, pid: this.launched ? this.driver.node(node.name).pid : null }
     })
     await this.driver.stop()
-    const result = this.#result(trace, nodes)
+    const { runtime, repeat } = this.#settings
+    const { atMs: endMs, ...ending } = this.#ending as Ending & { atMs: number }
+    const result = resultOf(this.plan, this.#judge, {
+      ...{ runtime, repeat, ending, endMs, nodes },
+      startMs: this.#startMs ?? endMs,
+      rules: this.launched ? this.board.rules : this.plan.rules,
+      trace: this.#tracePath() ?? null,
+      traceDigest: trace.digest(),
+      diagnostics: this.#diagnostics,
+      stack: this.driver.stack,
+    })
     trace.close(result)
     if (this.out)
       writeFileSync(join(this.out, 'result.json'), `${JSON.stringify(result, null, 2)}\n`)
@@ -298,58 +308,5 @@ export class Run implements Runner {
       this.#diagnostics.push(...(await this.status()))
     if (reason !== 'error') await patiently(fleet.broadcast({ type: 'stop' }))
     await patiently(fleet.attack?.stop() ?? Promise.resolve())
-  }
-
-  #result(trace: TraceWriter, nodes: RunResult['nodes']): RunResult {
-    const { name: scenario, seed, address, setup } = this.plan
-    const { runtime, repeat = address && repeatCommand(address, runtime) } = this.#settings
-    const { atMs: endMs, ...ending } = this.#ending as Ending & { atMs: number }
-    const { attacker } = setup
-    const attack =
-      attacker && ('command' in attacker ? (attacker.name ?? 'attacker') : attackerName(attacker))
-    const rules = this.#clients ? this.board.rules : this.plan.rules
-    const declared = [
-      ...(attack === undefined ? [] : [{ name: attack, optional: false }]),
-      ...rules,
-    ]
-    const faults = declared.map(({ name }) => ({ name, hits: this.#judge.hits(name) }))
-    const unfired = declared.filter(
-      ({ name, optional }) => !optional && this.#judge.hits(name) === 0,
-    )
-    const findings = this.#judge.finish({
-      reason: ending.reason,
-      startMs: this.#startMs ?? endMs,
-      endMs,
-    })
-    const broke = findings.failure !== undefined && ending.reason !== 'error'
-    const judged: Ending = broke ? { reason: 'error', detail: findings.failure } : ending
-    return {
-      ...{ scenario, runtime, seed },
-      ...decide(
-        judged,
-        findings,
-        unfired.map(({ name }) => name),
-      ),
-      end: judged.reason,
-      trace: this.#tracePath() ?? null,
-      traceDigest: trace.digest(),
-      metrics: findings.metrics,
-      checks: findings.checks.map(({ name, held, expected, detail, events }) => {
-        return {
-          name,
-          held,
-          expected,
-          ...(detail !== undefined && { detail }),
-          ...(events && { events }),
-        }
-      }),
-      faults,
-      nodes,
-      drops: findings.drops,
-      repeat: repeat ?? null,
-      diagnostics: this.#diagnostics,
-      ...(setup.warnings?.length && { warnings: setup.warnings }),
-      ...this.driver.stack,
-    }
   }
 }
