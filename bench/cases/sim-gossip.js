@@ -1,0 +1,13 @@
+import { inFreshProcess } from '../support/child.js'
+import { DELIVERIES } from '../support/gossip-load.js'
+
+export const unit = 'deliveries a second, start included'
+export const target = 6
+export const warmUp = false
+export const rounds = 3
+
+const rateOf = async (file) =>
+  DELIVERIES / (await inFreshProcess(new URL(`../support/${file}`, import.meta.url), 'run'))
+
+export const turncoat = () => rateOf('gossip-turncoat.js')
+export const baseline = () => rateOf('gossip-stock.js')
