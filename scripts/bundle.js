@@ -53,8 +53,8 @@ export async function bundle() {
     lineLimit: 160,
     metafile: true,
     preserveSymlinks: true,
-    // These find files of their own at run time.
-    external: ['esbuild', 'jiti', 'tinypool'],
+    // These find files of their own at run time. gRPC wants its loader only for channelz, which is off.
+    external: ['esbuild', 'jiti', 'tinypool', '@grpc/proto-loader'],
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
     },

@@ -1,6 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import type * as Jiti from 'jiti'
 import { ConfigError, errorText, TurncoatError } from '../codec/errors.js'
 import { suggest } from '../codec/text.js'
 import type { ScenarioAddress } from '../trace/types.js'
@@ -56,7 +58,8 @@ async function importModule(module: string): Promise<Exports> {
   if (module.startsWith('turncoat/')) return (await import(module)) as Exports
   if (!existsSync(module)) throw new ScenarioLoadError(`there is no file ${module}`)
   if (module === resolve(PACKAGE_ROOT, BUNDLED_SCENARIO)) return (await import(module)) as Exports
-  const { createJiti } = await import('jiti')
+  // By `require`, which takes half the time that `import` does, in every node's process.
+  const { createJiti } = createRequire(import.meta.url)('jiti') as typeof Jiti
   const jiti = createJiti(module, { alias: entryPointFiles(), interopDefault: false })
   try {
     return await jiti.import<Exports>(module)
