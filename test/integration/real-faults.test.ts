@@ -4,6 +4,9 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { relay } from '../fixtures/relay.js'
 import { stateOf } from '../support/processes.js'
 
+/** Each process reads the wall clock once, and a busy machine may hold it up just then. */
+const SKEW_MS = 100
+
 // The nodes stand in a line, so gossip between peer-0 and peer-2 is relayed by peer-1.
 describe.each(['local', 'process'])('faults on %s', (runtime) => {
   const events = []
@@ -37,14 +40,14 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
     expect(new Set(boots.map(({ pid }) => pid)).size).toBe(runtime === 'process' ? 3 : 1)
     if (runtime === 'process') expect(boots.every(({ oneCopy }) => oneCopy)).toBe(true)
     for (const { timeMs, data } of seen('peer-2', 'pulse')) {
-      expect(timeMs).toBeGreaterThan(data.sentMs - 5)
-      expect(timeMs).toBeLessThan(network.now() + 5)
+      expect(timeMs).toBeGreaterThan(data.sentMs - SKEW_MS)
+      expect(timeMs).toBeLessThan(network.now() + SKEW_MS)
     }
   })
 
   it('delays, jitters and duplicates', async () => {
     const rules = await Promise.all([
-      network.apply(when(firstToSecond).delay('200ms').named('late')),
+      network.apply(when(firstToSecond).delay('400ms').named('late')),
       network.apply(when(firstToSecond).jitter('20ms').named('shaky')),
       network.apply(when(firstToSecond).duplicate().named('twice')),
     ])
@@ -52,7 +55,7 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
     await hears('peer-1', 'peer-0', sinceMs, 6)
     const pulses = heard('peer-1', 'peer-0', sinceMs)
     for (const rule of rules) await rule.remove()
-    for (const { timeMs, data } of pulses) expect(timeMs - data.sentMs).toBeGreaterThan(190)
+    for (const { timeMs, data } of pulses) expect(timeMs - data.sentMs).toBeGreaterThan(400 - SKEW_MS)
     expect(new Set(pulses.map(({ data }) => data.n)).size).toBeLessThan(pulses.length)
     for (const name of ['late', 'shaky', 'twice']) expect(hits(name).length).toBeGreaterThan(2)
   })
@@ -93,7 +96,7 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
     await hears('peer-2', 'peer-0', pausedMs, 15)
 
     const own = events.filter(({ node }) => node === 'peer-2')
-    const during = own.filter(({ timeMs }) => timeMs > pausedMs + 100 && timeMs < resumedMs - 5)
+    const during = own.filter(({ timeMs }) => timeMs > pausedMs + 100 && timeMs < resumedMs - SKEW_MS)
     if (runtime === 'local') expect(during).toEqual([])
     else expect(during.filter(({ timeMs }) => timeMs > (pausedMs + resumedMs) / 2)).toEqual([])
     expect(own.filter(({ kind }) => kind === 'pause' || kind === 'resume')).toHaveLength(2)

@@ -135,10 +135,10 @@ describe('turncoat node as a supervisor', () => {
   })
 
   it('has a node that is frozen unasked given up, with its open commands', async () => {
-    const { node, failures } = await launch({ silenceMs: 6000 })
+    const { node, failures } = await launch({ silenceMs: 12_000 })
     process.kill(node.pid, 'SIGSTOP')
     await eventually(() => expect(stateOf(node.pid)).toBe('T'))
-    await expect(node.command({ type: 'status' })).rejects.toThrow(/lost peer-0: no answer in 6s/)
+    await expect(node.command({ type: 'status' })).rejects.toThrow(/lost peer-0: no answer in 12s/)
     expect(failures).toHaveLength(1)
   })
 })

@@ -133,13 +133,17 @@ export class Uplink<Command, Notice> {
 
   async #obey({ id, command }: Order): Promise<void> {
     this.#heart.heard()
-    if (id === 0) return
-    try {
-      const value = encodeValue(await this.#init.obey(decodeValue(command) as Command))
-      this.#answers.push({ id, value })
-    } catch (error) {
-      this.#answers.push({ id, value: NO_BYTES, error: errorText(error) })
-    }
+    // A sign of life is returned at once, as the runner may be less patient than this end.
+    const answer = id === 0 ? undefined : await this.#answer(id, command)
+    if (answer) this.#answers.push(answer)
     this.flush()
+  }
+
+  async #answer(id: number, command: Uint8Array): Promise<Answer> {
+    try {
+      return { id, value: encodeValue(await this.#init.obey(decodeValue(command) as Command)) }
+    } catch (error) {
+      return { id, value: NO_BYTES, error: errorText(error) }
+    }
   }
 }
