@@ -23,6 +23,8 @@ export interface Row {
   /** For a message that ends here: its sender, and how long it took if its send is known. */
   readonly from?: string
   readonly latencyMs?: number
+  /** How many events just before it the page leaves out. */
+  readonly skipped?: number
 }
 
 /** The whole run in equal slices of time. */
@@ -37,6 +39,7 @@ export type Line = readonly (number | null)[]
 export interface ScoreSplits {
   readonly observer: string
   readonly peer: string
+  readonly corrupt: boolean
   readonly score: Line
   readonly terms: readonly { readonly name: string; readonly line: Line }[]
 }

@@ -99,7 +99,14 @@ export class ScoreCollector {
         line: line((one) => one.splits[at]?.[name]),
       }))
       const score = line((one) => one.splits[at]?.score)
-      return { observer, peer, score, terms: terms.filter((term) => term.line.some(Boolean)) }
+      const corrupt = this.#corrupt.has(peer)
+      return {
+        observer,
+        peer,
+        corrupt,
+        score,
+        terms: terms.filter((term) => term.line.some(Boolean)),
+      }
     })
     const [settings] = this.#settings.values() as Iterable<Partial<ScoreSettings> | undefined>
     return {

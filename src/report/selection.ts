@@ -52,6 +52,7 @@ export class Selection {
   readonly #extras = new Map<Mark, number>()
   #samples = 0
   #leftOut = 0
+  #leftOutAtLastRow = 0
 
   constructor(total: number, checks: readonly CheckResult[]) {
     this.#total = total
@@ -70,13 +71,16 @@ export class Selection {
 
   add(event: TraceEvent, reading: Reading): void {
     if (event.kind === 'sample' && !this.#cited.has(event.index)) this.#samples++
-    else if (this.#keeps(event.index, reading.mark)) this.rows.push(toRow(event, reading))
-    else this.#leftOut++
+    else if (this.#keeps(event.index, reading.mark)) {
+      const skipped = this.#leftOut - this.#leftOutAtLastRow
+      this.#leftOutAtLastRow = this.#leftOut
+      this.rows.push({ ...toRow(event, reading), ...(skipped > 0 && { skipped }) })
+    } else this.#leftOut++
   }
 
   omissions(): string[] {
     const events =
-      `${count(this.#leftOut)} events are left out of the diagram and the list. They hold the ` +
+      `${count(this.#leftOut)} events are left out of the diagram and the list. The page holds the ` +
       `first ${count(HEAD)} and the last ${count(TAIL)} of the trace, those around a broken ` +
       `check, and up to ${PER_MARK} more of each kind that stands out.`
     const samples = `${count(this.#samples)} samples (scores, meshes, connections, lag) are not listed as events.`

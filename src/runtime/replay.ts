@@ -135,7 +135,11 @@ export async function replayTrace(path: string, options: ReplayOptions = {}): Pr
     if (stopAt >= count)
       throw new ReplayError(`${path} has ${count} events, so there is no #${stopAt}`)
   }
-  const plan = await planOf(path, recorded.header, scenario)
+  // An experiment or an explored plan runs under a name that its address does not give.
+  const plan = {
+    ...(await planOf(path, recorded.header, scenario)),
+    name: recorded.header.scenario,
+  }
   const out = await mkdtemp(join(tmpdir(), 'turncoat-replay-'))
   const status: string[] = []
   let keep = false

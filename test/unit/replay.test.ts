@@ -57,6 +57,11 @@ describe('a replay', () => {
     expect(early.result.diagnostics).toContain('No engine has started yet.')
   })
 
+  test('keeps the name that the run had', async () => {
+    const { result } = await replayTrace(await rewrite({ header: { scenario: 'renamed' } }))
+    expect(result).toMatchObject({ scenario: 'renamed', traceDigest: recorded.traceDigest })
+  })
+
   test('shows the first event that differs, and the one before', async () => {
     const events = (all) => all.map((one) => (one.index < 5 ? one : { ...one, node: 'other' }))
     const { reason, diagnostics } = await replayDiffering(await rewrite({ events }))

@@ -70,6 +70,7 @@ test('of a long trace it keeps the ends, the breach and the marks, and counts th
   const kept = new Set(report.rows.map(({ index }) => index))
   expect([0, 9000, 11_900, 12_000, 19_999].filter((index) => !kept.has(index))).toEqual([])
   expect(kept.size).toBeLessThan(7000)
+  expect(report.rows.find(({ index }) => index === 9000).skipped).toBe(5000)
   expect(report.omissions[0]).toContain(
     `${(20_000 - kept.size).toLocaleString('en-US')} events are left out`,
   )

@@ -100,7 +100,9 @@ function addCard(
 function addSplit(parent: HTMLElement, x: Chart['x'], splits: readonly ScoreSplits[]): void {
   const lowest = ({ score }: ScoreSplits): number =>
     Math.min(...score.map((value) => value ?? Infinity))
-  const sorted = splits.toSorted((a, b) => lowest(a) - lowest(b))
+  const sorted = splits.toSorted(
+    (a, b) => Number(b.corrupt) - Number(a.corrupt) || lowest(a) - lowest(b),
+  )
   const choices = sorted.map(({ observer, peer }) =>
     html('option', {}, `${peer}, as ${observer} sees it`),
   )

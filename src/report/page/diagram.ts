@@ -107,6 +107,9 @@ export class Diagram {
     this.#canvas.replaceChildren(
       ...backdrop,
       ...this.#ticks(near, height),
+      ...near
+        .filter(({ row }) => row.skipped)
+        .map(({ x }) => svg('path', { class: 'seam', d: `M${x - 6} ${AXIS_HEIGHT}V${height}` })),
       ...crossing.sort(plainFirst).map((spot) => this.#arrow(spot, emphasis)),
       ...near.sort(plainFirst).map((spot) => this.#marker(spot, emphasis)),
     )

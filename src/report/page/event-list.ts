@@ -7,6 +7,9 @@ const LISTED_MAX = 400
 /** Hashes are cut short, unless the line is selected, to leave room for the fields after them. */
 const brief = (text: string): string => text.replace(/\b([0-9a-f]{8})[0-9a-f]{24,}/g, '$1..')
 
+const note = (text: string): HTMLElement =>
+  html('tr', { class: 'note' }, html('td', { colspan: 4 }, text))
+
 /** The events that the diagram has in view, one a line. */
 export class EventList {
   readonly #body = html('tbody')
@@ -21,11 +24,15 @@ export class EventList {
     const { selected, matches } = emphasis
     const listed = visible.filter((row) => row === selected || matches(row))
     const first = Math.max(0, (selected ? listed.indexOf(selected) : 0) - LISTED_MAX / 2)
-    const lines = listed.slice(first, first + LISTED_MAX).map((row) => this.#line(row, emphasis))
+    const lines = listed
+      .slice(first, first + LISTED_MAX)
+      .flatMap((row) => [
+        ...(row.skipped ? [note(`${figure(row.skipped)} events are left out here.`)] : []),
+        this.#line(row, emphasis),
+      ])
     const unlisted = listed.length - lines.length
     if (unlisted > 0) {
-      const note = `${figure(unlisted)} more are in view. Select or find one to list it.`
-      lines.push(html('tr', {}, html('td', { colspan: 4 }, note)))
+      lines.push(note(`${figure(unlisted)} more are in view. Select or find one to list it.`))
     }
     const { scrollTop, clientHeight } = this.element
     this.#body.replaceChildren(...lines)
