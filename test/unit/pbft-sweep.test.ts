@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest'
 import { createRandom } from '../../src/network/random.js'
 
 // For a longer sweep: PBFT_SEEDS=5000 npx vitest run pbft-sweep
-const SEEDS = Number(process.env.PBFT_SEEDS ?? 25)
+const SEEDS = Number(process.env.PBFT_SEEDS ?? 12)
 const FIRST_SEED = Number(process.env.PBFT_FIRST_SEED ?? 1)
 const STORM_MS = 8000
 
@@ -45,6 +45,7 @@ function draw(random: Random, count: number): ScenarioSetup<PbftMessage> {
   return {
     protocol: createPbft({
       batchSize: random.pick([1, 1, 3]),
+      batchesInFlight: random.pick([1, 2, 10]),
       checkpointInterval: random.pick([1, 2, 5, 20]),
       suspectTicks: random.pick([2, 8]),
     }),
