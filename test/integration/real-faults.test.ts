@@ -55,7 +55,8 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
     await hears('peer-1', 'peer-0', sinceMs, 6)
     const pulses = heard('peer-1', 'peer-0', sinceMs)
     for (const rule of rules) await rule.remove()
-    for (const { timeMs, data } of pulses) expect(timeMs - data.sentMs).toBeGreaterThan(400 - SKEW_MS)
+    for (const { timeMs, data } of pulses)
+      expect(timeMs - data.sentMs).toBeGreaterThan(400 - SKEW_MS)
     expect(new Set(pulses.map(({ data }) => data.n)).size).toBeLessThan(pulses.length)
     for (const name of ['late', 'shaky', 'twice']) expect(hits(name).length).toBeGreaterThan(2)
   })
@@ -96,7 +97,9 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
     await hears('peer-2', 'peer-0', pausedMs, 15)
 
     const own = events.filter(({ node }) => node === 'peer-2')
-    const during = own.filter(({ timeMs }) => timeMs > pausedMs + 100 && timeMs < resumedMs - SKEW_MS)
+    const during = own.filter(
+      ({ timeMs }) => timeMs > pausedMs + 100 && timeMs < resumedMs - SKEW_MS,
+    )
     if (runtime === 'local') expect(during).toEqual([])
     else expect(during.filter(({ timeMs }) => timeMs > (pausedMs + resumedMs) / 2)).toEqual([])
     expect(own.filter(({ kind }) => kind === 'pause' || kind === 'resume')).toHaveLength(2)
