@@ -38,7 +38,7 @@ async function measure(round) {
   }
 }
 
-const round4 = (value) => Number(value.toPrecision(4))
+const round4 = (value) => (Number.isInteger(value) ? value : Number(value.toPrecision(4)))
 const describe = (figures) =>
   Object.entries(figures)
     .map(([key, value]) => `${key} ${round4(value)}`)

@@ -2,6 +2,8 @@ import { decode, encode, Tokenizer, Type } from 'cborg'
 import type { DecodeOptions, EncodeOptions, Token } from 'cborg'
 import { bigIntDecoder, bigNegIntDecoder, structBigIntEncoder } from 'cborg/taglib'
 import { BadBodyError, errorText } from './errors.js'
+import { readPlain } from './plain-cbor-reader.js'
+import { writePlain } from './plain-cbor-writer.js'
 
 export const NESTING_MAX = 64
 
@@ -51,16 +53,31 @@ function mayBeDeep(bytes: Uint8Array): boolean {
 
 /** Deterministic CBOR: equal values give equal bytes. */
 export function encodeValue(value: unknown): Uint8Array {
+  return encodeAfter(0, value)
+}
+
+/** The same, behind `room` bytes that the caller must fill. */
+export function encodeAfter(room: number, value: unknown): Uint8Array {
   try {
-    return encode(value, encodeOptions)
+    const plain = writePlain(value, room)
+    if (plain) return plain
+    const bytes = encode(value, encodeOptions)
+    return room === 0 ? bytes : Buffer.concat([new Uint8Array(room), bytes])
   } catch (cause) {
     throw new BadBodyError(`the value cannot be written as CBOR: ${errorText(cause)}`, { cause })
   }
 }
 
 export function decodeValue(bytes: Uint8Array): unknown {
+  return decodeFrom(0, bytes)
+}
+
+/** The value that fills `bytes` from `start` on. */
+export function decodeFrom(start: number, bytes: Uint8Array): unknown {
+  const plain = readPlain(bytes, start)
+  if (plain !== undefined) return plain
   // A plain view, because slicing a Buffer would share memory with the message instead of copying.
-  const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
+  const view = new Uint8Array(bytes.buffer, bytes.byteOffset + start, bytes.length - start)
   try {
     if (!mayBeDeep(view)) return decode(view, decodeOptions)
     return decode(view, { ...decodeOptions, tokenizer: new ShallowTokenizer(view, decodeOptions) })

@@ -1,5 +1,5 @@
 import type { z } from 'zod'
-import { decodeValue, encodeValue } from './cbor.js'
+import { decodeFrom, encodeAfter } from './cbor.js'
 import { BadBodyError, ConfigError, EmptyPayloadError, UnknownCodeError } from './errors.js'
 import type { Signature } from './fields.js'
 import { suggest } from './text.js'
@@ -95,10 +95,8 @@ export function defineMessages<const D extends MessageDefinitions>(
         const hint = typeof type === 'string' ? suggest(type, byType.keys()) : 'give it a type'
         throw new BadBodyError(`unknown message type "${type}"; ${hint}`)
       }
-      const body = encodeValue(checkBody(entry, fields))
-      const payload = Buffer.allocUnsafe(body.length + 1)
+      const payload = encodeAfter(1, checkBody(entry, fields))
       payload[0] = entry.code
-      payload.set(body, 1)
       return payload
     },
     decode(payload) {
@@ -106,7 +104,7 @@ export function defineMessages<const D extends MessageDefinitions>(
       if (code === undefined) throw new EmptyPayloadError()
       const entry = byCode.get(code)
       if (!entry) throw new UnknownCodeError(code)
-      return { type: entry.type, ...checkBody(entry, decodeValue(payload.subarray(1))) }
+      return { type: entry.type, ...checkBody(entry, decodeFrom(1, payload)) }
     },
     typeOf: (payload) => byCode.get(payload[0] ?? -1)?.type,
     isSignable: (type) => byType.get(type)?.signable ?? false,

@@ -164,12 +164,10 @@ export class NodeRules {
       if (result.kind !== 'message' || result.message === event.message) continue
       hit.payload = this.#init.protocol.messages.encode(result.message)
     }
-    return {
-      ...hit,
-      channel: event.channel,
-      type: event.message.type,
-      peer: event.from ?? undefined,
-    }
+    hit.channel = event.channel
+    hit.type = event.message.type
+    hit.peer = event.from ?? undefined
+    return hit
   }
 }
 

@@ -31,7 +31,9 @@ export function createSigning<M extends Message>(init: {
       if (!codec.isSignable(unsigned.type)) {
         throw new SigningError(`${self} cannot sign "${unsigned.type}": define it with signed()`)
       }
-      const message = { ...unsigned, signer: self, signature: NO_SIGNATURE as Uint8Array }
+      // Not a spread: on Node 20, adding a field to one is many times slower.
+      const blank: Signature = { signer: self, signature: NO_SIGNATURE }
+      const message = Object.assign({}, unsigned, blank)
       message.signature = keyring.sign(signedBytes(message))
       return message as unknown as OfType<M, T>
     },

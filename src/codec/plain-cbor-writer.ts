@@ -1,0 +1,114 @@
+// A short cut through `encodeValue` for what nearly all messages are made of: 32-bit integers,
+// booleans, null, ASCII text, bytes, arrays and plain objects. cborg, which took a quarter of a
+// simulation's time, writes everything else, and tests hold the two to the same bytes.
+
+export const MAJOR = { uint: 0, negative: 1, bytes: 2, text: 3, array: 4, map: 5 } as const
+export const [FALSE, TRUE, NULL] = [0xf4, 0xf5, 0xf6]
+export const PLAIN_DEPTH_MAX = 16
+
+const HEAD_BYTES_MAX = 5
+const KEYS_MAX = 32
+const scratch = Buffer.allocUnsafeSlow(64 * 1024)
+let busy = false
+
+/** Each writer returns where it ended, or this if the value is not plain or does not fit. */
+const GAVE_UP = -1
+
+function writeHead(at: number, major: number, count: number): number {
+  const first = major << 5
+  if (count < 24) {
+    scratch[at] = first | count
+    return at + 1
+  }
+  const size = count < 0x100 ? 1 : count < 0x10000 ? 2 : 4
+  scratch[at] = first | (24 + (size >> 1))
+  for (let index = size, rest = count; index > 0; index--, rest >>>= 8) scratch[at + index] = rest
+  return at + 1 + size
+}
+
+function writeText(at: number, text: string): number {
+  const { length } = text
+  if (at + HEAD_BYTES_MAX + length > scratch.length) return GAVE_UP
+  const start = writeHead(at, MAJOR.text, length)
+  for (let index = 0; index < length; index++) {
+    const code = text.charCodeAt(index)
+    if (code > 127) return GAVE_UP
+    scratch[start + index] = code
+  }
+  return start + length
+}
+
+/** The keys that have a value, shorter ones first and then in the order of their bytes. */
+function sortedKeys(object: Record<string, unknown>, keys: string[]): string[] {
+  const sorted: string[] = []
+  for (const key of keys) {
+    if (object[key] === undefined) continue
+    let at = sorted.length
+    for (; at > 0; at--) {
+      const other = sorted[at - 1] as string
+      if (other.length === key.length ? other < key : other.length < key.length) break
+      sorted[at] = other
+    }
+    sorted[at] = key
+  }
+  return sorted
+}
+
+function writeObject(at: number, value: object, depth: number): number {
+  if (value instanceof Uint8Array) {
+    if (at + HEAD_BYTES_MAX + value.length > scratch.length) return GAVE_UP
+    const start = writeHead(at, MAJOR.bytes, value.length)
+    scratch.set(value, start)
+    return start + value.length
+  }
+  if (Array.isArray(value)) {
+    let end = writeHead(at, MAJOR.array, value.length)
+    for (let index = 0; index < value.length && end !== GAVE_UP; index++) {
+      end = write(end, value[index], depth + 1)
+    }
+    return end
+  }
+  if (Object.getPrototypeOf(value) !== Object.prototype) return GAVE_UP
+  const object = value as Record<string, unknown>
+  const all = Object.keys(object)
+  if (all.length > KEYS_MAX) return GAVE_UP
+  const keys = sortedKeys(object, all)
+  let end = writeHead(at, MAJOR.map, keys.length)
+  for (const key of keys) {
+    end = writeText(end, key)
+    if (end !== GAVE_UP) end = write(end, object[key], depth + 1)
+    if (end === GAVE_UP) break
+  }
+  return end
+}
+
+function write(at: number, value: unknown, depth: number): number {
+  if (depth > PLAIN_DEPTH_MAX || at + HEAD_BYTES_MAX > scratch.length) return GAVE_UP
+  if (typeof value === 'string') return writeText(at, value)
+  if (typeof value === 'number') {
+    if (value >>> 0 === value) return writeHead(at, MAJOR.uint, value)
+    return (value | 0) === value ? writeHead(at, MAJOR.negative, -1 - value) : GAVE_UP
+  }
+  if (value === null || typeof value === 'boolean') {
+    scratch[at] = value === null ? NULL : value ? TRUE : FALSE
+    return at + 1
+  }
+  return typeof value === 'object' ? writeObject(at, value, depth) : GAVE_UP
+}
+
+/** The CBOR of a plain value, after `room` bytes that the caller fills. Otherwise undefined. */
+export function writePlain(value: unknown, room: number): Uint8Array | undefined {
+  // A getter of the value may itself encode something.
+  if (busy) return undefined
+  busy = true
+  try {
+    const end = write(room, value, 0)
+    if (end === GAVE_UP) return undefined
+    const bytes = Buffer.allocUnsafe(end)
+    if (end > 128) scratch.copy(bytes, 0, 0, end)
+    else for (let index = 0; index < end; index++) bytes[index] = scratch[index] as number
+    return bytes
+  } finally {
+    busy = false
+  }
+}
