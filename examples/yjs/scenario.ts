@@ -46,7 +46,9 @@ const yjs = defineProtocol({
         observe('state', { key, value: text.toJSON(), finished: finished.size } satisfies State)
         if (source !== 'remote') void conduit.publish({ type: 'update', update })
       })
-      clock.every('1s', () => conduit.publish({ type: 'have', stateVector: Y.encodeStateVector(doc) }))
+      clock.every('1s', () =>
+        conduit.publish({ type: 'have', stateVector: Y.encodeStateVector(doc) }),
+      )
 
       void (async () => {
         for (let count = 0; count < EDITS; count++) {

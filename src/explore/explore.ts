@@ -37,8 +37,14 @@ export interface ExploreOptions extends StrategyOptions, Destination {
 
 const WORKERS_MAX = 256
 
-async function findSubject(given: Scenario | string | URL, options: ExploreOptions): Promise<Subject> {
+async function findSubject(
+  given: Scenario | string | URL,
+  options: ExploreOptions,
+): Promise<Subject> {
   const target = given instanceof URL ? fileURLToPath(given) + given.hash : given
+  if (typeof target === 'string' && /\.(ya?ml|json)$/i.test(target)) {
+    throw new ConfigError(`a search takes a scenario, but ${target} is data for "turncoat run"`)
+  }
   const located =
     typeof target === 'string'
       ? await findScenario(target)
@@ -72,7 +78,9 @@ function makeFolder(out: string): void {
 }
 
 function noteOn(what: string, mishap: Mishap | undefined): string[] {
-  return mishap ? [`the first ${what}, run ${mishap.run} (seed ${mishap.seed}): ${mishap.reason}`] : []
+  return mishap
+    ? [`the first ${what}, run ${mishap.run} (seed ${mishap.seed}): ${mishap.reason}`]
+    : []
 }
 
 /**

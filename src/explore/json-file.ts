@@ -23,9 +23,12 @@ function parseJson(path: string, text: string): unknown {
   try {
     return JSON.parse(text)
   } catch (cause) {
-    const why = errorText(cause).replace(/ (in JSON )?at position (\d+).*/s, (_, __, at: string) => {
-      return ` on line ${text.slice(0, Number(at)).split('\n').length}`
-    })
+    const why = errorText(cause).replace(
+      / (in JSON )?at position (\d+).*/s,
+      (_, __, at: string) => {
+        return ` on line ${text.slice(0, Number(at)).split('\n').length}`
+      },
+    )
     throw new SearchFileError(`${path} is not valid JSON: ${why.replace(/\s+/g, ' ')}`, { cause })
   }
 }

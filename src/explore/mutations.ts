@@ -33,7 +33,8 @@ function unwrap(schema: z.core.$ZodType, value: unknown): z.core.$ZodType {
 function childrenOf({ schema, value }: Field): [string | number, z.core.$ZodType][] {
   const { def } = (schema as z.core.$ZodTypes)._zod
   if (typeof value !== 'object' || value === null) return []
-  const ends = <Key>(keys: Key[]): Key[] => keys.filter((_, at) => at % (keys.length - 1 || 1) === 0)
+  const ends = <Key>(keys: Key[]): Key[] =>
+    keys.filter((_, at) => at % (keys.length - 1 || 1) === 0)
   if (def.type === 'object') return Object.entries(def.shape)
   if (def.type === 'tuple') return [...def.items.entries()]
   if (def.type === 'record') return ends(Object.keys(value)).map((key) => [key, def.valueType])

@@ -28,7 +28,10 @@ const planFileSchema = faultPlanSchema.extend({
 /** A scenario as a command that is run in `folder` would name it. */
 export function targetFrom(folder: string, { module, export: name }: ScenarioSource): string {
   if (module === BUILT_IN_MODULE) return name
-  const file = relative(folder, module).split(sep).join('/').replace(/^(?!\.\.\/)/, './')
+  const file = relative(folder, module)
+    .split(sep)
+    .join('/')
+    .replace(/^(?!\.\.\/)/, './')
   return name === 'default' ? file : `${file}#${name}`
 }
 

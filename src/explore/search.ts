@@ -43,7 +43,8 @@ export interface Search {
 }
 
 function checkWord(what: string, word: string, valid: readonly string[]): void {
-  if (!valid.includes(word)) throw new ConfigError(`unknown ${what} "${word}"; ${suggest(word, valid)}`)
+  if (!valid.includes(word))
+    throw new ConfigError(`unknown ${what} "${word}"; ${suggest(word, valid)}`)
 }
 
 /** The options that decide the plans, checked, without those that are unset, and in one order. */

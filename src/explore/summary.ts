@@ -37,7 +37,10 @@ function smallestRows({ run, seed, faults, reason, plan }: Smallest): string[] {
 export function summarizeSearch(result: SearchResult, paint: Paint = (_, text) => text): string[] {
   const { verdict, scenario, search, shard, symptoms, smallest, notes } = result
   const part = shard.count > 1 ? `, shard ${shard.index}/${shard.count}` : ''
-  const inputs = paint('faint', `(${search.strategy} on ${search.runtime}, seed ${search.seed}${part})`)
+  const inputs = paint(
+    'faint',
+    `(${search.strategy} on ${search.runtime}, seed ${search.seed}${part})`,
+  )
   const rows = (title: string, lines: readonly (string | null | undefined)[]): string[] =>
     section(title, lines.filter((line) => typeof line === 'string').map(printable))
   const details = [

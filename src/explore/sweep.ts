@@ -62,7 +62,7 @@ class Sweep {
   /** Keeps a lane busy until nothing is left to hand out. */
   async feed(lane: Lane): Promise<void> {
     const { shard, workers, stopAtFirst } = this.#settings
-    for (let wanted = 1; this.#goesOn(); ) {
+    for (let wanted = 1; this.#goesOn();) {
       const position = this.#handedOut
       // Batches shrink towards the end, so that the workers finish together.
       const count = Math.min(wanted, Math.ceil((this.#total - position) / (2 * workers)))
@@ -111,7 +111,12 @@ class Sweep {
 
 async function openPool(threads: number): Promise<Tinypool> {
   const { Tinypool } = await import('tinypool')
-  return new Tinypool({ filename: WORKER_FILE, name: 'work', minThreads: threads, maxThreads: threads })
+  return new Tinypool({
+    filename: WORKER_FILE,
+    name: 'work',
+    minThreads: threads,
+    maxThreads: threads,
+  })
 }
 
 /** Runs a shard of a search. This thread is one of the workers, and the only one if it must be. */

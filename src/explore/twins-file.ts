@@ -47,7 +47,8 @@ function convert(
   for (let round = 1; round <= length; round++) {
     const key = String(first + round - 1)
     const named = new Set([round_leaders[key] ?? []].flat().map(memberAt))
-    if (named.size > 1) refuse(`has ${named.size} leaders in round ${key}; only twins may share one`)
+    if (named.size > 1)
+      refuse(`has ${named.size} leaders in round ${key}; only twins may share one`)
     const [leader = leaders.at(-1) ?? refuse(`has no leader in its first round, ${key}`)] = named
     leaders.push(leader)
 

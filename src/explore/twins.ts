@@ -5,7 +5,8 @@ import { createRandom } from '../network/random.js'
 import { declared } from './declarations.js'
 import type { FaultOf, FaultPlan } from './fault-plan.js'
 import { drawBelow, Partitions } from './partitions.js'
-import { membersOf, TRIAL_SEED, WINDOW, type Strategy, type StrategyOptions } from './strategy.js'
+import { membersOf, RUNS, TRIAL_SEED, WINDOW } from './strategy.js'
+import type { Strategy, StrategyOptions } from './strategy.js'
 import { baseSetup, type Subject } from './subject.js'
 import { readSchedules } from './twins-file.js'
 
@@ -35,7 +36,9 @@ function splitsOf(rounds: readonly Arrangement[]): FaultOf<'split'>[] {
  * room for them, and otherwise draws one for each seed.
  */
 export async function twinsStrategy(subject: Subject, options: StrategyOptions): Promise<Strategy> {
-  const { twins: twinCount = 1, groups = 2, rounds = 7, runs = Infinity, window = WINDOW } = options
+  const { twins: twinCount = 1, groups = 2, rounds = 7, window = WINDOW } = options
+  // Under a time budget, going in order would vary only the first rounds of a large space.
+  const { runs = options.static ? Infinity : RUNS } = options
   const setup = await baseSetup(subject, TRIAL_SEED)
   declared(setup.protocol, 'roundOf')
   declared(setup.protocol, 'withLeaders')

@@ -23,7 +23,9 @@ describe('turncoat explore', () => {
 
   it('hands back a failure that replays, and a plan that can be moved with its scenario', async () => {
     const folder = scratchFolder()
-    const [project, moved, junit] = ['project', 'moved', 'junit.xml'].map((name) => join(folder, name))
+    const [project, moved, junit] = ['project', 'moved', 'junit.xml'].map((name) =>
+      join(folder, name),
+    )
     mkdirSync(project)
     copyFileSync('test/fixtures/register.ts', join(project, 'register.ts'))
     const { status, smallest } = await turncoat(
@@ -35,7 +37,9 @@ describe('turncoat explore', () => {
     expect(smallest.repeat).toMatch(/^turncoat run '.*stuck.plan.json'$/)
     expect(readFileSync(junit, 'utf8')).toMatch(/<failure message=".*progress/)
     const same = { status: 1, traceDigest: smallest.traceDigest }
-    expect(await turncoat('replay', smallest.trace, '--out', join(folder, 'again'))).toMatchObject(same)
+    expect(await turncoat('replay', smallest.trace)).toMatchObject(
+      same,
+    )
 
     renameSync(project, moved)
     const plan = [join(moved, 'plans', 'stuck.plan.json'), '--out', join(folder, 'run')]
@@ -61,10 +65,20 @@ describe('on process', () => {
     expect(new Set(result.nodes.map(({ pid }) => pid)).size).toBe(4)
   })
 
+  // On a protocol with no timeouts, whose outcome cannot depend on the machine's speed.
   it('a saved plan shows its bug', async () => {
-    const words = 'run test/samples/fault-plan-v1.plan.json --runtime process --out'
-    const result = await turncoat(words, scratchFolder())
+    const out = scratchFolder()
+    const { smallest } = await turncoat(
+      'explore test/fixtures/relay.ts --strategy byzzfuzz --network-faults 0 --runs 40 --workers 1',
+      ...['--out', out],
+    )
+    expect(smallest).toMatchObject({ symptom: 'agreement', faults: 1 })
+    const plan = JSON.parse(readFileSync(smallest.planFile, 'utf8'))
+    plan.faults[0].endMs = 600_000
+    writeFileSync(smallest.planFile, JSON.stringify(plan))
+
+    const result = await turncoat('run --runtime process', smallest.planFile, '--out', out)
     expect(result).toMatchObject({ status: 1, metrics: { plannedFaultsFired: 1 } })
-    expect(result.reason).toMatch(/"(agreement|validity)" broke/)
+    expect(result.reason).toMatch(/"agreement" broke/)
   })
 })

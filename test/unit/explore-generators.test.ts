@@ -43,7 +43,7 @@ describe('Twins schedules', () => {
   const open = async (options, params = {}) =>
     openSearch(
       { ...(await findScenario('hotstuff')), params, runtime: 'sim' },
-      { strategy: 'twins', ...options },
+      { strategy: 'twins', runs: 2 ** 50, ...options },
     )
 
   it.each([
@@ -60,7 +60,9 @@ describe('Twins schedules', () => {
     const search = await open({ rounds: 2 })
     const plans = await Promise.all([...Array(search.size).keys()].map(search.planAt))
     expect(new Set(plans.map(({ faults }) => JSON.stringify(faults))).size).toBe(225)
-    expect(new Set(plans.flatMap(({ schedule }) => schedule.leaders))).toEqual(new Set(['replica-0']))
+    expect(new Set(plans.flatMap(({ schedule }) => schedule.leaders))).toEqual(
+      new Set(['replica-0']),
+    )
   })
 
   it("are read from a file of the authors' simulator", async () => {

@@ -35,7 +35,10 @@ describe('twins', () => {
 
   it.each([
     [(file) => (file.num_of_nodes = 7), /is for 7 nodes.*--set nodes=7/],
-    [(file) => (file.scenarios[1].round_leaders[2] = [1, 2]), /scenario 2 has 2 leaders in round 2/],
+    [
+      (file) => (file.scenarios[1].round_leaders[2] = [1, 2]),
+      /scenario 2 has 2 leaders in round 2/,
+    ],
     [(file) => (file.scenarios[0].round_partitions[3] = [[5]]), /scenario 1 names node 5/],
     [(file) => (file.scenarios[1].firewal = {}), /scenarios\[1\].*firewal/],
   ])('refuses a broken schedule file (%#)', async (spoil, message) => {
@@ -96,7 +99,12 @@ describe('seeds', () => {
     const peer = ({ observe }) => observe('life', { key: 0, value: lives++ })
     const leaky = defineScenario({
       name: 'leaky',
-      protocol: defineProtocol({ name: 'leaky', messages: defineMessages({}), channels: {}, roles: { peer } }),
+      protocol: defineProtocol({
+        name: 'leaky',
+        messages: defineMessages({}),
+        channels: {},
+        roles: { peer },
+      }),
       nodes: { peer: { count: 2 } },
       until: '1ms',
       checks: [agreement('life')],
@@ -107,18 +115,23 @@ describe('seeds', () => {
 })
 
 describe('byzzfuzz', () => {
-  it.each(['wrong-sequence', 'lost-prepared', 'unchecked-digest'])('finds %s in PBFT', async (bug) => {
-    const out = scratchFolder()
-    const options = { strategy: 'byzzfuzz', params: { bug }, stopAtFirst: true, out }
-    const { smallest, notes } = await search('pbft', options)
-    expect(smallest.faults).toBeGreaterThan(0)
-    expect(smallest.faults).toBeLessThanOrEqual(3)
-    expect(notes.join()).not.toMatch(/differently/)
-    expect(existsSync(join(out, 'report.html'))).toBe(true)
-    const { traceDigest, planFile } = smallest
-    expect(await runScenario(planFile)).toMatchObject({ verdict: 'fail', traceDigest })
-    expect(await runScenario(planFile, { params: { bug: 'none' } })).toMatchObject({ verdict: 'pass' })
-  })
+  it.each(['wrong-sequence', 'lost-prepared', 'unchecked-digest'])(
+    'finds %s in PBFT',
+    async (bug) => {
+      const out = scratchFolder()
+      const options = { strategy: 'byzzfuzz', params: { bug }, stopAtFirst: true, out }
+      const { smallest, notes } = await search('pbft', options)
+      expect(smallest.faults).toBeGreaterThan(0)
+      expect(smallest.faults).toBeLessThanOrEqual(3)
+      expect(notes.join()).not.toMatch(/differently/)
+      expect(existsSync(join(out, 'report.html'))).toBe(true)
+      const { traceDigest, planFile } = smallest
+      expect(await runScenario(planFile)).toMatchObject({ verdict: 'fail', traceDigest })
+      expect(await runScenario(planFile, { params: { bug: 'none' } })).toMatchObject({
+        verdict: 'pass',
+      })
+    },
+  )
 
   it('signs what it alters, and shrinks to a plan that has nothing to spare', async () => {
     const gullible = defineScenario({

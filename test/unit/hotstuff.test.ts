@@ -45,7 +45,13 @@ describe('HotStuff', () => {
 
   it('keeps its chain when every replica crashes at once', async () => {
     const all = [0, 1, 2, 3].map((position) => `replica-${position}`)
-    await play({ faults: [after(reached(4)).until('1s').crash(...all)] })
+    await play({
+      faults: [
+        after(reached(4))
+          .until('1s')
+          .crash(...all),
+      ],
+    })
   })
 
   it('goes on under steady loss', async () => {
@@ -55,14 +61,19 @@ describe('HotStuff', () => {
   it.each([
     ['too few votes', (votes) => votes.slice(1)],
     ['one vote three times', ([vote]) => [vote, vote, vote]],
-    ['votes that their signers did not sign', (votes) => votes.map((vote) => ({ ...vote, signature: votes[0].signature }))],
+    [
+      'votes that their signers did not sign',
+      (votes) => votes.map((vote) => ({ ...vote, signature: votes[0].signature })),
+    ],
   ])('does not vote on a certificate with %s', async (_, forge) => {
     // replica-0 leads rounds 1 and 2, so nobody else has seen round 1's certificate.
     const attacker = (attack) =>
       attack.onEgress('proposal', (event) => {
         const { round, justify } = event.message
         if (round !== 2) return event.pass()
-        event.send({ message: { ...event.message, justify: { ...justify, votes: forge(justify.votes) } } })
+        event.send({
+          message: { ...event.message, justify: { ...justify, votes: forge(justify.votes) } },
+        })
       })
     const votesInRoundTwo = never('fooled', ({ kind, type, node, payload }) => {
       const isVote = kind === 'send' && type === 'vote' && node !== 'replica-0'

@@ -52,7 +52,7 @@ export class Chain {
 
   /** The newest block that is missing between this one and the committed branch, if any is. */
   gapBelow(digest: string): string | undefined {
-    for (let at = digest; !this.#heights.has(at); ) {
+    for (let at = digest; !this.#heights.has(at);) {
       const block = this.#blocks.get(at)
       if (!block) return at
       at = block.parent
