@@ -62,8 +62,8 @@ export class NodeHost {
     const codec = protocol.messages
     const signing = createSigning({ networkId: plan.network.id, self, codec, members, keyring })
     const networkInit: NetworkInit<Message> = {
-      ...{ protocol, members, self, copy, incarnation, underlay, clock, options, emit },
       network: plan.network,
+      ...{ protocol, members, self, copy, incarnation, underlay, clock, options, emit },
       random: random.fork('network'),
       onError: fail,
       filter: inboundFilter(this.#rules, name, fail),
@@ -73,8 +73,8 @@ export class NodeHost {
       this.corrupt = createCorruptNetwork({ ...networkInit, ...init.corrupt, signing })
     this.#network = this.corrupt?.honest ?? new HonestNetwork(networkInit)
     this.#context = {
-      ...signing,
       self: members.get(self),
+      ...signing,
       members,
       network: this.corrupt ?? this.#network,
       clock,

@@ -44,6 +44,8 @@ export interface RunSettings {
 /** A verb or wait on a run that is over. */
 export class RunEndedError extends TurncoatError {}
 
+/** Made once, as the error that an abort makes by default costs a short run a fiftieth of its time. */
+const OVER = new RunEndedError('the run has ended')
 const ANSWER_MS = 10_000
 const CAUSE_MS = 3000
 const FLUSH_MS = 1000
@@ -156,7 +158,7 @@ export class Run implements Runner {
     if (this.#ending) return
     this.#ending = { ...ending, atMs: this.clock.now() }
     this.clock.stop()
-    this.#abort.abort()
+    this.#abort.abort(OVER)
     this.waits.abandon(() => this.#endedError())
   }
 

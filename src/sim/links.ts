@@ -39,10 +39,10 @@ export class SimulatedLinks {
 
   connect(init: PortInit): Underlay {
     const port: Port = {
-      ...init,
       channels: new Set(),
       lastArrivalMs: new Map(),
       receiver: undefined,
+      ...init,
     }
     const twins = this.#ports.get(init.member)?.filter(({ instance }) => instance !== init.instance)
     this.#ports.set(init.member, [...(twins ?? []), port])
