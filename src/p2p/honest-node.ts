@@ -203,7 +203,11 @@ class HonestNode implements OpenNode {
   }
 
   sample(): void {
-    this.#sampler.sample(this)
+    const peers = this.tap.links().map(({ peer }) => peer)
+    this.#sampler.sample(
+      this,
+      peers.map(({ instance, peerId }) => [instance, this.#router.freshScore(peerId)]),
+    )
   }
 
   stop(): Promise<void> {

@@ -9,6 +9,7 @@ import { routerPeerId, type Gossipsub, type HostedGossipsub } from './gossipsub.
 import type { GossipsubFactory, RouterMessage } from './gossipsub.js'
 import type { HostConnection } from './host.js'
 import type { Inspector } from './inspector.js'
+import { LinkStream } from './link-stream.js'
 import { bytesKey, gossipMessageId } from './names.js'
 import type { Peer } from './peer-table.js'
 import type { Rpc, RpcInit, RpcMessage } from './rpc.js'
@@ -96,18 +97,7 @@ export class Router {
 
   /** A router that finds a stream in place opens none itself, and writes its frames to that one. */
   addPeer(link: GossipLink, connection: HostConnection, push: (frame: Uint8Array) => void): void {
-    this.#gossipsub.streamsOutbound.set(link.peer.peerId, {
-      get protocol() {
-        return link.protocol
-      },
-      push,
-      pushPrefixed(bytes) {
-        let start = 1
-        while (bytes.get(start - 1) >= 128) start++
-        push(bytes.subarray(start))
-      },
-      close: () => Promise.resolve(),
-    })
+    this.#gossipsub.streamsOutbound.set(link.peer.peerId, new LinkStream(link, push))
     this.#hosted.connect(link.peer, connection)
   }
 
@@ -158,7 +148,7 @@ export class Router {
 
   /** Whether a subscriber outside the mesh is one that the next heartbeat could add. */
   mayGraft({ peerId }: Peer, topic: string): boolean {
-    return !this.#pruned.get(peerId)?.has(topic) && this.#freshScore(peerId) >= 0
+    return !this.#pruned.get(peerId)?.has(topic) && this.freshScore(peerId) >= 0
   }
 
   score({ peerId }: Peer): PeerScore {
@@ -171,7 +161,7 @@ export class Router {
       return [this.#context.topics.get(topic)?.channel ?? topic, copy]
     })
     return {
-      score: this.#freshScore(peerId),
+      score: this.freshScore(peerId),
       stats: {
         channels: Object.fromEntries(channels),
         application: this.#scoring.applicationScore(peerId),
@@ -184,7 +174,7 @@ export class Router {
   }
 
   /** Leaves the router's cache as it was, so that looking at a score changes nothing. */
-  #freshScore(peerId: string): number {
+  freshScore(peerId: string): number {
     const { score } = this.#gossipsub
     const cached = score.scoreCache.get(peerId)
     score.scoreCache.delete(peerId)
@@ -237,7 +227,7 @@ export class Router {
     after('rejectInvalidMessage', () => ({ kind: 'drop', label: 'bad-signature' }))
     if (context.options.sampleInterval !== undefined) {
       after('markInvalidMessageDelivery', (peerId) => {
-        return { kind: 'sample', label: 'rejected', value: this.#freshScore(peerId) }
+        return { kind: 'sample', label: 'rejected', value: this.freshScore(peerId) }
       })
     }
     gossipsub.addEventListener('gossipsub:heartbeat', context.waits.changed)

@@ -13,16 +13,15 @@ export class Sampler {
     this.#unsentSettings = settings
   }
 
-  sample(node: Pick<LibP2PNode, 'scores' | 'meshes'>): void {
+  /** `figures` are the scores alone, which cost far less than they do with their counters. */
+  sample(node: Pick<LibP2PNode, 'scores' | 'meshes'>, figures: [string, number][]): void {
     const { emit, options, traffic } = this.#context
-    const scores = node.scores()
-    const figures = Object.entries(scores).map(([peer, { score }]) => [peer, score] as const)
     emit({ kind: 'sample', label: 'scores', data: Object.fromEntries(figures) })
     if (options.sampleStats) {
       const data = this.#unsentSettings
       if (data) emit({ kind: 'sample', label: 'score-params', data })
       this.#unsentSettings = undefined
-      emit({ kind: 'sample', label: 'score-stats', data: scores })
+      emit({ kind: 'sample', label: 'score-stats', data: node.scores() })
     }
     emit({ kind: 'sample', label: 'mesh', data: node.meshes() })
     const value = traffic.duplicate - this.#duplicatesSent
