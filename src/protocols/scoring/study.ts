@@ -66,7 +66,11 @@ function scaledToTraffic(perSecond: number): ExperimentInput['topics'] {
   return { blocks: { score } }
 }
 
-export function studySetup(trial: Trial, params: StudyParams, seed: number): ReturnType<typeof experimentSetup> {
+export function studySetup(
+  trial: Trial,
+  params: StudyParams,
+  seed: number,
+): ReturnType<typeof experimentSetup> {
   const { scoring, preset, honest, perSecond, seconds, control, dialler } = params
   const {
     sybils = honest * trial.sybilsPerHonest,

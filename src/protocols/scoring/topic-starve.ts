@@ -12,13 +12,28 @@ const PER_SECOND = 10 / 0.7
 // cap and decay; P3 is weight, threshold, cap and decay.
 const KUMAR = {
   blocks: {
-    weight: 0.8, quantum: '1s', p2: [1, 23, 0.794], p3: [-0.717, 5, 50, 0.398], activation: '4s', p4: -140.4475,
+    weight: 0.8,
+    quantum: '1s',
+    p2: [1, 23, 0.794],
+    p3: [-0.717, 5, 50, 0.398],
+    activation: '4s',
+    p4: -140.4475,
   },
   aggregates: {
-    weight: 0.5, quantum: '1s', p2: [0.128, 179, 0.01], p3: [-0.064, 10, 500, 0.01], activation: '32s', p4: -140.4475,
+    weight: 0.5,
+    quantum: '1s',
+    p2: [0.128, 179, 0.01],
+    p3: [-0.064, 10, 500, 0.01],
+    activation: '32s',
+    p4: -140.4475,
   },
   attestations: {
-    weight: 1, quantum: '10s', p2: [0.955, 24, 0.316], p3: [-37.55, 2, 100, 0.749], activation: '17s', p4: -4544,
+    weight: 1,
+    quantum: '10s',
+    p2: [0.955, 24, 0.316],
+    p3: [-37.55, 2, 100, 0.749],
+    activation: '17s',
+    p4: -4544,
   },
 } as const
 
@@ -47,14 +62,20 @@ function kumarScore(kind: keyof typeof KUMAR, sharers: number): Topic['score'] {
 export const topicStarve = defineScenario(
   {
     name: 'topic-starve',
-    description: 'A relay starves one topic, and the others keep its score positive (CVE-2022-47547)',
+    description:
+      'A relay starves one topic, and the others keep its score positive (CVE-2022-47547)',
     runtime: 'sim-gossip',
     params: {
       starve: z.enum(['one', 'all']).default('one').describe('"all" is the control.'),
       scoring: scoringParam.describe('Off, nobody is pruned.'),
       preset: z.enum(['kumar', ...PRESETS]).default('kumar'),
       subnets: z.int().min(1).max(128).default(16),
-      attackers: z.int().min(1).max(12).default(1).describe('Every path to the victim leads through one.'),
+      attackers: z
+        .int()
+        .min(1)
+        .max(12)
+        .default(1)
+        .describe('Every path to the victim leads through one.'),
       seconds: secondsParam(60),
     },
   },
@@ -62,8 +83,13 @@ export const topicStarve = defineScenario(
     const kumar = preset === 'kumar'
     const ethereum = ['lodestar', 'lighthouse', 'prysm'].includes(preset)
     const topic = (kind: keyof typeof KUMAR, sharers = 1): Topic =>
-      kumar ? { like: kind, score: kumarScore(kind, sharers) } : { like: ethereum ? kind : 'blocks' }
-    const topics: Record<string, Topic> = { blocks: topic('blocks'), aggregates: topic('aggregates') }
+      kumar
+        ? { like: kind, score: kumarScore(kind, sharers) }
+        : { like: ethereum ? kind : 'blocks' }
+    const topics: Record<string, Topic> = {
+      blocks: topic('blocks'),
+      aggregates: topic('aggregates'),
+    }
     for (let n = 0; n < subnets; n++) topics[`subnet-${n}`] = topic('attestations', subnets)
     const names = Object.keys(topics)
     return experimentSetup(
