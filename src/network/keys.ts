@@ -19,8 +19,15 @@ const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex')
 const SPKI_PREFIX = Buffer.from('302a300506032b6570032100', 'hex')
 
 function importPrivateKey(privateKey: Uint8Array): KeyObject {
-  const key = Buffer.concat([PKCS8_PREFIX, privateKey])
-  return createPrivateKey({ key, format: 'der', type: 'pkcs8' })
+  const d = Buffer.from(privateKey).toString('base64url')
+  try {
+    // OpenSSL takes most of a millisecond to find a decoder for DER, and a large run has many keys.
+    return createPrivateKey({ key: { kty: 'OKP', crv: 'Ed25519', d, x: '' }, format: 'jwk' })
+  } catch {
+    // Node works out the public half, `x`, by itself, but does not promise to.
+    const key = Buffer.concat([PKCS8_PREFIX, privateKey])
+    return createPrivateKey({ key, format: 'der', type: 'pkcs8' })
+  }
 }
 
 /** The pair that follows from a private key, or a fresh random pair. */
