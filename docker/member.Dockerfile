@@ -3,6 +3,9 @@
 ARG BASE_IMAGE=node:24-slim
 ARG MEMBER_IMAGE
 FROM ${BASE_IMAGE} AS supervisor
+# Lets a run find this stage again, which the classic builder keeps as an image with no name.
+ARG TAG
+LABEL turncoat.stage-of=${TAG}
 COPY . /opt/turncoat
 RUN cp "$(command -v node)" /opt/turncoat/node && chmod -R a+rX /opt/turncoat \
     && mkdir -p /empty/data && chmod 1777 /empty/data

@@ -107,7 +107,7 @@ describe('--runtime compose', () => {
     const folder = scratch()
     const { build } = await import('esbuild')
     const banner = {
-      js: "import { createRequire as from } from 'node:module'; const require = from(process.execPath)",
+      js: "import { createRequire as __from } from 'node:module'; const require = __from(process.execPath)",
     }
     await build({
       entryPoints: ['test/fixtures/external-member.js'],

@@ -74,6 +74,12 @@ it('runs the shards of a search as jobs, and merges their results', async () => 
     expect(JSON.parse(merged.stdout)).toMatchObject({ runs: 62, failures: 8 })
   } finally {
     await docker('service', 'rm', ...shards.map(({ name }) => name))
-    for (const host of engines) await until(() => docker(...host, 'image', 'rm', image))
+    // Swarm may keep the container of a job that completed, even once its service is gone.
+    const clear = async (host) => {
+      const left = await docker(...host, 'ps', '--all', '--quiet', '--filter', `ancestor=${image}`)
+      if (left) await docker(...host, 'rm', '--force', ...left.split('\n'))
+      await docker(...host, 'image', 'rm', image)
+    }
+    for (const host of engines) await until(() => clear(host))
   }
 })

@@ -1,5 +1,5 @@
 import type { Image } from './compose-file.js'
-import { exec } from './docker.js'
+import { docker, exec } from './docker.js'
 import { FOLDER_BUILD, type FolderOptions } from './folder.js'
 
 /** A service that no longer runs. `failure` says how it ended, unless it exited with 0. */
@@ -23,7 +23,11 @@ export interface Deployment {
 
 export async function buildImage(folder: string, image: Image): Promise<void> {
   const { tag, dockerfile, member } = image
-  const args = Object.entries({ BASE_IMAGE: process.env.TURNCOAT_BASE_IMAGE, MEMBER_IMAGE: member })
+  const args = Object.entries({
+    BASE_IMAGE: process.env.TURNCOAT_BASE_IMAGE,
+    MEMBER_IMAGE: member,
+    TAG: member && tag,
+  })
   await exec(
     [
       // With no cache, runs share no layer that one could remove while another is building on it.
@@ -43,4 +47,11 @@ export async function buildImage(folder: string, image: Image): Promise<void> {
     ],
     { cwd: folder },
   )
+}
+
+/** Removes an image, if it came to be built, and the stage that its build left. */
+export async function removeImage({ tag, member }: Image): Promise<void> {
+  await docker('image', 'rm', tag).catch(() => undefined)
+  if (member === undefined) return
+  await docker('image', 'prune', '--force', '--filter', `label=turncoat.stage-of=${tag}`)
 }

@@ -8,7 +8,7 @@ import type { RunResult } from '../../trace/types.js'
 import type { RunSettings } from '../run.js'
 import { imagesOf } from './compose-file.js'
 import { composeDeployment } from './compose.js'
-import { buildImage, type Deployment } from './deployment.js'
+import { buildImage, removeImage, type Deployment } from './deployment.js'
 import { docker, DockerError, poll, requireEngine } from './docker.js'
 import { freshName, writeTestnet } from './folder.js'
 import { RESULTS_DIR, RUNNER } from './layout.js'
@@ -111,8 +111,8 @@ export async function runInContainers(plan: Plan, settings: RunSettings): Promis
   } finally {
     onProgress?.('removing the containers')
     await deployment.down().finally(async () => {
-      await docker('image', 'rm', ...images.map(({ tag }) => tag)).catch(() => undefined)
       rmSync(scratch, { recursive: true, force: true })
+      for (const image of images) await removeImage(image)
     })
   }
 }
