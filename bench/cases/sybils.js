@@ -1,22 +1,12 @@
-import assert from 'node:assert/strict'
-import { assertScenario } from 'turncoat'
-import { peakMib, scaled } from '../support/tools.js'
+import { inFreshProcess } from '../support/child.js'
 
 export const unit = 'one cold boot at the size of the gossipsub evaluation'
 export const target = 12
 export const warmUp = false
 export const rounds = 1
 
-const HONEST = Math.max(30, scaled(1000))
-
-export async function measure() {
-  const startMs = performance.now()
-  const params = { honest: HONEST, perSecond: 0.5, seconds: 10 }
-  const { nodes, metrics } = await assertScenario('cold-boot', { params })
-  assert.equal(nodes.filter(({ corrupt }) => corrupt).length, 4 * HONEST)
-  return {
-    peakGb: (peakMib() * 2 ** 20) / 1e9,
-    seconds: (performance.now() - startMs) / 1000,
-    deliveryRate: metrics.deliveryRate,
-  }
+export function measure() {
+  // Node's own limit on the heap is far below the aim.
+  process.env.NODE_OPTIONS = '--max-old-space-size=11000'
+  return inFreshProcess(new URL('../support/cold-boot.js', import.meta.url), 'run')
 }

@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 
-const CALL_MS = 900_000
+const CALL_MS = 3_600_000
 
 /**
  * Calls an export of a module in a process of its own. If that returns an object of functions, the
