@@ -37,9 +37,7 @@ describe('turncoat explore', () => {
     expect(smallest.repeat).toMatch(/^turncoat run '.*stuck.plan.json'$/)
     expect(readFileSync(junit, 'utf8')).toMatch(/<failure message=".*progress/)
     const same = { status: 1, traceDigest: smallest.traceDigest }
-    expect(await turncoat('replay', smallest.trace)).toMatchObject(
-      same,
-    )
+    expect(await turncoat('replay', smallest.trace)).toMatchObject(same)
 
     renameSync(project, moved)
     const plan = [join(moved, 'plans', 'stuck.plan.json'), '--out', join(folder, 'run')]
