@@ -69,9 +69,11 @@ export async function poll<T>(
   timeoutMs: number,
   ask: () => Promise<T | undefined>,
 ): Promise<T> {
-  for (const untilMs = Date.now() + timeoutMs; Date.now() < untilMs; await sleep(POLL_MS)) {
+  const untilMs = Date.now() + timeoutMs
+  while (Date.now() < untilMs) {
     const answer = await ask()
     if (answer !== undefined) return answer
+    await sleep(POLL_MS)
   }
   throw new TimeoutError(`waited ${formatMs(timeoutMs)} for ${what}`)
 }
