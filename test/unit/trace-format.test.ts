@@ -4,10 +4,11 @@ import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import protobuf from 'protobufjs'
-import { openTrace } from 'turncoat'
+import { openTrace, runScenario } from 'turncoat'
 import { expect, it, onTestFinished } from 'vitest'
 import { EVENT_KINDS } from '../../src/codec/event.js'
 import { TraceWriter } from '../../src/trace/writer.js'
+import relay from '../fixtures/relay.js'
 
 const text = fc.oneof(fc.string({ maxLength: 200, size: 'max' }), fc.string({ unit: 'grapheme' }))
 const event = fc.record(
@@ -31,7 +32,8 @@ it('writes what trace.proto describes, and reads back what it wrote', async () =
   const written = fc
     .sample(event, { seed: 1, numRuns: 300 })
     .map((each, n) => writer.add('é', n ** 4, each))
-  writer.close({ verdict: 'pass' })
+  const result = await runScenario(relay, { runtime: 'sim' })
+  writer.close(result)
 
   const trace = await openTrace(path)
   const read = []
@@ -41,7 +43,7 @@ it('writes what trace.proto describes, and reads back what it wrote', async () =
     payload: payload && Buffer.from(payload).toString('hex'),
   })
   expect(read.map(comparable)).toEqual(written.map(comparable))
-  expect([trace.result, trace.warning]).toEqual([{ verdict: 'pass' }, undefined])
+  expect([trace.result, trace.warning]).toEqual([result, undefined])
 
   const type = (await protobuf.load('proto/turncoat/trace.proto')).lookupType('Record')
   const reader = protobuf.Reader.create(gunzipSync(readFileSync(path)))
@@ -54,5 +56,5 @@ it('writes what trace.proto describes, and reads back what it wrote', async () =
       label,
     ])
   }
-  expect(type.decodeDelimited(reader).footer.json).toBe('{"verdict":"pass"}')
+  expect(type.decodeDelimited(reader).footer.json).toBe(JSON.stringify(result))
 })

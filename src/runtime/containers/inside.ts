@@ -15,7 +15,10 @@ import { PORTS, RESULTS_DIR, USER_ID } from './layout.js'
 /** The work of the runner's container. The nodes' containers find it by its name. */
 export async function runFromConfig(
   file: string,
-  { onListening, ...hooks }: Pick<RunSettings, 'signal' | 'onProgress'> & { onListening: () => void },
+  {
+    onListening,
+    ...hooks
+  }: Pick<RunSettings, 'signal' | 'onProgress'> & { onListening: () => void },
 ): Promise<RunResult> {
   let json: string
   try {
