@@ -3,7 +3,7 @@ import { toMs } from '../network/duration.js'
 import type { ClientRequest } from '../network/engine.js'
 import { clientRequest, type Client } from '../scenario/clients.js'
 import type { Plan } from '../scenario/plan.js'
-import { selectNodes } from '../scenario/run-info.js'
+import { matchNodes } from '../scenario/run-info.js'
 import type { TraceEvent } from '../trace/types.js'
 import type { Fleet } from './fleet.js'
 
@@ -31,7 +31,7 @@ export class ClientPool {
     this.#clock = clock
     for (const client of info.clients) {
       const ignored = client.ignoreNodes ?? []
-      selectNodes(info, ignored)
+      matchNodes(info, ignored)
       const latencyMs = toMs(client.latency ?? 5)
       const sessions = instances
         .filter(

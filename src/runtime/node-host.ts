@@ -1,3 +1,4 @@
+import { ConfigError } from '../codec/errors.js'
 import type { Message } from '../codec/codec.js'
 import { createCorruptNetwork } from '../corrupt/corrupt-network.js'
 import type { CorruptNetwork, CorruptNetworkInit } from '../corrupt/corrupt-network.js'
@@ -80,8 +81,16 @@ export class NodeHost {
       clock,
       random: random.fork('engine'),
       storage: openStorage(init.disk),
-      observe: (label, data) => emit({ kind: 'observe', label, data }),
-      acknowledge: (label, value) => emit({ kind: 'acknowledge', label, value }),
+      observe: (label, data) => {
+        if (typeof label !== 'string') throw new ConfigError('observe takes a kind, then its data')
+        emit({ kind: 'observe', label, data })
+      },
+      acknowledge: (label, value) => {
+        if (typeof label !== 'string' || !Number.isInteger(value) || value < 0) {
+          throw new ConfigError("acknowledge takes a client's name, then a whole count")
+        }
+        emit({ kind: 'acknowledge', label, value })
+      },
     }
     this.#network.join()
   }

@@ -2,6 +2,7 @@ import { ConfigError } from '../codec/errors.js'
 import { suggest } from '../codec/text.js'
 import { instanceName } from '../network/members.js'
 import { checkName } from '../network/protocol.js'
+import { checkSettingValues } from './check-values.js'
 import { checkKeys, GROUP_KEYS, SETTING_KEYS } from './known-keys.js'
 import type { ExternalCommand, NodeGroup, NodeSettings, ScenarioSetup } from './scenario.js'
 
@@ -52,7 +53,9 @@ function expandGroup(
     )
   }
   const merge = (own: NodeSettings = {}): NodeSettings => {
-    checkKeys(`"settings" of the group "${name}"`, own, SETTING_KEYS)
+    const where = `"settings" of the group "${name}"`
+    checkKeys(where, own, SETTING_KEYS)
+    checkSettingValues(where, own)
     return { ...shared, ...own, ...forced }
   }
   const common = typeof group.settings === 'function' ? undefined : merge(group.settings)
@@ -80,6 +83,8 @@ export function expandInstances(
   shared: NodeSettings,
   forced: NodeSettings,
 ): Instance[] {
+  checkSettingValues('"network"', shared)
+  checkSettingValues("the run's options", forced)
   let total = 0
   for (const [name, group] of Object.entries(nodes)) {
     checkName('group', name)

@@ -5,6 +5,7 @@ import { toMs } from '../network/duration.js'
 import type { NetworkIdentity } from '../network/options.js'
 import { checkName } from '../network/protocol.js'
 import type { ScenarioAddress } from '../trace/types.js'
+import { checkClientValues } from './check-values.js'
 import { expandInstances, type Instance } from './instances.js'
 import { checkKeys, CLIENT_KEYS, SETTING_KEYS, SETUP_KEYS } from './known-keys.js'
 import { resolveParams } from './params.js'
@@ -44,7 +45,15 @@ function checkSetup(name: string, setup: ScenarioSetup): void {
   if (!protocol?.messages || !nodes) throw new ConfigError(`${where} needs a protocol and nodes`)
   checkKeys(where, setup, SETUP_KEYS)
   checkKeys(`"network" of ${where}`, setup.network ?? {}, ['id', 'signedGossip', ...SETTING_KEYS])
-  for (const client of setup.clients ?? []) checkKeys(`a client of ${where}`, client, CLIENT_KEYS)
+  const clientNames = new Set<string>()
+  for (const client of setup.clients ?? []) {
+    checkKeys(`a client of ${where}`, client, CLIENT_KEYS)
+    checkClientValues(`a client of ${where}`, client)
+    if (clientNames.has(client.name)) {
+      throw new ConfigError(`${where} has two clients named "${client.name}"`)
+    }
+    clientNames.add(client.name)
+  }
   const checks = (setup.checks ?? []).map((check) => check.name)
   const repeated = checks.find((check, index) => checks.indexOf(check) !== index)
   if (repeated !== undefined) throw new ConfigError(`${where} has two checks named "${repeated}"`)

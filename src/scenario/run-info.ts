@@ -19,9 +19,8 @@ export interface RunInfo {
 /** A role, which stands for its honest nodes; or nodes by name. */
 export type NodeSelection = string | readonly string[]
 
-/** The selected nodes' names. With no selection, the honest nodes. */
-export function selectNodes(run: RunInfo, selection?: NodeSelection): ReadonlySet<string> {
-  if (selection === undefined) return run.honest
+/** The nodes that the words stand for, which may be none. It throws for an unknown word. */
+export function matchNodes(run: RunInfo, selection: NodeSelection): ReadonlySet<string> {
   const selected = new Set<string>()
   for (const word of [selection].flat()) {
     const named = run.nodes.filter(({ name, role }) => name === word || role === word)
@@ -30,6 +29,18 @@ export function selectNodes(run: RunInfo, selection?: NodeSelection): ReadonlySe
       throw new ConfigError(`no node or role is named "${word}"; ${suggest(word, words)}`)
     }
     for (const { name } of named) if (name === word || run.honest.has(name)) selected.add(name)
+  }
+  return selected
+}
+
+/** The selected nodes' names. With no selection, the honest nodes. */
+export function selectNodes(run: RunInfo, selection?: NodeSelection): ReadonlySet<string> {
+  if (selection === undefined) return run.honest
+  const selected = matchNodes(run, selection)
+  // Over no nodes every check would hold, and every condition be met.
+  if (selected.size === 0 && selection.length > 0) {
+    const roles = [selection].flat().join(', ')
+    throw new ConfigError(`"${roles}" selects no node, as a role stands for its honest nodes`)
   }
   return selected
 }
