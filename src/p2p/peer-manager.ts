@@ -54,6 +54,12 @@ export class PeerManager {
       .filter((peer) => this.gater.permitsLink(peer))
   }
 
+  /** Whether `wanted` lists the instance. */
+  isWanted(instance: string): boolean {
+    const peer = this.#context.peers.find(instance)
+    return !!peer && !this.gater.outcast && this.#wants(instance) && this.gater.permitsLink(peer)
+  }
+
   connectionTo(instance: string): HostConnection | undefined {
     return this.#contacts.get(instance)?.connections.at(-1)
   }

@@ -59,7 +59,7 @@ function* missingMeshes({ context, router }: Parts, peers: Peer[]): Generator<st
 }
 
 export async function waitUntilReady(parts: Parts, options: ReadyOptions): Promise<void> {
-  const { context, manager, router } = parts
+  const { context, manager, router, tap } = parts
   const { clock, waits, self } = context
   const { timeout = '60s', signal } = options
   const except = new Set(options.except)
@@ -69,8 +69,18 @@ export async function waitUntilReady(parts: Parts, options: ReadyOptions): Promi
     yield* missingLinks(parts, peers())
     yield* missingMeshes(parts, peers())
   }
-  const until = (lacks: () => Generator<string>): Promise<boolean> =>
-    waits.until(() => lacks().next().done === true, startMs + toMs(timeout) - clock.now(), signal)
+  // Every frame asks again. While one link is known to be down, the others need no look.
+  let laggard: string | undefined
+  const isDown = (instance: string): boolean => !tap.link(instance)?.isUp
+  const lags = (): boolean => {
+    if (laggard !== undefined && isDown(laggard) && manager.isWanted(laggard)) return true
+    laggard = peers().findLast(({ instance }) => isDown(instance))?.instance
+    return laggard !== undefined
+  }
+  const until = (lacks: () => Generator<string>): Promise<boolean> => {
+    const complete = (): boolean => !lags() && lacks().next().done === true
+    return waits.until(complete, startMs + toMs(timeout) - clock.now(), signal)
+  }
 
   if (await until(() => missingLinks(parts, peers()))) {
     // Meshes fill on a heartbeat, and the next may be a second away.
