@@ -6,6 +6,7 @@ import { runPlan } from './runtime/run-plan.js'
 import type { RunSettings } from './runtime/run.js'
 import { needsAddress, parseRuntime } from './runtime/runtimes.js'
 import { launchTestnet, type Testnet } from './runtime/testnet.js'
+import { checkKeys, keysOf } from './scenario/known-keys.js'
 import { findScenario, locate, type DataTarget, type Located } from './scenario/load.js'
 import { createPlan, type Inputs, type Plan } from './scenario/plan.js'
 import type { RuntimeName, Scenario } from './scenario/scenario.js'
@@ -43,6 +44,12 @@ export class ScenarioFailedError extends TurncoatError {
   }
 }
 
+// prettier-ignore
+const OPTION_KEYS = keysOf<RunOptions>({
+  runtime: 0, seed: 0, params: 0, router: 0, muxer: 0, out: 0, signal: 0, onEvent: 0,
+  onProgress: 0, onWarning: 0,
+})
+
 const DATA_FILE = /\.(ya?ml|json)$/i
 
 async function findTarget(
@@ -65,6 +72,7 @@ export async function prepare(
   given: ScenarioTarget,
   options: RunOptions,
 ): Promise<{ plan: Plan; settings: RunSettings }> {
+  checkKeys('the options object', options, OPTION_KEYS)
   const target = given instanceof URL ? fileURLToPath(given) + given.hash : given
   const { seed = 1, params = {}, router, muxer, out, signal, onEvent, onProgress } = options
   const inputs = { seed, params, ...(router && { router }), ...(muxer && { muxer }) }

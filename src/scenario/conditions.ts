@@ -1,3 +1,4 @@
+import { ConfigError } from '../codec/errors.js'
 import type { EventKind } from '../codec/event.js'
 import type { TraceEvent } from '../trace/types.js'
 import { selectNodes, type NodeSelection, type RunInfo } from './run-info.js'
@@ -42,7 +43,12 @@ function counted(
     description: count === 1 ? what : `${count} times ${what}`,
     watch(run) {
       const lagging = new Map([...selectNodes(run, by)].map((node) => [node, 0]))
-      const spare = lagging.size - (atLeast ?? lagging.size)
+      const needed = atLeast ?? lagging.size
+      if (!(count >= 0) || !(needed >= 1 && needed <= lagging.size)) {
+        const asked = `a count of ${count} at ${needed} of ${lagging.size} nodes`
+        throw new ConfigError(`the condition ${what} asks for ${asked}`)
+      }
+      const spare = lagging.size - needed
       if (count <= 0) lagging.clear()
       return {
         onEvent(event) {

@@ -6,7 +6,7 @@ import type { NodeGroup, NodeSettings, ScenarioSetup } from './scenario.js'
 // A scenario file is run without a type check, and a misspelt key must not be ignored.
 
 /** Lists all the keys of a type. Leaving one out does not compile. */
-const keysOf = <T>(keys: Record<keyof T, 0>): string[] => Object.keys(keys)
+export const keysOf = <T>(keys: Record<keyof T, 0>): string[] => Object.keys(keys)
 
 // prettier-ignore
 export const SETUP_KEYS = keysOf<ScenarioSetup>({

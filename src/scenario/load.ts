@@ -136,8 +136,9 @@ export async function locate(scenario: Scenario): Promise<ScenarioSource | undef
   if (!builtIn && (!/^export /m.test(text) || /['"](vitest|node:test)['"]/.test(text)))
     return undefined
   const module = builtIn ? `turncoat/${builtIn}` : file
-  for (const [name, other] of await scenariosIn(module)) {
-    if (other.name === scenario.name) return { module, export: name }
+  const alike = [...(await scenariosIn(module))].filter(([, other]) => other.name === scenario.name)
+  if (new Set(alike.map(([, other]) => other)).size > 1) {
+    throw new ConfigError(`${file} exports more than one scenario named "${scenario.name}"`)
   }
-  return undefined
+  return alike[0] && { module, export: alike[0][0] }
 }

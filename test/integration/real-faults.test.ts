@@ -135,6 +135,10 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
   it('keeps a node that restarts during a partition on its own side', async () => {
     await network.partition([['peer-0'], ['peer-1', 'peer-2']])
     const sinceMs = network.now()
+    // While the link is still up: a restarted node never learns who subscribes on the other side.
+    await network.waitFor(
+      happened('fault', { label: 'partition peer-0 | peer-1,peer-2', atLeast: 1 }),
+    )
     await network.kill('peer-1')
     await network.restart('peer-1')
     await hears('peer-2', 'peer-1')
@@ -148,7 +152,11 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
   it('stops with a node paused, and leaves no process', async () => {
     await network.pause('peer-0')
     const result = await network.stop()
-    expect(result).toMatchObject({ verdict: 'pass', router: 'chainsafe', muxer: 'yamux' })
+    expect(result, result.reason).toMatchObject({
+      verdict: 'pass',
+      router: 'chainsafe',
+      muxer: 'yamux',
+    })
     const pids = result.nodes.flatMap(({ pid }) => pid ?? [])
     expect(pids).toHaveLength(runtime === 'process' ? 3 : 0)
     expect(pids.map(stateOf).filter(Boolean)).toEqual([])

@@ -191,6 +191,16 @@ describe('running from a test', () => {
     await expect(runScenario(withEngine(() => {}, setup))).rejects.toThrow(error)
   })
 
+  it('refuses an unknown option, and a condition that needs no node or too many', async () => {
+    await expect(runScenario(relay, { sead: 2 })).rejects.toThrow(/did you mean "seed"/)
+    for (const options of [{ atLeast: 0 }, { atLeast: 3 }, { by: [] }, { count: NaN }]) {
+      const checks = [eventually('e', observed('x', options))]
+      await expect(runScenario(withEngine(() => {}, { checks }))).rejects.toThrow(
+        /asks for a count/,
+      )
+    }
+  })
+
   it('reports a scenario whose function throws', async () => {
     const broken = defineScenario({ name: 'broken' }, () => null.oops)
     await expect(runScenario(broken, { runtime: 'sim' })).rejects.toThrow(/"broken" threw/)
