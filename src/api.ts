@@ -7,7 +7,7 @@ import type { RunSettings } from './runtime/run.js'
 import { needsAddress, parseRuntime } from './runtime/runtimes.js'
 import { launchTestnet, type Testnet } from './runtime/testnet.js'
 import { checkKeys, keysOf } from './scenario/known-keys.js'
-import { findScenario, locate, type DataTarget, type Located } from './scenario/load.js'
+import { DATA_FILE, findScenario, locate, type DataTarget, type Located } from './scenario/load.js'
 import { createPlan, type Inputs, type Plan } from './scenario/plan.js'
 import type { RuntimeName, Scenario } from './scenario/scenario.js'
 import { summarize } from './scenario/summary.js'
@@ -49,8 +49,6 @@ const OPTION_KEYS = keysOf<RunOptions>({
   runtime: 0, seed: 0, params: 0, router: 0, muxer: 0, out: 0, signal: 0, onEvent: 0,
   onProgress: 0, onWarning: 0,
 })
-
-const DATA_FILE = /\.(ya?ml|json)$/i
 
 async function findTarget(
   target: Scenario | string,

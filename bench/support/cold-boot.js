@@ -6,7 +6,7 @@ const HONEST = Math.max(30, scaled(1000))
 
 export async function run() {
   const startMs = performance.now()
-  const params = { honest: HONEST, perSecond: 0.5, seconds: 10 }
+  const params = { honest: HONEST, perSecond: 0.2, seconds: 10 }
   const { nodes, metrics } = await assertScenario('cold-boot', { params })
   assert.equal(nodes.filter(({ corrupt }) => corrupt).length, 4 * HONEST)
   return {

@@ -33,7 +33,7 @@ export const unauthorizedSender = defineScenario(
     ),
     // Scoring would graylist the liar halfway, and the rest would never meet the rules.
     network: { authorization: defence === 'on', scoring: false },
-    attacker: (attack) =>
+    attacker: (attack: Attack<ChatterMessage>) =>
       attack.onStart(() => {
         for (const { type, ...route } of VIOLATIONS) {
           for (const number of EACH) {
@@ -56,7 +56,7 @@ export const unsignedMessages = defineScenario(
       expectBroken(nothingPlantedArrives('no-unsigned-message'), defence === 'off'),
     ),
     network: { signedGossip: defence === 'on' },
-    attacker: (attack) =>
+    attacker: (attack: Attack<ChatterMessage>) =>
       attack.onStart(async () => {
         const messages = []
         for (const number of EACH) {

@@ -124,7 +124,7 @@ export const brokenPromises = defineScenario(
         overlay: { heartbeat: HEARTBEAT_MS, iwantFollowup: HEARTBEAT_MS },
         sampleInterval: HEARTBEAT_MS,
       },
-      attacker(attack) {
+      attacker(attack: Attack<ChatterMessage>) {
         const { gossip, clock, random } = attack
         const topicID = gossip.topic('square')
         gossip.onFrame({ direction: 'inbound', peers: VICTIM, containing: 'iwant' }, (event) => {

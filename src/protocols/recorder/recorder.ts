@@ -1,5 +1,13 @@
 import { clients, ConfigError, defineScenario, startTestnet } from '../../index.js'
-import type { Check, Client, NodeSettings, Protocol, Rule, RunOptions } from '../../index.js'
+import type {
+  Check,
+  Client,
+  Message,
+  NodeSettings,
+  Protocol,
+  Rule,
+  RunOptions,
+} from '../../index.js'
 import type { ApplicationOptions, ReconfigPoint } from './application-state.js'
 import { Progress } from './progress.js'
 import { Recording } from './recording.js'
@@ -10,9 +18,9 @@ export interface RecordedOptions extends ApplicationOptions {
 }
 
 /** Shorthand for a recorder. */
-export interface Spec {
+export interface Spec<M extends Message = Message> {
   /** A protocol with one role, or a function that makes one. Its engines must `acknowledge`. */
-  readonly protocol: Protocol | ((options: RecordedOptions) => Protocol)
+  readonly protocol: Protocol<M> | ((options: RecordedOptions) => Protocol<M>)
   readonly nodeCount: number
   readonly clientCount: number
   readonly requestsPerClient: number
@@ -21,7 +29,7 @@ export interface Spec {
   /** The nodes that no client talks to. Default: none. */
   readonly clientsIgnore?: readonly string[]
   /** Changes the recorder once it is made. */
-  readonly tweak?: (recorder: Recorder) => void
+  readonly tweak?: (recorder: Recorder<M>) => void
 }
 
 // MirBFT's figures, so that its faults bite as hard here: a jitter of 1000 is ten trips.
@@ -29,19 +37,19 @@ const NODE_DEFAULTS = { tickInterval: 500, linkLatency: 100, linkJitter: 0, stor
 const CLIENT_DEFAULTS = { maxInFlight: 100, latency: 15, retry: 1500 }
 
 /** The whole configuration of a simulated run. Change it at will, then record it, as often as you like. */
-export class Recorder {
+export class Recorder<M extends Message = Message> {
   /** One entry for each node. Nodes are named after the protocol's role: `replica-0` and up. */
   nodes: NodeSettings[]
   clients: Client[]
   batchSize: number
   /** A client whose first change is to be added is not served until then. */
   reconfigPoints: ReconfigPoint[] = []
-  faults: Rule[] = []
+  faults: Rule<M['type']>[] = []
   checks: Check[] = []
   seed = 1
-  readonly #protocol: Spec['protocol']
+  readonly #protocol: Spec<M>['protocol']
 
-  constructor(spec: Spec) {
+  constructor(spec: Spec<M>) {
     const { nodeCount, clientCount, requestsPerClient: total, clientsIgnore: ignoreNodes } = spec
     for (const [name, value] of Object.entries({ nodeCount, clientCount })) {
       if (Number.isSafeInteger(value) && value >= 1) continue
@@ -62,7 +70,7 @@ export class Recorder {
       throw new ConfigError(`a recorder needs one role; for "${protocol.name}", write a scenario`)
     }
     const { nodes, clients, faults, checks, seed } = this
-    const scenario = defineScenario({
+    const scenario = defineScenario<M>({
       name: `${protocol.name}-recording`,
       nodes: { [role]: { count: nodes.length, settings: (position) => nodes[position] ?? {} } },
       ...{ protocol, clients, faults, checks },
@@ -77,7 +85,7 @@ export class Recorder {
     return new Recording(testnet, progress)
   }
 
-  #makeProtocol(): Protocol {
+  #makeProtocol(): Protocol<M> {
     const { batchSize, reconfigPoints } = this
     if (typeof this.#protocol !== 'function') {
       if (batchSize === 1 && reconfigPoints.length === 0) return this.#protocol
