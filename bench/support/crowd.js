@@ -3,19 +3,22 @@ import { MIB, scaled } from './tools.js'
 
 export const NODES = Math.max(3, scaled(50))
 
+// All at once, the greetings stall two cores for longer than a run tolerates.
+const TURN_MS = 1200
+
 const messages = defineMessages({ hello: { code: 1, schema: z.object({}) } })
 
 /** Greets every other node twice, by gossip and by unicast, and waits for all their greetings. */
-async function peer({ self, members, network, observe }) {
+function peer({ self, members, network, clock, observe }) {
   const heard = new Set()
   const conduit = network.register('hellos', (_, { origin, transport }) => {
     heard.add(`${origin} ${transport}`)
     if (heard.size === 2 * (NODES - 1)) observe('heard-all', process.memoryUsage.rss() / MIB)
   })
-  await conduit.publish({ type: 'hello' })
-  for (const name of members.names()) {
-    if (name !== self.name) await conduit.unicast({ type: 'hello' }, name)
-  }
+  clock.after(TURN_MS * members.names().indexOf(self.name), async () => {
+    await conduit.publish({ type: 'hello' })
+    for (const name of members.names()) await conduit.unicast({ type: 'hello' }, name)
+  })
 }
 
 export default defineScenario({
