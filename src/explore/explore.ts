@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { ConfigError, errorText } from '../codec/errors.js'
 import { toMs, type Duration } from '../network/duration.js'
-import { findScenario, locate } from '../scenario/load.js'
+import { DATA_FILE, findScenario, locate } from '../scenario/load.js'
 import type { Scenario } from '../scenario/scenario.js'
 import type { Mishap } from './batch.js'
 import { SEARCH_RUNTIMES, type SearchRuntime } from './choices.js'
@@ -42,7 +42,7 @@ async function findSubject(
   options: ExploreOptions,
 ): Promise<Subject> {
   const target = given instanceof URL ? fileURLToPath(given) + given.hash : given
-  if (typeof target === 'string' && /\.(ya?ml|json)$/i.test(target)) {
+  if (typeof target === 'string' && DATA_FILE.test(target)) {
     throw new ConfigError(`a search takes a scenario, but ${target} is data for "turncoat run"`)
   }
   const located =

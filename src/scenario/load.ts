@@ -61,11 +61,6 @@ async function importModule(module: string): Promise<Exports> {
   if (module.startsWith('turncoat/')) return (await import(module)) as Exports
   if (!existsSync(module)) throw new ScenarioLoadError(`there is no file ${module}`)
   if (module === resolve(PACKAGE_ROOT, BUNDLED_SCENARIO)) return (await import(module)) as Exports
-  if (DATA_FILE.test(module)) {
-    throw new ScenarioLoadError(
-      `${module} is an experiment or a plan, and this takes a scenario's module`,
-    )
-  }
   // By `require`, which takes half the time that `import` does, in every node's process.
   const { createJiti } = createRequire(import.meta.url)('jiti') as typeof Jiti
   const jiti = createJiti(module, { alias: entryPointFiles(), interopDefault: false })

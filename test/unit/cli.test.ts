@@ -21,7 +21,7 @@ const file = (name, text) => {
 describe('a mistake', () => {
   it.each([
     [['run', 'wintermut'], /did you mean "wintermute"/],
-    [['explore', 'examples/experiment.yaml', '--strategy', 'seeds'], /is an experiment or a plan/],
+    [['explore', 'examples/experiment.yaml', '--strategy', 'seeds'], /a search takes a scenario/],
     [['run', 'missing.ts'], /there is no file .*missing.ts/],
     [
       ['run', file('throws.ts', 'throw new Error("oops\\nmore")')],
