@@ -60,6 +60,17 @@ function importBaseImage(root) {
   sh('docker', 'import', '--change', 'ENV PATH=/usr/local/bin:/bin', `${tree}.tar`, BASE_IMAGE)
 }
 
+/** A new Swarm member makes its own networks a little later, which tests would take for leftovers. */
+async function swarmNetworksMade(...host) {
+  const untilMs = Date.now() + 120_000
+  for (;;) {
+    const names = sh('docker', ...host, 'network', 'ls', '--format', '{{.Name}}').split('\n')
+    if (names.includes('ingress') && names.includes('docker_gwbridge')) return
+    if (Date.now() > untilMs) throw new Error(`Swarm did not make its networks: there are ${names}`)
+    await sleep(200)
+  }
+}
+
 async function startPrivateEngines(undo) {
   const root = mkdtempSync(join(tmpdir(), 'tc-'))
   undo.push(() => {
@@ -105,6 +116,7 @@ async function startPrivateEngines(undo) {
   sh('docker', 'swarm', 'init', '--advertise-addr', '192.168.77.1')
   const token = sh('docker', 'swarm', 'join-token', '--quiet', 'worker')
   sh('docker', '--host', worker, 'swarm', 'join', '--token', token, '192.168.77.1:2377')
+  for (const host of [manager, worker]) await swarmNetworksMade('--host', host)
 }
 
 export default async function setUp() {
@@ -116,6 +128,7 @@ export default async function setUp() {
     if (sh('docker', 'info', '--format', '{{.Swarm.LocalNodeState}}') === 'inactive') {
       sh('docker', 'swarm', 'init', '--advertise-addr', '127.0.0.1', '--listen-addr', '127.0.0.1')
       undo.push(() => sh('docker', 'swarm', 'leave', '--force'))
+      await swarmNetworksMade()
     }
     return tearDown
   }
