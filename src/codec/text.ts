@@ -1,4 +1,5 @@
 import { closest, distance } from 'fastest-levenshtein'
+import { ConfigError } from './errors.js'
 
 const SHOWN_CHOICES_MAX = 12
 
@@ -12,6 +13,18 @@ export function suggest(word: string, valid: Iterable<string>): string {
   if (near) return `did you mean "${nearest}"?`
   const more = choices.length > SHOWN_CHOICES_MAX ? ', ...' : ''
   return `choose from ${choices.slice(0, SHOWN_CHOICES_MAX).join(', ')}${more}`
+}
+
+/** Refuses the first of the words that is not valid. `where` is what holds them, `what` their kind. */
+export function checkKnown(
+  where: string,
+  what: string,
+  words: readonly string[],
+  valid: readonly string[],
+): void {
+  const word = words.find((each) => !valid.includes(each))
+  if (word === undefined) return
+  throw new ConfigError(`${where} names the unknown ${what} "${word}"; ${suggest(word, valid)}`)
 }
 
 /** Spells out control and direction characters, so that a peer's text cannot steer a terminal. */

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
+import { checkKnown } from '../codec/text.js'
 import { toMs } from '../network/duration.js'
 import { expandInstances } from '../scenario/instances.js'
 import { loadScenario } from '../scenario/load.js'
@@ -84,11 +84,8 @@ export function checkPlan(base: ScenarioSetup, plan: FaultPlan): void {
   if (strategy === 'seeds' && faults.some(isLie)) {
     throw new ConfigError('a plan that omits or mutates messages needs the strategy byzzfuzz')
   }
-  const check = (what: string, words: readonly string[], valid: readonly string[]): void => {
-    const word = words.find((each) => !valid.includes(each))
-    if (word === undefined) return
-    throw new ConfigError(`the plan names the unknown ${what} "${word}"; ${suggest(word, valid)}`)
-  }
+  const check = (what: string, words: readonly string[], valid: readonly string[]): void =>
+    checkKnown('the plan', what, words, valid)
   const instances = expandInstances(applyPlan(base, plan), {}, {})
   const members = instances.map(({ member }) => member)
   const nodes = instances.map(({ name }) => name)

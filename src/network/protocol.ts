@@ -1,6 +1,6 @@
 import type { Codec, Given, Message } from '../codec/codec.js'
 import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
+import { checkKnown } from '../codec/text.js'
 import type { EngineFactory } from './engine.js'
 import type { Transport } from './network.js'
 
@@ -62,21 +62,42 @@ export function checkName(what: string, name: string): void {
   }
 }
 
+const REQUIRED_KEYS = ['name', 'messages', 'channels', 'roles'] as const
+const PROTOCOL_KEYS = [...REQUIRED_KEYS, 'sequenceOf', 'epochOf', 'roundOf', 'withLeaders']
+const CHANNEL_KEYS = ['roles', 'messages', 'loopback', 'duplicates']
+
+function checkChannel(
+  name: string,
+  channel: ChannelDefinition,
+  roles: string[],
+  types: string[],
+): void {
+  checkName('channel', name)
+  const where = `channel "${name}"`
+  const { messages = {}, duplicates = 'id' } = channel
+  checkKnown(where, 'key', Object.keys(channel), CHANNEL_KEYS)
+  checkKnown(where, 'role', channel.roles ?? [], roles)
+  checkKnown(where, 'message type', Object.keys(messages), types)
+  checkKnown(where, 'kind of duplicates', [duplicates], ['id', 'payload'])
+  for (const rule of Object.values(messages)) {
+    checkKnown(where, 'key', Object.keys(rule ?? {}), ['from', 'via'])
+    checkKnown(where, 'role', rule?.from ?? [], roles)
+    checkKnown(where, 'transport', [rule?.via ?? 'gossip'], ['gossip', 'unicast'])
+  }
+}
+
+/** Defines a protocol: its messages, the channels that carry them, and the engine of each role. */
 export function defineProtocol<M extends Message>(protocol: ProtocolDefinition<M>): Protocol<M> {
+  // A scenario's file is run without a type check, so a misspelt key would otherwise do nothing.
+  const where = `the protocol "${protocol.name}"`
+  checkKnown(where, 'key', Object.keys(protocol), PROTOCOL_KEYS)
+  const missing = REQUIRED_KEYS.find((key) => !(protocol as Partial<Protocol<M>>)[key])
+  if (missing) throw new ConfigError(`defineProtocol needs "${missing}"`)
   const roles = Object.keys(protocol.roles)
   const types = Object.keys(protocol.messages.definitions)
   for (const role of roles) checkName('role', role)
   for (const [name, channel] of Object.entries<ChannelDefinition>(protocol.channels)) {
-    checkName('channel', name)
-    const checkKnown = (what: string, used: readonly string[], known: string[]): void => {
-      const unknown = used.find((word) => !known.includes(word))
-      if (unknown === undefined) return
-      const hint = suggest(unknown, known)
-      throw new ConfigError(`channel "${name}" names the unknown ${what} "${unknown}"; ${hint}`)
-    }
-    const senders = Object.values(channel.messages ?? {}).flatMap((rule) => rule?.from ?? [])
-    checkKnown('role', [...(channel.roles ?? []), ...senders], roles)
-    checkKnown('message type', Object.keys(channel.messages ?? {}), types)
+    checkChannel(name, channel, roles, types)
   }
   return protocol
 }
