@@ -121,11 +121,13 @@ export async function openTrace(path: string): Promise<Trace> {
         for await (const records of readRecords(path)) {
           for (const record of records) {
             const [key, content] = openRecord(record)
-            if (key === EVENT) yield readEvent(content, count)
-            if (key === EVENT) count++
-            if (key !== FOOTER) continue
-            trace.result = parseResult(readFooter(content))
-            return
+            if (key === FOOTER) {
+              trace.result = parseResult(readFooter(content))
+              return
+            }
+            if (key !== EVENT) continue
+            yield readEvent(content, count)
+            count++
           }
         }
         trace.warning = `${path} is cut off after ${count} events`

@@ -1,35 +1,27 @@
 import { createHash } from 'node:crypto'
-import { closeSync, openSync, writeFileSync } from 'node:fs'
-import { constants, gzipSync } from 'node:zlib'
 import { decodeValue, encodeValue } from '../codec/cbor.js'
-import { errorText } from '../codec/errors.js'
 import type { NodeEvent } from '../codec/event.js'
 import { FieldWriter } from '../codec/field-writer.js'
 import { DATA_BYTES_MAX, PAYLOAD_BYTES_KEPT } from './format.js'
 import { writeEvent, writeFooter, writeHeader } from './format.js'
+import { GzipFile } from './gzip-file.js'
 import { TraceError, type RunResult, type TraceEvent, type TraceHeader } from './types.js'
 
 const CHUNK_BYTES = 64 * 1024
 
-/**
- * Numbers events, digests them and, given a path, streams them to a file. Each chunk is a gzip
- * member of its own, so a file that is cut off is readable up to the cut.
- */
+/** Numbers events, digests them and, given a path, streams them to a file. */
 export class TraceWriter {
   readonly #hash = createHash('sha256')
-  readonly #file: number | undefined
+  readonly #file: GzipFile | undefined
   readonly #chunk = new FieldWriter()
   #count = 0
 
   constructor(header: TraceHeader, path?: string) {
     if (path === undefined) return
-    try {
-      this.#file = openSync(path, 'w')
-    } catch (cause) {
-      throw new TraceError(`cannot write the trace ${path}: ${errorText(cause)}`, { cause })
-    }
+    this.#file = new GzipFile(path)
     writeHeader(this.#chunk, JSON.stringify(header))
-    this.#write(this.#chunk.take())
+    this.#file.append(this.#chunk.take())
+    this.#file.flush()
   }
 
   get count(): number {
@@ -60,33 +52,34 @@ export class TraceWriter {
     }
     this.#count++
     writeEvent(this.#chunk, event, data)
-    if (this.#chunk.length >= CHUNK_BYTES) this.flush()
+    if (this.#chunk.length >= CHUNK_BYTES) this.#endChunk()
     return event
   }
 
+  /** Puts every event so far into the file. */
   flush(): void {
-    if (this.#chunk.length === 0) return
-    const bytes = this.#chunk.take()
-    this.#hash.update(bytes)
-    this.#write(bytes)
+    this.#endChunk()
+    this.#file?.flush()
   }
 
   /** The SHA-256 of the event records so far. */
   digest(): string {
-    this.flush()
+    this.#endChunk()
     return this.#hash.copy().digest('hex')
   }
 
   close(result: RunResult): void {
-    if (this.#file === undefined) return
-    this.flush()
+    if (!this.#file) return
+    this.#endChunk()
     writeFooter(this.#chunk, JSON.stringify(result))
-    this.#write(this.#chunk.take())
-    closeSync(this.#file)
+    this.#file.append(this.#chunk.take())
+    this.#file.close()
   }
 
-  #write(bytes: Uint8Array): void {
-    if (this.#file === undefined) return
-    writeFileSync(this.#file, gzipSync(bytes, { level: constants.Z_BEST_SPEED }))
+  #endChunk(): void {
+    if (this.#chunk.length === 0) return
+    const bytes = this.#chunk.take()
+    this.#hash.update(bytes)
+    this.#file?.append(bytes)
   }
 }
