@@ -18,7 +18,10 @@ export interface Store {
   keys(prefix?: string): string[]
 }
 
-/** A write can be read back at once, but survives a crash only once `sync` has resolved. */
+/**
+ * A write can be read back at once, but survives a crash only once `sync` has resolved. Bytes are
+ * copied on their way in and out.
+ */
 export interface Storage {
   readonly log: WriteAheadLog
   readonly store: Store
@@ -40,11 +43,16 @@ type Change =
 // The journal is rewritten once it holds this many changes more than twice the live ones.
 const COMPACTION_SLACK = 10_000
 
+const SLAB_BYTES = 4096
+const PACKED_BYTES_MAX = SLAB_BYTES / 8
+
 class JournalStorage implements Storage {
   readonly #disk: Disk
   readonly #values = new Map<string, Uint8Array>()
   #records: Uint8Array[] = []
   #firstIndex = 1
+  #slab = new ArrayBuffer(0)
+  #slabUsed = 0
   #unsynced: Change[] = []
   #journalLength = 0
   #writing: Promise<void> = Promise.resolve()
@@ -52,7 +60,7 @@ class JournalStorage implements Storage {
 
   readonly log: WriteAheadLog = {
     append: (record) => {
-      this.#change(['append', new Uint8Array(record)])
+      this.#change(['append', this.#keep(record)])
       return this.#firstIndex + this.#records.length - 1
     },
     truncate: (index) => {
@@ -62,12 +70,13 @@ class JournalStorage implements Storage {
       }
       if (index > this.#firstIndex) this.#change(['truncate', index])
     },
-    entries: () => this.#records.map((record, at) => ({ index: this.#firstIndex + at, record })),
+    entries: () =>
+      this.#records.map((record, at) => ({ index: this.#firstIndex + at, record: record.slice() })),
   }
 
   readonly store: Store = {
-    get: (key) => this.#values.get(key),
-    put: (key, value) => this.#change(['put', key, new Uint8Array(value)]),
+    get: (key) => this.#values.get(key)?.slice(),
+    put: (key, value) => this.#change(['put', key, this.#keep(value)]),
     delete: (key) => this.#change(['delete', key]),
     keys: (prefix = '') => [...this.#values.keys()].filter((key) => key.startsWith(prefix)),
   }
@@ -106,6 +115,19 @@ class JournalStorage implements Storage {
     ]
     this.#journalLength = live.length
     return this.#disk.replace(encodeValue(live))
+  }
+
+  /** Copies a value. Small ones share a buffer, as making one costs more than all else in a write. */
+  #keep(value: Uint8Array): Uint8Array {
+    if (value.length > PACKED_BYTES_MAX) return new Uint8Array(value)
+    if (this.#slabUsed + value.length > this.#slab.byteLength) {
+      this.#slab = new ArrayBuffer(SLAB_BYTES)
+      this.#slabUsed = 0
+    }
+    const copy = new Uint8Array(this.#slab, this.#slabUsed, value.length)
+    this.#slabUsed += value.length
+    copy.set(value)
+    return copy
   }
 
   #change(change: Change): void {

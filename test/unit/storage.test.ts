@@ -31,6 +31,19 @@ describe('storage', () => {
     expect(recovered.store.get('kept')).toEqual(byte(3))
   })
 
+  it.each([1, 500, 600])('shares no memory with an engine, for values of %i bytes', (length) => {
+    const { log, store } = openStorage(memoryDisk())
+    const values = Array.from({ length: 20 }, (_, at) => new Uint8Array(length).fill(at + 1))
+    for (const [at, value] of values.entries()) {
+      const given = value.slice()
+      store.put(String(at), given)
+      log.append(given)
+      for (const bytes of [given, store.get(String(at)), log.entries()[at].record]) bytes.fill(0)
+    }
+    expect(store.keys().map((key) => store.get(key))).toStrictEqual(values)
+    expect(log.entries().map(({ record }) => record)).toStrictEqual(values)
+  })
+
   it('never uses an index twice, even once the log is empty', async () => {
     const disk = memoryDisk()
     const storage = openStorage(disk)

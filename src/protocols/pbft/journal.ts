@@ -31,7 +31,9 @@ const batchKey = (sequence: number, digest: string): string => `${BATCHES}${sequ
 export class Journal {
   readonly #storage: Storage
   /** The sequence number of each record in the log, to tell how much a checkpoint makes obsolete. */
-  #records: { index: number; sequence: number }[] = []
+  readonly #records: { index: number; sequence: number }[] = []
+  /** The digests of the batches in the store, by sequence number. */
+  readonly #batches = new Map<number, string[]>()
 
   constructor(storage: Storage, owner: string) {
     this.#storage = storage
@@ -39,6 +41,10 @@ export class Journal {
     if (format === undefined) this.save('format', FORMAT)
     else if (format !== FORMAT) {
       throw new StorageError(`${owner} has PBFT storage of format ${format}, not ${FORMAT}`)
+    }
+    for (const key of storage.store.keys(BATCHES)) {
+      const [, sequence, ...digest] = key.split('/')
+      this.#digestsAt(Number(sequence)).push(digest.join('/'))
     }
   }
 
@@ -53,8 +59,11 @@ export class Journal {
 
   append({ step, sequence, view, batch, signatures = [] }: Entry): void {
     const { log, store } = this.#storage
-    const key = batchKey(sequence, batch.digest)
-    if (!store.get(key)) store.put(key, encodeValue(batch.requests))
+    const digests = this.#digestsAt(sequence)
+    if (!digests.includes(batch.digest)) {
+      digests.push(batch.digest)
+      store.put(batchKey(sequence, batch.digest), encodeValue(batch.requests))
+    }
     const row: Row = [step, sequence, view, batch.digest, signatures]
     this.#records.push({ index: log.append(encodeValue(row)), sequence })
   }
@@ -78,8 +87,16 @@ export class Journal {
     const needed = this.#records.findIndex(({ sequence }) => sequence > stable)
     const last = this.#records.splice(0, needed < 0 ? Infinity : needed).at(-1)
     if (last) log.truncate(last.index + 1)
-    for (const key of store.keys(BATCHES)) {
-      if (Number.parseInt(key.slice(BATCHES.length)) <= stable) store.delete(key)
+    for (const [sequence, digests] of this.#batches) {
+      if (sequence > stable) continue
+      for (const digest of digests) store.delete(batchKey(sequence, digest))
+      this.#batches.delete(sequence)
     }
+  }
+
+  #digestsAt(sequence: number): string[] {
+    let digests = this.#batches.get(sequence)
+    if (!digests) this.#batches.set(sequence, (digests = []))
+    return digests
   }
 }
