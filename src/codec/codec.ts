@@ -1,4 +1,4 @@
-import type { z } from 'zod'
+import { z } from 'zod'
 import { decodeFrom, encodeAfter } from './cbor.js'
 import { BadBodyError, ConfigError, EmptyPayloadError, UnknownCodeError } from './errors.js'
 import type { Signature } from './fields.js'
@@ -50,10 +50,16 @@ type Defined<D extends MessageDefinitions> = {
 type Fields<Body> = Body extends Record<string, never> ? unknown : Body
 type Flat<T> = { [K in keyof T]: T[K] } & {}
 
-interface Entry extends MessageDefinition {
+interface Entry {
   readonly type: string
+  readonly code: number
   readonly signable: boolean
+  schema: z.ZodObject
+  uses: number
 }
+
+/** Compiling a schema pays only if it is used often, and a search may define it anew for each run. */
+const USES_BEFORE_COMPILING = 500
 
 function indexByCode(definitions: MessageDefinitions): Map<number, Entry> {
   const entries = new Map<number, Entry>()
@@ -67,18 +73,20 @@ function indexByCode(definitions: MessageDefinitions): Map<number, Entry> {
       throw new ConfigError(`message type "${type}" has a field named "type", which is reserved`)
     }
     const signable = 'signer' in schema.shape && 'signature' in schema.shape
-    entries.set(code, { type, code, schema: schema.strict(), signable })
+    entries.set(code, { type, code, signable, schema: schema.strict(), uses: 0 })
   }
   return entries
 }
 
-function checkBody({ type, schema }: Entry, body: unknown): Record<string, unknown> {
-  const parsed = schema.safeParse(body)
+function checkBody(entry: Entry, body: unknown): Record<string, unknown> {
+  if (++entry.uses === USES_BEFORE_COMPILING) entry.schema = z.compile(entry.schema)
+  const parsed = entry.schema.safeParse(body)
   if (parsed.success) return parsed.data
   const issues = parsed.error.issues.slice(0, 3).map(({ path, message }) => {
     return path.length === 0 ? message : `${path.join('.')}: ${message}`
   })
-  throw new BadBodyError(`bad "${type}" message: ${issues.join('; ')}`, { cause: parsed.error })
+  const text = `bad "${entry.type}" message: ${issues.join('; ')}`
+  throw new BadBodyError(text, { cause: parsed.error })
 }
 
 /** Defines the messages of a protocol. A payload is a code byte, then deterministic CBOR. */

@@ -19,6 +19,11 @@ export function errorText(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }
 
+/** Anything that was thrown, as an Error. */
+export function asError(error: unknown): Error {
+  return error instanceof Error ? error : new Error(String(error))
+}
+
 /** A protocol, scenario or option that cannot work as written. */
 export class ConfigError extends TurncoatError {}
 

@@ -54,10 +54,13 @@ export class FieldWriter {
 
   close(start: number): void {
     const size = this.length - start
+    if (size < 128) {
+      this.#buffer[start - 1] = size
+      return
+    }
     let extra = 0
-    while (size >= 128 ** (extra + 1)) extra++
-    if (extra > 0) this.#reserve(extra + 8).copyWithin(start + extra, start, this.length)
-    this.#reserve(8)
+    for (let rest = size; rest > 127; rest >>>= 7) extra++
+    this.#reserve(extra + 8).copyWithin(start + extra, start, this.length)
     this.length = start - 1
     this.uint(size).length += size
   }

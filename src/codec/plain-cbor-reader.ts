@@ -1,6 +1,6 @@
 // The other half of plain-cbor-writer.ts. It refuses nothing itself: all that is unusual or wrong
 // is left to cborg, so the two cannot disagree about what is valid.
-import { FALSE, MAJOR, NULL, PLAIN_DEPTH_MAX, TRUE } from './plain-cbor-writer.js'
+import { FALSE, MAJOR, NULL, PLAIN_DEPTH_MAX, sortsBefore, TRUE } from './plain-cbor-writer.js'
 
 const KEY_LENGTH_MAX = 32
 /** Keys seen lately, by a hash. A string that has been a key before is far quicker to use as one. */
@@ -45,14 +45,16 @@ class PlainReader {
   }
 
   #text(length: number): string | undefined {
-    const [bytes, start] = [this.#bytes, this.at]
+    const bytes = this.#bytes
+    const start = this.at
     const end = (this.at = start + length)
     for (let at = start; at < end; at++) if ((bytes[at] as number) > 127) return undefined
     return bytes.toString('latin1', start, end)
   }
 
   #copy(length: number): Uint8Array {
-    const [bytes, start] = [this.#bytes, this.at]
+    const bytes = this.#bytes
+    const start = this.at
     const copy = new Uint8Array(length)
     this.at += length
     if (length > 64) bytes.copy(copy, 0, start, this.at)
@@ -72,10 +74,13 @@ class PlainReader {
 
   #map(size: number, depth: number): object | undefined {
     const object: Record<string, unknown> = {}
+    let last: string | undefined
     for (let left = size; left > 0; left--) {
       const key = this.#key()
-      // This finds a repeat, and also `__proto__` and all else that objects inherit.
-      if (key === undefined || key in object) return undefined
+      if (key === undefined || key === '__proto__') return undefined
+      // Keys that come in order cannot repeat.
+      if (last !== undefined && !sortsBefore(last, key)) return undefined
+      last = key
       const value = this.value(depth + 1)
       if (value === undefined) return undefined
       object[key] = value

@@ -8,7 +8,10 @@ export const PLAIN_DEPTH_MAX = 16
 
 const HEAD_BYTES_MAX = 5
 const KEYS_MAX = 32
-const scratch = Buffer.allocUnsafeSlow(64 * 1024)
+/** Up to this length, a loop is quicker than a call into Node. */
+const LOOPED_TEXT_MAX = 24
+const scratchMemory = new ArrayBuffer(64 * 1024)
+const scratch = Buffer.from(scratchMemory)
 let busy = false
 
 /** Each writer returns where it ended, or this if the value is not plain or does not fit. */
@@ -28,8 +31,11 @@ function writeHead(at: number, major: number, count: number): number {
 
 function writeText(at: number, text: string): number {
   const { length } = text
-  if (at + HEAD_BYTES_MAX + length > scratch.length) return GAVE_UP
+  if (at + HEAD_BYTES_MAX + 3 * length > scratch.length) return GAVE_UP
   const start = writeHead(at, MAJOR.text, length)
+  // Only ASCII takes one byte for each character.
+  if (length > LOOPED_TEXT_MAX)
+    return scratch.write(text, start) === length ? start + length : GAVE_UP
   for (let index = 0; index < length; index++) {
     const code = text.charCodeAt(index)
     if (code > 127) return GAVE_UP
@@ -38,46 +44,48 @@ function writeText(at: number, text: string): number {
   return start + length
 }
 
-/** The keys that have a value, shorter ones first and then in the order of their bytes. */
-function sortedKeys(object: Record<string, unknown>, keys: string[]): string[] {
-  const sorted: string[] = []
-  for (const key of keys) {
-    if (object[key] === undefined) continue
-    let at = sorted.length
-    for (; at > 0; at--) {
-      const other = sorted[at - 1] as string
-      if (other.length === key.length ? other < key : other.length < key.length) break
-      sorted[at] = other
+/** Shorter keys come first, and those of one length in the order of their bytes. */
+export function sortsBefore(key: string, other: string): boolean {
+  return key.length === other.length ? key < other : key.length < other.length
+}
+
+function writeMap(at: number, object: Record<string, unknown>, depth: number): number {
+  const keys: string[] = []
+  const values: unknown[] = []
+  for (const key in object) {
+    const value = object[key]
+    if (value === undefined || !Object.prototype.hasOwnProperty.call(object, key)) continue
+    if (keys.length === KEYS_MAX) return GAVE_UP
+    let index = keys.length
+    for (; index > 0; index--) {
+      const other = keys[index - 1] as string
+      if (sortsBefore(other, key)) break
+      keys[index] = other
+      values[index] = values[index - 1]
     }
-    sorted[at] = key
+    keys[index] = key
+    values[index] = value
   }
-  return sorted
+  let end = writeHead(at, MAJOR.map, keys.length)
+  for (let index = 0; index < keys.length && end !== GAVE_UP; index++) {
+    end = writeText(end, keys[index] as string)
+    if (end !== GAVE_UP) end = write(end, values[index], depth + 1)
+  }
+  return end
 }
 
 function writeObject(at: number, value: object, depth: number): number {
+  if (value.constructor === Object) return writeMap(at, value as Record<string, unknown>, depth)
   if (value instanceof Uint8Array) {
     if (at + HEAD_BYTES_MAX + value.length > scratch.length) return GAVE_UP
     const start = writeHead(at, MAJOR.bytes, value.length)
     scratch.set(value, start)
     return start + value.length
   }
-  if (Array.isArray(value)) {
-    let end = writeHead(at, MAJOR.array, value.length)
-    for (let index = 0; index < value.length && end !== GAVE_UP; index++) {
-      end = write(end, value[index], depth + 1)
-    }
-    return end
-  }
-  if (Object.getPrototypeOf(value) !== Object.prototype) return GAVE_UP
-  const object = value as Record<string, unknown>
-  const all = Object.keys(object)
-  if (all.length > KEYS_MAX) return GAVE_UP
-  const keys = sortedKeys(object, all)
-  let end = writeHead(at, MAJOR.map, keys.length)
-  for (const key of keys) {
-    end = writeText(end, key)
-    if (end !== GAVE_UP) end = write(end, object[key], depth + 1)
-    if (end === GAVE_UP) break
+  if (!Array.isArray(value)) return GAVE_UP
+  let end = writeHead(at, MAJOR.array, value.length)
+  for (let index = 0; index < value.length && end !== GAVE_UP; index++) {
+    end = write(end, value[index], depth + 1)
   }
   return end
 }
@@ -105,8 +113,7 @@ export function writePlain(value: unknown, room: number): Uint8Array | undefined
     const end = write(room, value, 0)
     if (end === GAVE_UP) return undefined
     const bytes = Buffer.allocUnsafe(end)
-    if (end > 128) scratch.copy(bytes, 0, 0, end)
-    else for (let index = 0; index < end; index++) bytes[index] = scratch[index] as number
+    bytes.set(new Uint8Array(scratchMemory, 0, end))
     return bytes
   } finally {
     busy = false

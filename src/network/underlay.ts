@@ -1,3 +1,4 @@
+import type { Envelope } from '../codec/envelope.js'
 import type { Transport } from './network.js'
 
 /** Moves envelopes between members: libp2p, the stub hub, or simulated links. */
@@ -29,6 +30,16 @@ export interface Packet {
   readonly transport: Transport
   /** For gossip, the channel of the topic that it came on. */
   readonly channel?: string
+  /** @internal Left by the first node that reads it, for others that are handed the same packet. */
+  opened?: Opened
+}
+
+/** What a packet's envelope says. */
+export interface Opened {
+  readonly envelope: Envelope
+  /** The instance that sent it. Null for unsigned gossip. */
+  readonly from: string | null
+  readonly id: string
 }
 
 /** What became of an accepted message. `error` is what its processor threw. */

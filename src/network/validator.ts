@@ -4,13 +4,13 @@ import { decodeEnvelope, type Envelope } from '../codec/envelope.js'
 import type { Admission } from './admission.js'
 import { findViolation } from './authorization.js'
 import { RecentSet, SenderWindow } from './duplicates.js'
-import { sha256 } from './hash.js'
+import { sha256Text } from './hash.js'
 import { DROPPED, inboundEvent, PROCESSED, type Done, type Inbound } from './inbound.js'
 import { COPIES_MAX, instanceName, type Member } from './members.js'
 import { findChannel, messageId, SERVICE_CHANNEL, type NetworkInit } from './network-init.js'
 import { NETWORK_DEFAULTS } from './options.js'
 import type { ChannelDefinition } from './protocol.js'
-import type { Packet, Validation } from './underlay.js'
+import type { Opened, Packet, Validation } from './underlay.js'
 
 /** Where a validator sends what it accepts. */
 export interface Destination<M extends Message> {
@@ -20,16 +20,25 @@ export interface Destination<M extends Message> {
 }
 
 /** A packet whose envelope has been read. */
-interface Arrival {
+interface Arrival extends Opened {
   readonly packet: Packet
-  readonly envelope: Envelope
   readonly origin: Member | undefined
-  readonly from: string | null
-  readonly id: string
 }
 
 const HASHES_REMEMBERED = 10_000
 const RELAY_ONLY: Validation = { verdict: 'accept', deliver: (done) => done?.(DROPPED) }
+
+function open(packet: Packet): Opened | undefined {
+  let envelope: Envelope
+  try {
+    envelope = decodeEnvelope(packet.envelope)
+  } catch {
+    return undefined
+  }
+  if (envelope.copy >= COPIES_MAX) return undefined
+  const from = packet.origin === null ? null : instanceName(packet.origin, envelope.copy)
+  return { envelope, from, id: messageId(from, envelope, packet.envelope) }
+}
 
 /** The inbound half of a network: decides what is relayed, and what reaches an engine. */
 export class Validator<M extends Message> {
@@ -73,15 +82,9 @@ export class Validator<M extends Message> {
       if (!admitted) return this.#refuse('ignore', 'rate-limit', packet)
     }
 
-    let envelope: Envelope
-    try {
-      envelope = decodeEnvelope(packet.envelope)
-    } catch {
-      return this.#blame('bad-envelope', packet)
-    }
-    if (envelope.copy >= COPIES_MAX) return this.#blame('bad-envelope', packet)
-    const from = origin ? instanceName(origin.name, envelope.copy) : null
-    const id = messageId(from, envelope, packet.envelope)
+    const opened = (packet.opened ??= open(packet))
+    if (!opened) return this.#blame('bad-envelope', packet)
+    const { envelope, from, id } = opened
     return this.#validateChannel({ packet, envelope, origin, from, id })
   }
 
@@ -172,7 +175,7 @@ export class Validator<M extends Message> {
   }
 
   #repeatsPayload({ channel, payload }: Envelope): boolean {
-    const hash = sha256(channel, '\0', payload).toString('latin1')
+    const hash = sha256Text(channel, '\0', payload)
     if (this.#payloads.has(hash)) return true
     this.#payloads.add(hash)
     return false

@@ -52,7 +52,7 @@ export class SimulatedLinks {
       unsubscribe: (channel) => port.channels.delete(channel),
       publish: (channel, envelope, targets) => {
         const origin = this.#signedGossip ? port.member : null
-        const packet: Packet = { envelope, origin, transport: 'gossip', channel }
+        const packet: Packet = { envelope, origin, transport: 'gossip', channel, opened: undefined }
         for (const member of targets ?? this.#ports.keys()) {
           for (const peer of this.#peers(port, member)) {
             if (peer.channels.has(channel)) this.#send(port, peer, packet)

@@ -29,6 +29,30 @@ describe('the codec', () => {
     expect(hex(codec.encode({ type: 'empty' }))).toBe('00a0')
   })
 
+  it('judges a message the same way once its schema has been compiled', () => {
+    const schema = z.object({
+      n: z.int().min(0),
+      tags: z.array(z.string()).default([]),
+      id: bytes(1),
+    })
+    const busy = defineMessages({ note: { code: 1, schema } })
+    const id = Uint8Array.of(9)
+    const bodies = [{ n: 1, id }, { n: -1, id }, { n: 1, id, more: 2 }, { n: 1, id: 'x' }, null]
+    const outcomes = () =>
+      bodies.map((body) => {
+        try {
+          return busy.decode(Uint8Array.of(1, ...encodeValue(body)))
+        } catch (error) {
+          return `${error.name}: ${error.message}`
+        }
+      })
+    const first = outcomes()
+    expect(first[0]).toStrictEqual({ type: 'note', n: 1, tags: [], id })
+    for (const refusal of first.slice(1)) expect(refusal).toMatch(/^BadBodyError/)
+    for (let round = 0; round < 200; round++) outcomes()
+    expect(outcomes()).toStrictEqual(first)
+  })
+
   it('keeps bytes, and bigints of any size', () => {
     const fields = {
       blob: fc.uint8Array(),

@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto'
+import { hash } from 'node:crypto'
 import { decodeValue, encodeValue, type Store } from '../../index.js'
 import type { Block, Certificate } from './messages.js'
 
 export function digestOf({ round, parent, payload }: Block): string {
-  return createHash('sha256').update(`${round}/${parent}/`).update(payload).digest('hex')
+  return hash('sha256', Buffer.concat([Buffer.from(`${round}/${parent}/`), payload]))
 }
 
 const GENESIS_DIGEST = '0'.repeat(64)
