@@ -1,9 +1,9 @@
-import { mkdirSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { ConfigError, errorText } from '../codec/errors.js'
+import { ConfigError } from '../codec/errors.js'
 import { toMs, type Duration } from '../network/duration.js'
+import { makeOutFolder } from '../runtime/out-folder.js'
 import { DATA_FILE, findScenario, locate } from '../scenario/load.js'
 import type { Scenario } from '../scenario/scenario.js'
 import type { Mishap } from './batch.js'
@@ -69,14 +69,6 @@ function sweepSettings(options: ExploreOptions): SweepSettings {
   return { shard, workers, budgetMs, stopAtFirst, signal, onProgress }
 }
 
-function makeFolder(out: string): void {
-  try {
-    mkdirSync(out, { recursive: true })
-  } catch (cause) {
-    throw new ConfigError(`cannot make the output folder: ${errorText(cause)}`, { cause })
-  }
-}
-
 function noteOn(what: string, mishap: Mishap | undefined): string[] {
   return mishap
     ? [`the first ${what}, run ${mishap.run} (seed ${mishap.seed}): ${mishap.reason}`]
@@ -100,7 +92,7 @@ export async function explore(
   if (search.size === Infinity && budget === undefined) {
     throw new ConfigError('there are too many schedules to run them all: give --runs or --budget')
   }
-  if (out !== undefined) makeFolder(out)
+  if (out !== undefined) makeOutFolder(out)
 
   const startMs = performance.now()
   const { tally, stop: stopped } = await sweep(search, settings)
@@ -113,7 +105,10 @@ export async function explore(
     version: RESULT_VERSION,
     scenario: scenario.name,
     verdict: verdictOf({ runs, failures, inconclusive, errors, stopped }),
-    ...{ runs, failures, inconclusive, errors },
+    runs,
+    failures,
+    inconclusive,
+    errors,
     runsPerSecond: perSecond(runs, seconds),
     smallest,
     symptoms: Object.fromEntries(tally.symptoms),
@@ -123,10 +118,15 @@ export async function explore(
       ...noteOn('error', tally.firstError),
       ...noteOn('inconclusive run', tally.firstInconclusive),
     ],
-    ...{ stopped, seconds, shard: settings.shard },
+    stopped,
+    seconds,
+    shard: settings.shard,
     search: {
       target: source ? targetFrom(process.cwd(), source) : null,
-      ...{ params, runtime, seed: 1, ...chosen },
+      params,
+      runtime,
+      seed: 1,
+      ...chosen,
     },
   }
   if (out !== undefined) writeJsonFile(join(out, 'result.json'), result)

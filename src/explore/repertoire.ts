@@ -53,7 +53,9 @@ export class Repertoire {
       const mutations = wanted ? mutationsOf(protocol.messages, message, CHANGES, before) : []
       const fields = [...new Set(mutations.map(({ path }) => path[0]))]
       const utterance = {
-        ...{ node, round, type },
+        node,
+        round,
+        type,
         targets: targets && new Set(targets),
         mutations: fields.map((field) => mutations.filter(({ path }) => path[0] === field)),
       }

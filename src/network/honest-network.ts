@@ -1,6 +1,6 @@
 import type { Message } from '../codec/codec.js'
 import { decodeEnvelope } from '../codec/envelope.js'
-import { ConfigError } from '../codec/errors.js'
+import { asError, ConfigError } from '../codec/errors.js'
 import { Admission } from './admission.js'
 import { channelsOf, mayJoin } from './authorization.js'
 import { createBlobService, type BlobService, type BlobServiceOptions } from './blob-service.js'
@@ -69,11 +69,6 @@ export class HonestNetwork<M extends Message> implements Network<M> {
       sendFailed: (envelope, target, cause) => this.#sendFailed(envelope, target, cause),
     })
     for (const member of options.disallow ?? []) this.setDisallowed(member, true)
-  }
-
-  /** How many messages wait for a processor. */
-  get queued(): number {
-    return this.#queue.size
   }
 
   /**
@@ -147,7 +142,7 @@ export class HonestNetwork<M extends Message> implements Network<M> {
         try {
           return this.#sender.send(outbound) ?? QUEUED
         } catch (error) {
-          return Promise.reject(error instanceof Error ? error : new Error(String(error)))
+          return Promise.reject(asError(error))
         }
       },
       report: (channel, report) => {

@@ -40,10 +40,6 @@ export class InboundQueue<M extends Message> {
     this.#init = init
   }
 
-  get size(): number {
-    return this.#size
-  }
-
   setProcessor(channel: string, processor: MessageProcessor<M> | undefined): void {
     this.#lane(channel).processor = processor
   }

@@ -32,8 +32,11 @@ export interface NetworkInit<M extends Message> {
   readonly emit: EventSink
   /** Receives what a processor throws. */
   readonly onError: (error: unknown) => void
+  /** Default: conduits that send what they are given. */
   readonly conduitFactory?: ConduitFactory<M>
+  /** @internal */
   readonly filter?: InboundFilter<M>
+  /** @internal */
   readonly processingLatencyMs?: number
 }
 

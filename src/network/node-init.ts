@@ -44,7 +44,9 @@ export function createNodeInit<M extends Message>(identity: NodeIdentity<M>): No
   const keyring = createKeyring(privateKey)
   const codec = protocol.messages
   return {
-    ...{ ...identity, emit, onError },
+    ...identity,
+    emit,
+    onError,
     clock: new ScopedClock(realScheduler(), onError),
     random: createRandom(randomUUID()),
     signing: createSigning({ networkId: network.id, self, codec, members, keyring }),

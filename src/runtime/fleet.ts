@@ -1,5 +1,5 @@
 import type { AttackSession } from '../attacker/attack-session.js'
-import { ConfigError } from '../codec/errors.js'
+import { asError, ConfigError } from '../codec/errors.js'
 import { suggest } from '../codec/text.js'
 import type { Instance } from '../scenario/instances.js'
 import type { Driver, NodeCommand, NodeHandle, Runner } from './driver.js'
@@ -55,8 +55,7 @@ export class Fleet {
       entry.handle
         .command(command)
         .then(resolve, (error: unknown) => {
-          if (entry.epoch === epoch)
-            reject(error instanceof Error ? error : new Error(String(error)))
+          if (entry.epoch === epoch) reject(asError(error))
         })
         .finally(() => waiting.delete(release))
     })
@@ -106,11 +105,6 @@ export class Fleet {
       if (entry.instance.corrupt) this.attack?.setPaused(node, false)
       await this.#comeBack(entry)
     })
-  }
-
-  /** Resolves when no verb is under way. */
-  async settled(): Promise<void> {
-    await Promise.all([...this.#entries.values()].map(({ verbs }) => verbs))
   }
 
   #leave(entry: Entry, state: State): void {

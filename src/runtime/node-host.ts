@@ -56,7 +56,10 @@ export class NodeHost {
       self: name,
       instances: plan.vocabulary.nodes,
       random: random.fork('faults'),
-      ...{ protocol, clock, gate, emit },
+      protocol,
+      clock,
+      gate,
+      emit,
     })
     for (const rule of plan.rules) this.#rules.add(rule)
 
@@ -64,7 +67,15 @@ export class NodeHost {
     const signing = createSigning({ networkId: plan.network.id, self, codec, members, keyring })
     const networkInit: NetworkInit<Message> = {
       network: plan.network,
-      ...{ protocol, members, self, copy, incarnation, underlay, clock, options, emit },
+      protocol,
+      members,
+      self,
+      copy,
+      incarnation,
+      underlay,
+      clock,
+      options,
+      emit,
       random: random.fork('network'),
       onError: fail,
       filter: inboundFilter(this.#rules, name, fail),

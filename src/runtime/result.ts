@@ -52,14 +52,21 @@ export function resultOf(plan: Plan, judge: Judge, aftermath: Aftermath): RunRes
   const unfired = declared.flatMap(({ name, optional }) =>
     optional || judge.hits(name) > 0 ? [] : name,
   )
+  const { verdict, reason } = decide(ending, findings, unfired)
   return {
-    ...{ scenario, runtime, seed },
-    ...decide(ending, findings, unfired),
+    scenario,
+    runtime,
+    seed,
+    verdict,
+    reason,
     end: ending.reason,
-    ...{ trace, traceDigest, metrics },
+    trace,
+    traceDigest,
+    metrics,
     checks: findings.checks.map(published),
     faults: declared.map(({ name }) => ({ name, hits: judge.hits(name) })),
-    ...{ nodes, drops },
+    nodes,
+    drops,
     repeat: aftermath.repeat ?? (address && repeatCommand(address, runtime)) ?? null,
     diagnostics,
     ...(setup.warnings?.length && { warnings: setup.warnings }),

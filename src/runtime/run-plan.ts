@@ -63,7 +63,10 @@ export function runUntilStopped(
   plan: Plan,
   { signal, ...settings }: RunSettings,
 ): Promise<RunResult> {
-  const stopped = new Promise((resolve) => signal?.addEventListener('abort', resolve))
+  const stopped = new Promise((resolve) => {
+    if (signal?.aborted) resolve(undefined)
+    else signal?.addEventListener('abort', resolve)
+  })
   const script: ScenarioSetup['script'] = async (network) => {
     await Promise.race([stopped, plan.setup.script?.(network).then(() => stopped) ?? stopped])
   }

@@ -1,13 +1,11 @@
-import { mkdirSync, writeFileSync } from 'node:fs'
+import { writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { startAttack } from '../attacker/attack-session.js'
-import { ConfigError, errorText, TurncoatError } from '../codec/errors.js'
+import { errorText, TurncoatError } from '../codec/errors.js'
 import type { NodeEvent } from '../codec/event.js'
 import { formatValue } from '../codec/text.js'
 import { AttackerLinkError } from '../corrupt/errors.js'
 import { ScopedClock } from '../network/clock.js'
 import type { Members } from '../network/members.js'
-import { createRandom } from '../network/random.js'
 import { Judge } from '../scenario/judge.js'
 import type { Plan } from '../scenario/plan.js'
 import type { RuntimeName } from '../scenario/scenario.js'
@@ -20,6 +18,8 @@ import { ClientPool } from './client-pool.js'
 import type { Drive } from './control.js'
 import type { Driver, DriverFactory, Runner } from './driver.js'
 import { Fleet } from './fleet.js'
+import { launchAttack } from './launch-attack.js'
+import { makeOutFolder } from './out-folder.js'
 import { atMost, deferred, type Deferred } from './real/deadline.js'
 import { NodeLostError } from './real/errors.js'
 import { resultOf } from './result.js'
@@ -137,15 +137,17 @@ export class Run implements Runner {
   record(node: string, source: NodeEvent, timeMs = this.driver.scheduler.now()): void {
     if (!this.#trace) return
     // Everyone sees events in the trace's order, even if reading one makes another happen.
-    if (this.#unread.push(this.#trace.add(node, timeMs, source)) > 1) return
-    for (const event of this.#unread) {
+    const unread = this.#unread
+    if (unread.push(this.#trace.add(node, timeMs, source)) > 1) return
+    for (const event of unread) {
       try {
         this.#read(event)
       } catch (error) {
         this.fail(error)
       }
     }
-    this.#unread.length = 0
+    // Setting the length would give up the array's memory, for every event.
+    while (unread.length > 0) unread.pop()
   }
 
   listen(listener: (event: TraceEvent) => void): () => void {
@@ -221,7 +223,11 @@ export class Run implements Runner {
     const { runtime, repeat } = this.#settings
     const { atMs: endMs, ...ending } = this.#ending as Ending & { atMs: number }
     const result = resultOf(this.plan, this.#judge, {
-      ...{ runtime, repeat, ending, endMs, nodes },
+      runtime,
+      repeat,
+      ending,
+      endMs,
+      nodes,
       startMs: this.#startMs ?? endMs,
       rules: this.launched ? this.board.rules : this.plan.rules,
       trace: this.#tracePath() ?? null,
@@ -243,11 +249,7 @@ export class Run implements Runner {
 
   #openTrace(): void {
     const { name: scenario, seed, address, info } = this.plan
-    try {
-      if (this.out) mkdirSync(this.out, { recursive: true })
-    } catch (cause) {
-      throw new ConfigError(`cannot make the output folder: ${errorText(cause)}`, { cause })
-    }
+    if (this.out) makeOutFolder(this.out)
     const header = { scenario, runtime: this.#settings.runtime, seed, address, nodes: info.nodes }
     this.#trace = new TraceWriter(header, this.#tracePath())
   }
@@ -257,25 +259,8 @@ export class Run implements Runner {
   }
 
   async #startAttack(): Promise<void> {
-    const { plan, driver, clock } = this
-    const { attacker, protocol } = plan.setup
-    if (!attacker) return
-    if ('command' in attacker) {
-      if (driver.startOutsideAttacker) return driver.startOutsideAttacker(attacker)
-      throw new ConfigError(
-        `an outside attacker cannot run on ${this.#settings.runtime}; use process`,
-      )
-    }
-    const corrupt = plan.instances.filter((instance) => instance.corrupt)
-    const attack = await startAttack({
-      ...{ attacker, protocol, clock },
-      members: driver.members,
-      endpoints: new Map(corrupt.map(({ name }) => [name, driver.node(name).attackerEndpoint()])),
-      random: createRandom(plan.seed).fork('attacker'),
-      emit: (event) => this.record('attacker', event),
-      onError: (error) => this.fail(error),
-    })
-    if (this.#ending) await attack.stop()
+    const attack = await launchAttack(this.plan, this.driver, this, this.clock)
+    if (this.#ending) await attack?.stop()
     else this.fleet.attack = attack
   }
 

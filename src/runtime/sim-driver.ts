@@ -15,7 +15,9 @@ export const createSimDriver: DriverFactory = (plan, runner) =>
           member: instance.member,
           latencyMs: timingMs(instance, 'linkLatency'),
           jitterMs: timingMs(instance, 'linkJitter'),
-          ...{ owner, gate, emit },
+          owner,
+          gate,
+          emit,
         }),
       }),
     }

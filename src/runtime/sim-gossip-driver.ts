@@ -87,7 +87,10 @@ class GossipNetwork implements SimulatedNetwork {
     await clock.sleep(this.#random.float() * spreadMs)
     const node = await this.#simulation.queue.pinTimers(owner, () =>
       startHonestNode({
-        ...{ network, clock, gate, emit },
+        network,
+        clock,
+        gate,
+        emit,
         protocol: setup.protocol,
         members: this.#members,
         self: instance.member,

@@ -1,4 +1,4 @@
-import { ConfigError } from '../codec/errors.js'
+import { ConfigError, errorText } from '../codec/errors.js'
 import { toMs } from '../network/duration.js'
 import { deriveKeyPair } from '../network/keys.js'
 import { Members } from '../network/members.js'
@@ -143,13 +143,12 @@ export function createSimulatedDriver(
   }
   const simulation = new Simulation({
     random: createRandom(plan.seed).fork('globals'),
-    onError: (error) => runner.record('runner', failure(error)),
+    onError(error) {
+      if (error instanceof Error && error.stack) runner.noteStack('runner', error.stack)
+      runner.record('runner', { kind: 'error', data: errorText(error) })
+    },
     onStuck: (why) => runner.stuck(why),
   })
-  const failure = (error: unknown): { kind: 'error'; data: string } => {
-    if (error instanceof Error && error.stack) runner.noteStack('runner', error.stack)
-    return { kind: 'error', data: error instanceof Error ? error.message : String(error) }
-  }
   const firsts = plan.instances.filter(({ copy }) => copy === 0)
   const members = new Members(
     firsts.map(({ member: name, role, ejected }) => {

@@ -73,7 +73,10 @@ export class Recorder<M extends Message = Message> {
     const scenario = defineScenario<M>({
       name: `${protocol.name}-recording`,
       nodes: { [role]: { count: nodes.length, settings: (position) => nodes[position] ?? {} } },
-      ...{ protocol, clients, faults, checks },
+      protocol,
+      clients,
+      faults,
+      checks,
     })
     const names = nodes.map((_, position) => `${role}-${position}`)
     const progress = new Progress(names, clients)
