@@ -1,5 +1,4 @@
 import type { Message } from '../codec/codec.js'
-import { guard } from '../network/clock.js'
 import { DROPPED, type InboundFilter } from '../network/inbound.js'
 import type { MessageFaultEvent } from './event.js'
 import type { NodeRules } from './node-rules.js'
@@ -30,7 +29,11 @@ export function inboundFilter(
       unreported = undefined
       enqueue(result === event ? inbound : { ...inbound, message: result.message }, report)
     }
-    guard(() => rules.apply(event, deliver, inbound.id), onError)
+    try {
+      rules.apply(event, deliver, inbound.id)
+    } catch (error) {
+      onError(error)
+    }
     // A delayed message is done with as far as its sender knows, or it would hold up its stream.
     unreported?.(DROPPED)
     unreported = undefined

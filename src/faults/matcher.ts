@@ -7,7 +7,7 @@ import type {
   ProposalFaultEvent,
   StartupFaultEvent,
 } from './event.js'
-import type { Field, Test } from './test.js'
+import type { Field, Predicate, Test } from './test.js'
 
 type MessageIn<E> = E extends MessageFaultEvent<infer M> ? M : never
 
@@ -16,15 +16,22 @@ type MessageIn<E> = E extends MessageFaultEvent<infer M> ? M : never
  * `Types` collects the message types that it names, for a scenario to hold against its protocol.
  */
 export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = never> {
+  /** For the compiler only: it has no value. */
   declare readonly types?: Types
+  /** @internal */
+  readonly test: Test
 
   /** @internal */
-  constructor(readonly test: Test) {}
+  constructor(test: Test) {
+    this.test = test
+  }
 
+  /** Messages that one of these nodes sent. Unsigned gossip has no sender, so it never matches. */
   from(...nodes: string[]): Matcher<E, Types> {
     return this.#in('from', nodes)
   }
 
+  /** Events at one of these nodes: the receiver, or the node that starts. */
   to(...nodes: string[]): Matcher<E, Types> {
     return this.#in('to', nodes)
   }
@@ -34,28 +41,34 @@ export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = n
     return this.#also({ op: 'self' })
   }
 
+  /** Proposals of one of these clients. */
   fromClient(...clients: string[]): Matcher<E, Types> {
     return this.#in('client', clients)
   }
 
+  /** Messages on one of these channels. */
   onChannel(...channels: string[]): Matcher<E, Types> {
     return this.#in('channel', channels)
   }
 
+  /** Messages of one of these types. */
   ofType<const T extends MessageIn<E>['type']>(
     ...types: T[]
   ): Matcher<MessageFaultEvent<OfType<MessageIn<E>, T>>, Types | T> {
     return new Matcher(this.#in('type', types).test)
   }
 
+  /** Messages for which the protocol's `sequenceOf` gives one of these. */
   withSequence(...sequences: number[]): Matcher<E, Types> {
     return this.#in('sequence', sequences)
   }
 
+  /** Messages for which the protocol's `epochOf` gives one of these. */
   withEpoch(...epochs: number[]): Matcher<E, Types> {
     return this.#in('epoch', epochs)
   }
 
+  /** Messages for which the protocol's `roundOf` gives one of these. */
   withRound(...rounds: number[]): Matcher<E, Types> {
     return this.#in('round', rounds)
   }
@@ -66,23 +79,26 @@ export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = n
     throw new ConfigError(`atPercent takes a number from 0 to 100, not ${percent}`)
   }
 
+  /** Events for which the function returns true. It runs in the node that the event reaches. */
   where(predicate: (event: E) => boolean): Matcher<E, Types> {
-    return this.#also({ op: 'where', predicate: predicate as (event: FaultEvent) => boolean })
+    return this.#also({ op: 'where', predicate: predicate as Predicate })
   }
 
+  /** Events that both matchers match. */
   and<T extends string = never>(other: Matching<T>): Matcher<E, Types | T> {
-    return new Matcher(this.#also(other.test).test)
+    return new Matcher(this.#also(testOf('and', other)).test)
   }
 
+  /** Events that either matcher matches. */
   or<F extends FaultEvent, T extends string = never>(
     other: Matcher<F, T>,
   ): Matcher<E | F, Types | T> {
-    return new Matcher({ op: 'any', of: [this.test, other.test] })
+    return new Matcher({ op: 'any', of: [this.test, testOf('or', other)] })
   }
 
   /** The events of this matcher that the other does not match. */
   not<T extends string = never>(other: Matching<T>): Matcher<E, Types | T> {
-    return new Matcher(this.#also({ op: 'not', of: [other.test] }).test)
+    return new Matcher(this.#also({ op: 'not', of: [testOf('not', other)] }).test)
   }
 
   #in(field: Field, values: (string | number)[]): Matcher<E, Types> {
@@ -97,8 +113,17 @@ export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = n
 
 /** Any matcher, whatever its events. */
 export interface Matching<Types extends string = string> {
+  /** @internal */
   readonly test: Test
+  /** For the compiler only: it has no value. */
   readonly types?: Types
+}
+
+/** Plain JavaScript can pass anything, and a rule with no test would act on every message. */
+export function testOf(method: string, matcher: Matching): Test {
+  const test = (matcher as Partial<Matching> | undefined)?.test
+  if (typeof test === 'object') return test
+  throw new ConfigError(`${method} takes a matcher, such as messages().where((event) => ...)`)
 }
 
 function ofKind<E extends FaultEvent>(kind: E['kind']): Matcher<E> {

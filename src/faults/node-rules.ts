@@ -7,11 +7,11 @@ import type { Protocol } from '../network/protocol.js'
 import type { Random } from '../network/random.js'
 import type { FaultEvent } from './event.js'
 import { unreachableFrom } from './partition.js'
-import { triggerTest, type Effect, type MangleResult, type RuleData } from './rule.js'
-import { passes, type Test } from './test.js'
+import { triggerTest, type Effect, type MangleResult, type RuleData, type Trigger } from './rule.js'
+import { compile, type Predicate } from './test.js'
 
 /** A rule goes through these in order, and never back. */
-export const PHASES = ['waiting', 'on', 'off'] as const
+const PHASES = ['waiting', 'on', 'off'] as const
 export type Phase = (typeof PHASES)[number]
 
 export function isLater(phase: Phase, than: Phase): boolean {
@@ -30,10 +30,11 @@ export interface NodeRulesInit {
 
 interface Entry {
   readonly rule: RuleData
-  /** The event that would move it on from each phase. */
-  readonly switches: Readonly<Record<Phase, Test | undefined>>
-  readonly actsOnEvents: boolean
   phase: Phase
+  /** Picks the events that it acts on. Absent unless it is on, and has a verb for single events. */
+  actsOn: Predicate | undefined
+  /** Picks the event that moves it on to its next phase, if one does. */
+  switchesOn: Predicate | undefined
 }
 
 /** One event on its way through the rules. */
@@ -61,12 +62,8 @@ export class NodeRules {
   /** Adds a rule, unless it has one of that name. It waits until its phase is set. */
   add(rule: RuleData): void {
     if (this.#entries.some((entry) => entry.rule.name === rule.name)) return
-    this.#entries.push({
-      rule,
-      switches: { waiting: triggerTest(rule.after), on: triggerTest(rule.until), off: undefined },
-      actsOnEvents: !STANDING_VERBS.includes(rule.effect.verb),
-      phase: 'waiting',
-    })
+    const switchesOn = this.#switchFor(rule.after)
+    this.#entries.push({ rule, phase: 'waiting', actsOn: undefined, switchesOn })
   }
 
   /** Moves rules on, by position in the order that they were added. */
@@ -79,22 +76,30 @@ export class NodeRules {
     this.#enter(event, { deliver, messageId }, 0)
   }
 
+  #switchFor(trigger: Trigger | undefined): Predicate | undefined {
+    const test = triggerTest(trigger)
+    return test && compile(test, this.#init)
+  }
+
   #advance(entry: Entry, phase: Phase): void {
     if (!isLater(phase, entry.phase)) return
+    const { name, match, effect, until } = entry.rule
+    const on = phase === 'on'
+    const acts = on && !STANDING_VERBS.includes(effect.verb)
     entry.phase = phase
-    const { name, effect } = entry.rule
+    entry.actsOn = acts ? compile(match, this.#init) : undefined
+    entry.switchesOn = on ? this.#switchFor(until) : undefined
     if (!('groups' in effect)) return
     const { gate, self, instances } = this.#init
     const mode = effect.verb === 'hold' ? 'hold' : 'drop'
-    if (phase === 'on') gate.cut({ name, mode }, unreachableFrom(self, effect, instances))
+    if (on) gate.cut({ name, mode }, unreachableFrom(self, effect, instances))
     else gate.repair(name)
   }
 
   // Triggers come first, so that they see an event even if an earlier rule is about to drop it.
   #enter<E extends FaultEvent>(event: E, passage: Passage<E>, remangles: number): void {
     for (const entry of this.#entries) {
-      const test = entry.switches[entry.phase]
-      if (!test || !passes(test, event, this.#init)) continue
+      if (!entry.switchesOn?.(event)) continue
       const coming = entry.phase === 'waiting'
       this.#advance(entry, coming ? 'on' : 'off')
       this.#init.emit({ kind: 'trigger', label: entry.rule.name, data: coming ? 'after' : 'until' })
@@ -109,9 +114,9 @@ export class NodeRules {
     remangles: number,
   ): void {
     for (let index = from; index < this.#entries.length; index++) {
-      const { rule, phase, actsOnEvents } = this.#entries[index] as Entry
-      if (phase !== 'on' || !actsOnEvents || !passes(rule.match, event, this.#init)) continue
-      const results = this.#resultsOf(rule.effect, event) as readonly MangleResult<E>[]
+      const { rule, actsOn } = this.#entries[index] as Entry
+      if (!actsOn?.(event)) continue
+      const results = this.#resultsOf(rule, event) as readonly MangleResult<E>[]
       this.#init.emit(this.#hit(rule, event, results, passage.messageId))
       for (const { event: next, delay = 0, remangle = false } of results) {
         const delayMs = toMs(delay)
@@ -130,7 +135,7 @@ export class NodeRules {
     passage.deliver(event)
   }
 
-  #resultsOf(effect: Effect, event: FaultEvent): readonly MangleResult[] {
+  #resultsOf({ name, effect }: RuleData, event: FaultEvent): readonly MangleResult[] {
     const { random } = this.#init
     switch (effect.verb) {
       case 'drop':
@@ -142,7 +147,7 @@ export class NodeRules {
       case 'duplicate':
         return [{ event }, { event: structuredClone(event), delay: random.float() * effect.ms }]
       case 'mangle':
-        return effect.mangler(event, random)
+        return checkResults(name, effect.mangler(event, random))
       default:
         return [{ event }]
     }
@@ -169,6 +174,16 @@ export class NodeRules {
     hit.peer = event.from ?? undefined
     return hit
   }
+}
+
+function checkResults(rule: string, results: readonly MangleResult[]): readonly MangleResult[] {
+  const given: unknown = results
+  if (Array.isArray(given) && given.every((each?: Partial<MangleResult>) => each?.event)) {
+    return results
+  }
+  throw new ConfigError(
+    `the mangler of the rule "${rule}" must return a list such as [{ event }], or [] to drop`,
+  )
 }
 
 function whatChanged(event: FaultEvent, results: readonly MangleResult[]): string {

@@ -2,14 +2,16 @@ import { ConfigError } from '../codec/errors.js'
 import { formatMs, toMs, type Duration } from '../network/duration.js'
 import type { Random } from '../network/random.js'
 import type { FaultEvent, MessageFaultEvent } from './event.js'
-import { messages, type Matcher, type Matching } from './matcher.js'
+import { messages, testOf, type Matcher, type Matching } from './matcher.js'
 import { describeTest, type Test } from './test.js'
 
+/** One of the events that a mangler makes. */
 export interface MangleResult<E extends FaultEvent = FaultEvent> {
   /** The event as it was, or a copy with another `message` or `request`. */
   readonly event: E
+  /** How long it waits before it goes on. Default: 0. */
   readonly delay?: Duration
-  /** Whether it meets all the rules again when it is due, instead of only the later ones. */
+  /** Whether it then meets all the rules again, and not only the later ones. Default: false. */
   readonly remangle?: boolean
 }
 
@@ -19,6 +21,7 @@ export type Mangler<E extends FaultEvent = FaultEvent> = (
   random: Random,
 ) => readonly MangleResult<E>[]
 
+/** How a partition or a hold cuts its links. */
 export interface PartitionOptions {
   /** Cuts only what the first group sends to the others. Default: false. */
   readonly oneWay?: boolean
@@ -57,10 +60,15 @@ export interface RuleData {
 
 /** A fault. It holds no state, so one rule serves any number of runs. */
 export class Rule<Types extends string = string> {
+  /** For the compiler only: it has no value. */
   declare readonly types?: Types
+  /** @internal */
+  readonly data: RuleData
 
   /** @internal */
-  constructor(readonly data: RuleData) {}
+  constructor(data: RuleData) {
+    this.data = data
+  }
 
   /** The name that results and traces give it, instead of its description. */
   named(name: string): Rule<Types> {
@@ -82,8 +90,17 @@ function describeTrigger(trigger: Trigger): string {
   return 'test' in trigger ? describeTest(trigger.test) : trigger.description
 }
 
+function checkTrigger(method: string, trigger: Trigger): Trigger {
+  if (typeof trigger === 'number' || typeof trigger === 'string') return trigger
+  const given = Object(trigger) as object
+  if ('test' in given || 'watch' in given) return trigger
+  throw new ConfigError(`${method} takes a matcher, a condition such as observed(), or a duration`)
+}
+
+const ALL_MESSAGES = messages().test
+
 interface Scope {
-  readonly match?: Test
+  readonly when?: Test
   readonly after?: Trigger
   readonly until?: Trigger
 }
@@ -97,27 +114,29 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
     this.#scope = scope
   }
 
+  /** Acts only on the events that the matcher matches. */
   when<F extends FaultEvent, T extends string = never>(
     matcher: Matcher<F, T>,
   ): RuleBuilder<F, Types | T> {
-    return new RuleBuilder({ ...this.#scope, match: matcher.test })
+    return this.#with('when', testOf('when', matcher))
   }
 
   /** Off until the trigger. The event that switches it on is the first that it acts on. */
   after<T extends string = never>(trigger: Trigger<T>): RuleBuilder<E, Types | T> {
-    return new RuleBuilder({ ...this.#scope, after: trigger })
+    return this.#with('after', checkTrigger('after', trigger))
   }
 
   /** Off for good from the trigger on. That is watched, or timed, from when the rule came on. */
   until<T extends string = never>(trigger: Trigger<T>): RuleBuilder<E, Types | T> {
-    return new RuleBuilder({ ...this.#scope, until: trigger })
+    return this.#with('until', checkTrigger('until', trigger))
   }
 
+  /** Drops each event. */
   drop(): Rule<Types> {
     return this.#onEvents('drop', { verb: 'drop' })
   }
 
-  /** With `remangle` it is delayed again and again, for as long as the rule is on. */
+  /** Delays each event: once, or with `remangle` again and again while the rule is on. */
   delay(by: Duration, { remangle = false }: { remangle?: boolean } = {}): Rule<Types> {
     const ms = toMs(by)
     return this.#onEvents(`delay by ${formatMs(ms)}`, { verb: 'delay', ms, remangle })
@@ -129,11 +148,12 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
     return this.#onEvents(`jitter by ${formatMs(ms)}`, { verb: 'jitter', ms })
   }
 
-  /** Delivers each event, and a copy after a random time below `maxDelay`. */
+  /** Delivers each event, and a copy after a random time below `maxDelay` (default: at once). */
   duplicate(maxDelay: Duration = 0): Rule<Types> {
     return this.#onEvents('duplicate', { verb: 'duplicate', ms: toMs(maxDelay) })
   }
 
+  /** Replaces each event with what the function returns. */
   mangle(mangler: Mangler<E>): Rule<Types> {
     return this.#onEvents('mangle', { verb: 'mangle', mangler: mangler as unknown as Mangler })
   }
@@ -164,6 +184,14 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
     return this.#standing(`pause ${nodes.join()}`, { verb: 'pause', nodes })
   }
 
+  #with<F extends FaultEvent, T extends string>(
+    part: keyof Scope,
+    value: Test | Trigger,
+  ): RuleBuilder<F, T> {
+    if (this.#scope[part] === undefined) return new RuleBuilder({ ...this.#scope, [part]: value })
+    throw new ConfigError(`a rule takes ${part}() once; join matchers with and() or or()`)
+  }
+
   #onLinks(
     verb: 'partition' | 'hold',
     groups: Groups,
@@ -178,18 +206,18 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
   }
 
   #standing(action: string, effect: Effect): Rule<Types> {
-    if (!this.#scope.match) return this.#finish(action, effect)
+    if (!this.#scope.when) return this.#finish(action, effect)
     throw new ConfigError(
       `${effect.verb} acts on no single event: use after() or until(), not when()`,
     )
   }
 
   #onEvents(action: string, effect: Effect): Rule<Types> {
-    return this.#finish(`${action} ${describeTest(this.#scope.match ?? messages().test)}`, effect)
+    return this.#finish(`${action} ${describeTest(this.#scope.when ?? ALL_MESSAGES)}`, effect)
   }
 
   #finish(action: string, effect: Effect): Rule<Types> {
-    const { match = messages().test, after, until } = this.#scope
+    const { when: match = ALL_MESSAGES, after, until } = this.#scope
     const from = after === undefined ? '' : ` after ${describeTrigger(after)}`
     const to = until === undefined ? '' : ` until ${describeTrigger(until)}`
     return new Rule({ name: action + from + to, match, effect, after, until, optional: false })

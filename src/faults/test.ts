@@ -12,45 +12,75 @@ export type Test =
   | { readonly op: 'in'; readonly field: Field; readonly values: readonly (string | number)[] }
   | { readonly op: 'self' }
   | { readonly op: 'percent'; readonly percent: number }
-  | { readonly op: 'where'; readonly predicate: (event: FaultEvent) => boolean }
+  | { readonly op: 'where'; readonly predicate: Predicate }
 
 export interface TestContext {
   readonly protocol: Pick<Protocol, 'sequenceOf' | 'epochOf' | 'roundOf'>
   readonly random: Random
 }
 
-function read(field: Field, event: FaultEvent, { protocol }: TestContext): unknown {
-  if (field === 'kind' || field === 'to') return event[field]
-  if (field === 'client') return event.kind === 'proposal' ? event.request.client : undefined
-  if (event.kind !== 'message') return undefined
-  if (field === 'from' || field === 'channel') return event[field]
-  if (field === 'type') return event.message.type
-  return protocol[`${field}Of`]?.(event.message)
-}
+export type Predicate = (event: FaultEvent) => boolean
 
-export function passes(test: Test, event: FaultEvent, context: TestContext): boolean {
-  switch (test.op) {
-    case 'all':
-      return test.of.every((part) => passes(part, event, context))
-    case 'any':
-      return test.of.some((part) => passes(part, event, context))
-    case 'not':
-      return !passes(test.of[0], event, context)
-    case 'in':
-      return test.values.includes(read(test.field, event, context) as string | number)
-    case 'self':
-      return event.kind === 'message' && event.from === event.to
-    case 'percent':
-      // Each filter draws for itself, so that two of them multiply.
-      return context.random.float() * 100 < test.percent
-    case 'where':
-      return test.predicate(event)
+function readerOf(field: Field, { protocol }: TestContext): (event: FaultEvent) => unknown {
+  switch (field) {
+    case 'kind':
+      return (event) => event.kind
+    case 'to':
+      return (event) => event.to
+    case 'client':
+      return (event) => event.kind === 'proposal' && event.request.client
+    case 'from':
+    case 'channel':
+      return (event) => event.kind === 'message' && event[field]
+    case 'type':
+      return (event) => event.kind === 'message' && event.message.type
+    default: {
+      const method = `${field}Of` as const
+      return (event) => event.kind === 'message' && protocol[method]?.(event.message)
+    }
   }
 }
 
-/** Every test in a tree, itself included. */
-export function flatten(test: Test): Test[] {
-  return 'of' in test ? [test, ...test.of.flatMap(flatten)] : [test]
+/** A test as a function. Every message meets every rule, so the tree is walked only here. */
+export function compile(test: Test, context: TestContext): Predicate {
+  switch (test.op) {
+    case 'all':
+      return test.of
+        .map((part) => compile(part, context))
+        .reduce((first, second) => (event) => first(event) && second(event))
+    case 'any':
+      return test.of
+        .map((part) => compile(part, context))
+        .reduce((first, second) => (event) => first(event) || second(event))
+    case 'not': {
+      const passes = compile(test.of[0], context)
+      return (event) => !passes(event)
+    }
+    case 'in': {
+      const read = readerOf(test.field, context)
+      const values: readonly unknown[] = test.values
+      const [only] = values
+      if (values.length === 1) return (event) => read(event) === only
+      return (event) => values.includes(read(event))
+    }
+    case 'self':
+      return (event) => event.kind === 'message' && event.from === event.to
+    case 'percent':
+      // Each filter draws for itself, so that two of them multiply.
+      return () => context.random.float() * 100 < test.percent
+    case 'where':
+      return test.predicate
+  }
+}
+
+/** Every test in the trees, their roots included. */
+export function flatten(trees: readonly (Test | undefined)[], found: Test[] = []): Test[] {
+  for (const test of trees) {
+    if (!test) continue
+    found.push(test)
+    if ('of' in test) flatten(test.of, found)
+  }
+  return found
 }
 
 export function describeTest(test: Test): string {

@@ -1,5 +1,5 @@
 import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
+import { checkKnown } from '../codec/text.js'
 import type { Protocol } from '../network/protocol.js'
 import { triggerTest, type RuleData } from './rule.js'
 import { flatten, type Field, type Test } from './test.js'
@@ -12,9 +12,7 @@ export interface Vocabulary {
 }
 
 function testsOf({ match, after, until }: RuleData): Test[] {
-  return [match, triggerTest(after), triggerTest(until)].flatMap((test) =>
-    test ? flatten(test) : [],
-  )
+  return flatten([match, triggerTest(after), triggerTest(until)])
 }
 
 function nodesOf({ effect }: RuleData): readonly string[] {
@@ -23,39 +21,31 @@ function nodesOf({ effect }: RuleData): readonly string[] {
   return 'node' in effect && effect.node !== undefined ? [effect.node] : []
 }
 
+/** What a field's values are called, and which there are. Nothing for a field that takes any. */
+function wordsFor(
+  field: Field,
+  { protocol, nodes, clients }: Vocabulary,
+): [what: string, valid: readonly string[]] | undefined {
+  if (field === 'from' || field === 'to') return ['node', nodes]
+  if (field === 'client') return ['client', clients]
+  if (field === 'channel') return ['channel', Object.keys(protocol.channels)]
+  if (field === 'type') return ['message type', Object.keys(protocol.messages.definitions)]
+  return undefined
+}
+
 /** Refuses a rule that names something unknown, as it could never fire. */
-export function validateRule(rule: RuleData, { protocol, nodes, clients }: Vocabulary): void {
-  const check = (
-    what: string,
-    words: readonly (string | number)[],
-    valid: readonly string[],
-  ): void => {
-    const word = words.map(String).find((each) => !valid.includes(each))
-    if (word === undefined) return
-    throw new ConfigError(
-      `the rule "${rule.name}" names the unknown ${what} "${word}"; ${suggest(word, valid)}`,
-    )
-  }
-  const known: Partial<Record<Field, [string, readonly string[]]>> = {
-    from: ['node', nodes],
-    to: ['node', nodes],
-    client: ['client', clients],
-    channel: ['channel', Object.keys(protocol.channels)],
-    type: ['message type', Object.keys(protocol.messages.definitions)],
-  }
-  check('node', nodesOf(rule), nodes)
+export function validateRule(rule: RuleData, vocabulary: Vocabulary): void {
+  const { protocol, nodes } = vocabulary
+  const where = `the rule "${rule.name}"`
+  checkKnown(where, 'node', nodesOf(rule), nodes)
   for (const test of testsOf(rule)) {
     if (test.op !== 'in') continue
     const { field, values } = test
-    const [what, valid] = known[field] ?? []
-    if (what && valid) check(what, values, valid)
-    if (
-      (field === 'sequence' || field === 'epoch' || field === 'round') &&
-      !protocol[`${field}Of`]
-    ) {
-      throw new ConfigError(
-        `the rule "${rule.name}" needs ${field}Of(message) in the protocol "${protocol.name}"`,
-      )
+    const words = wordsFor(field, vocabulary)
+    if (words) checkKnown(where, words[0], values.map(String), words[1])
+    const numbered = field === 'sequence' || field === 'epoch' || field === 'round'
+    if (numbered && !protocol[`${field}Of`]) {
+      throw new ConfigError(`${where} needs ${field}Of(message) in the protocol "${protocol.name}"`)
     }
   }
 }

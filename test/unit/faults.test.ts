@@ -70,6 +70,19 @@ describe('matchers', () => {
   })
 })
 
+describe('builders', () => {
+  it.each([
+    [() => when(() => false), /when takes a matcher/],
+    [() => when(messages), /when takes a matcher/],
+    [() => notes.and(() => false), /and takes a matcher/],
+    [() => after(undefined), /after takes a matcher, a condition/],
+    [() => when(notes).when(messages().to('peer-1')), /takes when\(\) once/],
+    [() => after('1s').after(notes), /takes after\(\) once/],
+  ])('refuse what would make a rule act on more than was meant (%#)', (build, error) => {
+    expect(build).toThrow(error)
+  })
+})
+
 describe('After and Until', () => {
   const third = notes.to('peer-1').withRound(3)
 
@@ -129,6 +142,10 @@ describe('manglers', () => {
   it('stops a mangler that asks for itself without end', async () => {
     const result = await run([when(notes).mangle((event) => [{ event, remangle: true }])])
     expect(result.reason).toMatch(/again without end/)
+  })
+
+  it.each([() => undefined, (event) => [event]])('says what a mangler must return', async (fn) => {
+    expect((await run([when(notes).mangle(fn)])).reason).toMatch(/must return a list/)
   })
 
   it('puts off a start-up, and the node misses what came before', async () => {
