@@ -32,6 +32,8 @@ function licences(inputs) {
 }
 
 export async function bundle() {
+  // Not at the top, as dist/ may not exist when this file is loaded.
+  const { NODE_BUNDLE } = await import('../dist/runtime/containers/bundling.js')
   const { exports } = JSON.parse(readFileSync('package.json', 'utf8'))
   const entries = Object.values(exports)
     .filter((entry) => entry['turncoat-bundle'] && existsSync(entry.default))
@@ -40,24 +42,16 @@ export async function bundle() {
   const programs = ['node-process', 'main'].map((out) => ({ in: `dist/cli/${out}.js`, out }))
   rmSync(OUT, { recursive: true, force: true })
   const { metafile } = await build({
+    ...NODE_BUNDLE,
     entryPoints: [...programs, ...entries],
     outdir: OUT,
-    bundle: true,
     splitting: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20',
-    // An error's name is that of its class.
-    keepNames: true,
     minifyWhitespace: true,
     lineLimit: 160,
     metafile: true,
     preserveSymlinks: true,
     // These find files of their own at run time. gRPC wants its loader only for channelz, which is off.
     external: ['esbuild', 'jiti', 'tinypool', '@grpc/proto-loader'],
-    banner: {
-      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-    },
     plugins: [keepLocations],
     logLevel: 'error',
   })

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { assertScenario } from 'turncoat'
 import { describe, expect, it } from 'vitest'
 import { parse } from 'yaml'
+import { NODE_BUNDLE } from '../../src/runtime/containers/bundling.js'
 import { docker, expectNothingLeft, scratch, start, turncoat, until } from './support.js'
 
 const CONTAINED = 'test/fixtures/contained.ts'
@@ -106,16 +107,10 @@ describe('--runtime compose', () => {
   it("runs an external member from the user's own image", async () => {
     const folder = scratch()
     const { build } = await import('esbuild')
-    const banner = {
-      js: "import { createRequire as __from } from 'node:module'; const require = __from(process.execPath)",
-    }
     await build({
+      ...NODE_BUNDLE,
       entryPoints: ['test/fixtures/external-member.js'],
       outfile: join(folder, 'guest.mjs'),
-      bundle: true,
-      format: 'esm',
-      platform: 'node',
-      banner,
       logLevel: 'error',
     })
     writeFileSync(

@@ -3,6 +3,7 @@ import { isAbsolute, join } from 'node:path'
 import { ConfigError, errorText } from '../../codec/errors.js'
 import { BUNDLED_SCENARIO, PACKAGE_ROOT } from '../../scenario/load.js'
 import type { ScenarioAddress } from '../../trace/types.js'
+import { NODE_BUNDLE } from './bundling.js'
 import { APP_DIR } from './layout.js'
 
 /** All of the package that a container needs. */
@@ -10,20 +11,12 @@ const PARTS = ['package.json', 'dist/bundle', 'dist/report/page', 'dist/runtime/
 
 async function bundleScenario(file: string, outfile: string): Promise<void> {
   const { build } = await import('esbuild')
-  // Bundled CommonJS packages ask for the built-in modules of Node by `require`.
-  const require =
-    "import { createRequire as __require__ } from 'node:module'; const require = __require__(process.execPath);"
   try {
     await build({
+      ...NODE_BUNDLE,
       entryPoints: [file],
       outfile,
-      bundle: true,
-      format: 'esm',
-      platform: 'node',
-      target: 'node20',
-      keepNames: true,
       external: ['turncoat', 'turncoat/*'],
-      banner: { js: require },
       logLevel: 'silent',
     })
   } catch (cause) {
@@ -38,8 +31,9 @@ async function bundleScenario(file: string, outfile: string): Promise<void> {
  */
 export async function writeApp(folder: string, address: ScenarioAddress): Promise<ScenarioAddress> {
   mkdirSync(folder, { recursive: true })
-  for (const part of PARTS)
+  for (const part of PARTS) {
     cpSync(join(PACKAGE_ROOT, part), join(folder, part), { recursive: true })
+  }
 
   const inside = structuredClone(address)
   // A saved plan's address holds that of the scenario which the plan is for.
