@@ -80,9 +80,19 @@ describe("a node's configuration", () => {
     })
   })
 
+  it.each(['utf8', 'utf16le'])(
+    'reads a file that an editor saved in %s with a mark',
+    (encoding) => {
+      const file = join(scratch, 'edited.json')
+      writeFileSync(file, `\ufeff${JSON.stringify(sample)}\r\n`, encoding)
+      expect(readNodeConfig(file).keys).toEqual(sample.keys)
+    },
+  )
+
   it.each([
     [{ version: 2 }, /has version 2/],
-    [{ lisen: 'x' }, /"lisen"/],
+    [{ lisen: 'x' }, /unknown key "lisen"; did you mean "listen"/],
+    [{ keys: { singing: sample.keys.signing } }, /keys: unknown key "singing".*"signing"/],
     [{ listen: '127.0.0.1:4000' }, /listen: expected \/ip4/],
     [{ keys: { signing: 'ab', network: 'cd' } }, /keys.signing: expected 64 hex/],
     [{ roster: undefined }, /roster/],

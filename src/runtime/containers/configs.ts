@@ -1,8 +1,9 @@
 import { z } from 'zod'
 import { ConfigError, errorText } from '../../codec/errors.js'
 import type { Plan } from '../../scenario/plan.js'
+import { readUserFile } from '../../scenario/user-file.js'
 import type { ScenarioAddress } from '../../trace/types.js'
-import { nodeConfig } from '../real/node-config.js'
+import { CONFIG_BYTES_MAX, nodeConfig } from '../real/node-config.js'
 import { createSecrets, type RunnerSecrets } from '../real/roster.js'
 import { DATA_DIR, PORTS, RUNNER, serviceNames } from './layout.js'
 
@@ -50,7 +51,8 @@ const present = z.looseObject({})
 const shape = z.object({ runtime: z.string(), scenario: present, secrets: present })
 
 /** Only the copy of Turncoat that wrote the file reads it, as that copy is in the image. */
-export function parseRunnerConfig(json: string, file: string): RunnerConfig {
+export function readRunnerConfig(file: string): RunnerConfig {
+  const json = readUserFile(file, CONFIG_BYTES_MAX)
   try {
     const config: unknown = JSON.parse(json)
     shape.parse(config)

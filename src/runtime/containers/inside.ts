@@ -1,6 +1,5 @@
-import { chownSync, readFileSync, writeFileSync } from 'node:fs'
+import { chownSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { ConfigError, errorText } from '../../codec/errors.js'
 import { loadPlan } from '../../scenario/load.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { RunResult, ScenarioAddress } from '../../trace/types.js'
@@ -9,24 +8,17 @@ import { createLinkedDriver } from '../link/linked-driver.js'
 import { SupervisedLauncher } from '../link/supervised-launcher.js'
 import { runPlan, runUntilStopped } from '../run-plan.js'
 import type { RunSettings } from '../run.js'
-import { createConfigs, parseRunnerConfig } from './configs.js'
+import { createConfigs, readRunnerConfig } from './configs.js'
 import { PORTS, RESULTS_DIR, USER_ID } from './layout.js'
 
+interface RunnerHooks extends Pick<RunSettings, 'signal' | 'onProgress'> {
+  readonly onListening: () => void
+}
+
 /** The work of the runner's container. The nodes' containers find it by its name. */
-export async function runFromConfig(
-  file: string,
-  {
-    onListening,
-    ...hooks
-  }: Pick<RunSettings, 'signal' | 'onProgress'> & { onListening: () => void },
-): Promise<RunResult> {
-  let json: string
-  try {
-    json = readFileSync(file, 'utf8')
-  } catch (cause) {
-    throw new ConfigError(`cannot read ${file}: ${errorText(cause)}`, { cause })
-  }
-  const { runtime, scenario, secrets, stayUp, repeat } = parseRunnerConfig(json, file)
+export async function runFromConfig(file: string, options: RunnerHooks): Promise<RunResult> {
+  const { onListening, ...hooks } = options
+  const { runtime, scenario, secrets, stayUp, repeat } = readRunnerConfig(file)
   const driver: DriverFactory = (plan, runner) =>
     createLinkedDriver(plan, runner, {
       secrets,
@@ -43,11 +35,8 @@ export async function runFromConfig(
 /** The work of the `keys` container: it puts each service's configuration in that one's volume. */
 export function writeKeys(plan: Plan, volumes: string): void {
   const scenario = plan.address as ScenarioAddress
-  for (const [service, text] of createConfigs(plan, {
-    runtime: 'compose',
-    scenario,
-    stayUp: false,
-  })) {
+  const configs = createConfigs(plan, { runtime: 'compose', scenario, stayUp: false })
+  for (const [service, text] of configs) {
     const file = join(volumes, service, 'config.json')
     writeFileSync(file, text, { mode: 0o600 })
     for (const path of [join(volumes, service), file]) chownSync(path, USER_ID, USER_ID)

@@ -1,21 +1,16 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path'
 import { ConfigError, errorText } from '../../codec/errors.js'
 import type { Plan } from '../../scenario/plan.js'
-import { nodeConfig, parseNodeConfig, type NodeConfig } from './node-config.js'
+import { readUserFile } from '../../scenario/user-file.js'
+import { CONFIG_BYTES_MAX, nodeConfig, parseNodeConfig, type NodeConfig } from './node-config.js'
 import { createSecrets } from './roster.js'
 
 const PORT_MAX = 65_535
 
 /** Reads a configuration. The paths in it count from its own folder. */
 export function readNodeConfig(file: string): NodeConfig {
-  let json: string
-  try {
-    json = readFileSync(file, 'utf8')
-  } catch (cause) {
-    throw new ConfigError(`cannot read ${file}: ${errorText(cause)}`, { cause })
-  }
-  const config = parseNodeConfig(json, file)
+  const config = parseNodeConfig(readUserFile(file, CONFIG_BYTES_MAX), file)
   const { module } = config.scenario
   const placed = (path: string): string => resolve(dirname(file), path)
   return {
@@ -35,8 +30,9 @@ export function readNodeConfig(file: string): NodeConfig {
 export function writeNodeConfigs(plan: Plan, folder: string, firstPort: number): string[] {
   const { instances } = plan
   const external = instances.find((instance) => instance.external)
-  if (external)
+  if (external) {
     throw new ConfigError(`${external.name} is an external member, which needs a runner`)
+  }
   const corrupt = instances.filter((instance) => instance.corrupt)
   const ports = instances.length + corrupt.length
   if (firstPort + ports - 1 > PORT_MAX) {

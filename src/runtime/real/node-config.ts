@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { ConfigError, errorText } from '../../codec/errors.js'
+import { suggest } from '../../codec/text.js'
 import type { Instance } from '../../scenario/instances.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ExternalCommand } from '../../scenario/scenario.js'
@@ -7,6 +8,8 @@ import type { ScenarioAddress } from '../../trace/types.js'
 import { linkToken, type PrivateKeys, type Roster, type Secrets } from './roster.js'
 
 const VERSION = 1
+/** Roomy, as a scenario's parameters may hold a whole experiment. */
+export const CONFIG_BYTES_MAX = 16 * 1024 * 1024
 
 /** Where a node listens, and where others are told to find it. */
 export interface Endpoint {
@@ -62,14 +65,25 @@ export function nodeConfig(
   }
 }
 
+/** An object that names the nearest valid key to one that it does not know. */
+function strict<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  return z.strictObject(shape, {
+    error(issue) {
+      if (issue.code !== 'unrecognized_keys') return undefined
+      const [key = ''] = issue.keys
+      return `unknown key "${key}"; ${suggest(key, Object.keys(shape))}`
+    },
+  })
+}
+
 function configSchema(): z.ZodType<NodeConfig> {
   const key = z.string().regex(/^[\da-f]{64}$/i, 'expected 64 hex digits')
   const text = z.string().min(1)
   const multiaddr = z.string().regex(/^\/\w+\/[^/]+\/tcp\/\d+/, 'expected /ip4/HOST/tcp/PORT')
-  return z.strictObject({
+  return strict({
     version: z.literal(VERSION),
     name: text,
-    scenario: z.strictObject({
+    scenario: strict({
       module: text,
       export: text,
       params: z.record(z.string(), z.unknown()).default({}),
@@ -80,18 +94,16 @@ function configSchema(): z.ZodType<NodeConfig> {
     listen: multiaddr.optional(),
     advertise: multiaddr.optional(),
     dataDir: text,
-    attacker: z.strictObject({ listen: text, advertise: text, token: text }).partial().optional(),
-    runner: z.strictObject({ address: text, token: z.string().regex(/^[!-~]+$/) }).optional(),
-    metrics: z.strictObject({ host: text, port: z.int().min(0).max(65_535) }).optional(),
-    external: z
-      .strictObject({
-        command: z.array(z.string()).min(1),
-        env: z.record(z.string(), z.string()).optional(),
-      })
-      .optional(),
-    keys: z.strictObject({ signing: key, network: key }),
+    attacker: strict({ listen: text, advertise: text, token: text }).partial().optional(),
+    runner: strict({ address: text, token: z.string().regex(/^[!-~]+$/) }).optional(),
+    metrics: strict({ host: text, port: z.int().min(0).max(65_535) }).optional(),
+    external: strict({
+      command: z.array(z.string()).min(1),
+      env: z.record(z.string(), z.string()).optional(),
+    }).optional(),
+    keys: strict({ signing: key, network: key }),
     roster: z.array(
-      z.strictObject({
+      strict({
         name: text,
         signingKey: key,
         networkKey: key,
@@ -118,6 +130,8 @@ export function parseNodeConfig(json: string, source: string): NodeConfig {
   }
   const { data, error } = configSchema().safeParse(value)
   if (data) return data
-  const [{ path, message }] = error.issues as [z.core.$ZodIssue]
+  // A misspelt key also leaves one missing, and says more.
+  const issue = error.issues.find(({ code }) => code === 'unrecognized_keys') ?? error.issues[0]
+  const { path, message } = issue as z.core.$ZodIssue
   throw refuse(path.length > 0 ? `${path.join('.')}: ${message}` : message)
 }
