@@ -137,6 +137,9 @@ describe('an external member', () => {
     const own = result.events.filter(({ node, kind }) => node === 'guest-0' && kind === 'observe')
     expect(own[0].data).toEqual({ from: expect.stringMatching(/^peer-/), code: 1 })
     expect(own.at(-1).label).toBe('farewell')
+    expect(result.events.filter(({ kind }) => kind === 'acknowledge')).toMatchObject([
+      { node: 'guest-0', label: 'client-0', value: 2 },
+    ])
     expect(stateOf(result.nodes.at(-1).pid)).toBeUndefined()
   })
 

@@ -4,7 +4,7 @@ import type { Runner } from '../driver.js'
 import type { Greeting, Launcher } from '../process/launcher.js'
 import { Watch } from '../process/watch.js'
 import { deferred, within } from '../real/deadline.js'
-import type { Life, LifeCommand } from '../real/life.js'
+import { BOOT_MS, type Life, type LifeCommand } from '../real/life.js'
 import type { Birth } from '../real/real-driver.js'
 import { membersOf, peersOf, type Roster } from '../real/roster.js'
 import { FAREWELL_MS, initLine, MEMBER_LINE, readLines, writeLine } from './lines.js'
@@ -16,14 +16,15 @@ interface Surroundings {
   readonly roster: Roster
 }
 
-const BOOT_MS = 180_000
-
 function greeting({ instance, incarnation }: Birth, { plan, roster }: Surroundings): Greeting {
   const { id, signedGossip = true } = plan.network
   const channels = Object.keys(plan.setup.protocol.channels)
   return {
     ...initLine(plan, membersOf(plan, roster)),
-    ...{ name: instance.name, role: instance.role, incarnation, signedGossip },
+    name: instance.name,
+    role: instance.role,
+    incarnation,
+    signedGossip,
     topics: Object.fromEntries(channels.map((channel) => [channel, topicName(id, channel)])),
   }
 }
@@ -38,7 +39,9 @@ export async function bootExternal(birth: Birth, around: Surroundings): Promise<
     line(line) {
       if (line.type === 'listening') listening.resolve(line.address)
       else if (line.type === 'ready') ready.resolve([])
-      else runner.record(name, { kind: 'observe', label: line.kind, data: line.data })
+      else if (line.type === 'acknowledge') {
+        runner.record(name, { kind: 'acknowledge', label: line.client, value: line.count })
+      } else runner.record(name, { kind: 'observe', label: line.kind, data: line.data })
     },
     bad: (error) => watch.fail(error),
   })

@@ -29,6 +29,7 @@ export const MEMBER_LINE = z.discriminatedUnion('type', [
     address: z.string().regex(/^\/\w+\/[^/]+\/tcp\/[1-9]\d*/, 'expected /ip4/HOST/tcp/PORT'),
   }),
   z.strictObject({ type: z.literal('ready') }),
+  z.strictObject({ type: z.literal('acknowledge'), client: z.string(), count: z.int().min(0) }),
   observe,
 ])
 

@@ -1,6 +1,9 @@
 import type { NodeCommand } from '../driver.js'
 import type { Addresses } from './roster.js'
 
+/** How long a program may take to start and listen. */
+export const BOOT_MS = 180_000
+
 /** What a driver asks of a node on a real network, beside what the runner does. */
 export type LifeCommand =
   | NodeCommand
