@@ -68,7 +68,9 @@ function plot(box: HTMLElement, { x, unit = '', scale = {}, series }: Chart): ()
     series: [
       { label: x.label, value: (_, value) => show(x.unit)(value) },
       ...drawn.map(({ label, tone, dash, width = 2 }): uPlot.Series => ({
-        ...{ label, dash, width },
+        label,
+        dash,
+        width,
         stroke: colour(tone),
         points: { show: x.values.length === 1 },
         value: (_, value) => show(unit)(value),

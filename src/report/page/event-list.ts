@@ -24,13 +24,12 @@ export class EventList {
     const { selected, matches } = emphasis
     const listed = visible.filter((row) => row === selected || matches(row))
     const first = Math.max(0, (selected ? listed.indexOf(selected) : 0) - LISTED_MAX / 2)
-    const lines = listed
-      .slice(first, first + LISTED_MAX)
-      .flatMap((row) => [
-        ...(row.skipped ? [note(`${figure(row.skipped)} events are left out here.`)] : []),
-        this.#line(row, emphasis),
-      ])
-    const unlisted = listed.length - lines.length
+    const shown = listed.slice(first, first + LISTED_MAX)
+    const lines = shown.flatMap((row) => [
+      ...(row.skipped ? [note(`${figure(row.skipped)} events are left out here.`)] : []),
+      this.#line(row, emphasis),
+    ])
+    const unlisted = listed.length - shown.length
     if (unlisted > 0) {
       lines.push(note(`${figure(unlisted)} more are in view. Select or find one to list it.`))
     }
