@@ -3,7 +3,7 @@ import { ConfigError } from '../../codec/errors.js'
 import type { Plan } from '../../scenario/plan.js'
 import { DATA_DIR, HEALTH_FILE, PORTS, RUNNER, serviceNames } from './layout.js'
 
-export const BASE_IMAGE_DEFAULT = 'node:24-slim'
+const BASE_IMAGE_DEFAULT = 'node:24-slim'
 
 /** An image that a testnet needs. One with a `member` is built on an external member's own. */
 export interface Image {
@@ -34,10 +34,8 @@ export function imagesOf(plan: Plan, repository: string): Image[] {
     if (external && external.image === undefined) {
       throw new ConfigError(`${name} is an external member, and in a container it needs an "image"`)
     }
-    byMember.set(external?.image, [
-      ...(byMember.get(external?.image) ?? []),
-      names.get(name) as string,
-    ])
+    const services = byMember.get(external?.image) ?? []
+    byMember.set(external?.image, [...services, names.get(name) as string])
   }
   byMember.get(undefined)?.push(RUNNER)
   return [...byMember].map(([member, services], at) => ({

@@ -33,15 +33,8 @@ export async function composeDeployment(name: string): Promise<Deployment> {
     },
     async ended() {
       const format = `{{.Label "${SERVICE_LABEL}"}}\t{{.Status}}`
-      const rows = await dockerRows(
-        'ps',
-        '--all',
-        ...ours,
-        '--filter',
-        'status=exited',
-        '--format',
-        format,
-      )
+      const exited = [...ours, '--filter', 'status=exited']
+      const rows = await dockerRows('ps', '--all', ...exited, '--format', format)
       return rows.map(([service = '', status = '']) => {
         const code = /\((\d+)\)/.exec(status)?.[1]
         return { service, failure: code === '0' ? undefined : `exited with code ${code ?? '?'}` }

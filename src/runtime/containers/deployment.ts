@@ -23,30 +23,17 @@ export interface Deployment {
 
 export async function buildImage(folder: string, image: Image): Promise<void> {
   const { tag, dockerfile, member } = image
-  const args = Object.entries({
+  const values = {
     BASE_IMAGE: process.env.TURNCOAT_BASE_IMAGE,
     MEMBER_IMAGE: member,
     TAG: member && tag,
-  })
-  await exec(
-    [
-      // With no cache, runs share no layer that one could remove while another is building on it.
-      ...[
-        'docker',
-        'build',
-        '--quiet',
-        '--no-cache',
-        '--force-rm',
-        '--tag',
-        tag,
-        '--file',
-        dockerfile,
-      ],
-      ...args.flatMap(([name, value]) => (value ? ['--build-arg', `${name}=${value}`] : [])),
-      FOLDER_BUILD.context,
-    ],
-    { cwd: folder },
+  }
+  const args = Object.entries(values).flatMap(([name, value]) =>
+    value ? ['--build-arg', `${name}=${value}`] : [],
   )
+  // With no cache, runs share no layer that one could remove while another is building on it.
+  const flags = ['--quiet', '--no-cache', '--force-rm', '--tag', tag, '--file', dockerfile]
+  await exec(['docker', 'build', ...flags, ...args, FOLDER_BUILD.context], { cwd: folder })
 }
 
 /** Removes an image, if it came to be built, and the stage that its build left. */

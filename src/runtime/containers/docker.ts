@@ -41,6 +41,7 @@ export async function exec(words: readonly string[], options: ExecOptions = {}):
     throw new DockerError(`"${what}" could not run: ${errorText(cause)}`, { cause })
   })) as [number | null]
   if (code === 0) return output.stdout.trim()
+  if (child.killed) throw new DockerError(`"${what}" did not end in ${formatMs(COMMAND_MS)}`)
   const lines = (output.stderr.trim() || output.stdout.trim()).split('\n')
   throw new DockerError(`"${what}" failed: ${lines.slice(-2).join(' ')}`)
 }

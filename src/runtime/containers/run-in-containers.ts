@@ -100,13 +100,12 @@ export async function runInContainers(plan: Plan, settings: RunSettings): Promis
     await deployment.up(folder, images)
     onProgress?.('running')
     const mishap = await awaitRunner(deployment, plan, signal)
-    const result = await collect(
-      deployment,
-      mishap,
-      resolve(settings.out ?? join(scratch, 'results')),
-    )
-    if (onEvent)
-      for await (const event of (await openTrace(result.trace ?? '')).events()) onEvent(event)
+    const out = resolve(settings.out ?? join(scratch, 'results'))
+    const result = await collect(deployment, mishap, out)
+    if (onEvent) {
+      const trace = await openTrace(result.trace as string)
+      for await (const event of trace.events()) onEvent(event)
+    }
     return settings.out === undefined ? { ...result, trace: null } : result
   } finally {
     onProgress?.('removing the containers')

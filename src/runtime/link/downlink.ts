@@ -78,8 +78,7 @@ export class Downlink<Command, Notice> {
     this.#heart.heard()
     // A verdict from a trace with holes would be worth nothing.
     if (firstEvent !== this.#eventCount) {
-      const lost = firstEvent - this.#eventCount
-      throw new RunnerLinkError(`${lost} events were lost, as they came faster than they were read`)
+      throw new RunnerLinkError(`event ${firstEvent} came in place of event ${this.#eventCount}`)
     }
     for (const records = Reader.create(events); records.pos < records.len;) {
       const record = Reader.create(records.bytes())

@@ -4,12 +4,11 @@ import type { Launcher } from '../process/launcher.js'
 import { Watch } from '../process/watch.js'
 import { atMost, within } from '../real/deadline.js'
 import { NodeLostError } from '../real/errors.js'
-import type { Life } from '../real/life.js'
+import { BOOT_MS, type Life, type Listening } from '../real/life.js'
 import type { Birth } from '../real/real-driver.js'
 import type { LinkServer } from './link-server.js'
-import type { Booted, LinkCommand, LinkNotice } from './wire.js'
+import type { LinkCommand, LinkNotice } from './wire.js'
 
-const BOOT_MS = 180_000
 /** How long a broken link waits for the news that its node has died, and the other way round. */
 const AFTERMATH_MS = 3000
 
@@ -43,9 +42,9 @@ export async function bootLinked(
     return watch.failUnlessExited(error, AFTERMATH_MS)
   })
 
-  const booted = (await starting(link.request({ type: 'boot', incarnation, epochMs }))) as Booted
+  const listening = await starting(link.request({ type: 'boot', incarnation, epochMs }))
   return {
-    ...booted,
+    ...(listening as Listening),
     pid: program.pid,
     command,
     async kill() {

@@ -3,11 +3,12 @@ import { NodeLife } from '../node-life.js'
 import { bootConfiguredNode, loadInstance } from '../real/configured-node.js'
 import { RunnerLinkError } from '../real/errors.js'
 import { LagMonitor } from '../real/lag.js'
+import type { Listening } from '../real/life.js'
 import { createLogger } from '../real/logger.js'
 import type { NodeConfig } from '../real/node-config.js'
 import type { RealNode } from '../real/real-node.js'
 import { Uplink } from './uplink.js'
-import type { Booted, LinkCommand, LinkNotice } from './wire.js'
+import type { LinkCommand, LinkNotice } from './wire.js'
 
 /** One life of a node that has this process to itself, and obeys a runner. */
 export class LinkedNode {
@@ -43,13 +44,22 @@ export class LinkedNode {
     return command.type === 'paused' ? undefined : node.handle(command)
   }
 
-  async #boot({ incarnation, epochMs }: { incarnation: number; epochMs: number }): Promise<Booted> {
+  async #boot({
+    incarnation,
+    epochMs,
+  }: {
+    incarnation: number
+    epochMs: number
+  }): Promise<Listening> {
     const link = this.#link
     const config = this.#config
     const { plan, instance } = await loadInstance(config)
     const scheduler = realScheduler(epochMs)
     const life = new NodeLife({
-      ...{ plan, instance, incarnation, scheduler },
+      plan,
+      instance,
+      incarnation,
+      scheduler,
       emit: (event) => link.emit(scheduler.now(), event),
       noteStack: (stack) => link.notify({ type: 'stack', stack }),
     })

@@ -1,5 +1,5 @@
 import { Children } from '../process/children.js'
-import type { Greeting, Program } from '../process/launcher.js'
+import type { Greeting, Program, ProgramListener } from '../process/launcher.js'
 import { spawnNode } from '../process/spawn-node.js'
 import { RunnerLinkError } from '../real/errors.js'
 import type { NodeConfig } from '../real/node-config.js'
@@ -30,7 +30,7 @@ export async function supervise(
 
   const spawn = (greeting: Greeting | undefined): number | null => {
     if (state.program) throw new RunnerLinkError(`${name} is running already`)
-    const listener: Parameters<typeof spawnNode>[2] = {
+    const listener: ProgramListener = {
       output(stream, text) {
         echo?.(text)
         link.notify({ type: 'output', stream, text })
@@ -52,7 +52,9 @@ export async function supervise(
   }
   const link: Uplink<SupervisorCommand, SupervisorNotice> = new Uplink({
     kind: 'supervise',
-    ...{ name, runner, obey },
+    name,
+    runner,
+    obey,
     ...options,
   })
   const stop = (): void => link.close('it was told to stop')

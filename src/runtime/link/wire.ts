@@ -1,5 +1,5 @@
 import type { Exit, Greeting } from '../process/launcher.js'
-import type { LifeCommand, Listening } from '../real/life.js'
+import type { LifeCommand } from '../real/life.js'
 
 // What the commands and notices of proto/turncoat/runner.proto hold.
 
@@ -10,12 +10,10 @@ export const MESSAGE_BYTES_MAX = 64 * 1024 * 1024
 
 export type LinkCommand =
   | LifeCommand
-  /** The first command. It answers with `Booted`. */
+  /** The first command. It answers with `Listening`. */
   | { readonly type: 'boot'; readonly incarnation: number; readonly epochMs: number }
   /** Comes before a pause and after it, so that the node does not take the pause for lag. */
   | { readonly type: 'paused'; readonly paused: boolean }
-
-export type Booted = Listening
 
 export type LinkNotice =
   | { readonly type: 'stack'; readonly stack: string }

@@ -27,7 +27,9 @@ async function bootLocal(
   const { name } = instance
   const freezer = new Freezer()
   const life: NodeLife = new NodeLife({
-    ...{ plan, instance, incarnation },
+    plan,
+    instance,
+    incarnation,
     scheduler: freezer.scheduler(realScheduler(epochMs)),
     emit: (event) => runner.record(name, event),
     noteStack: (stack) => runner.noteStack(name, stack),

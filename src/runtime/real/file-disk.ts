@@ -62,7 +62,7 @@ async function durably(path: string, flags: 'a' | 'w' | 'r', bytes?: Uint8Array)
 }
 
 /** Gives a file new contents, so that a crash leaves either the old or the new. */
-export async function replaceFile(path: string, bytes: Uint8Array): Promise<void> {
+async function replaceFile(path: string, bytes: Uint8Array): Promise<void> {
   mkdirSync(dirname(path), { recursive: true })
   await durably(`${path}.new`, 'w', bytes)
   await rename(`${path}.new`, path)

@@ -55,7 +55,12 @@ export async function bootRealNode(life: NodeLife, init: RealNodeInit): Promise<
   const { roster, keys, disk, listen, logger, onAttackerLost } = init
   const members = membersOf(plan, roster)
   const nodeInit = {
-    ...{ members, listen, clock, gate, emit, logger },
+    members,
+    listen,
+    clock,
+    gate,
+    emit,
+    logger,
     network: plan.network,
     protocol: plan.setup.protocol,
     self: instance.member,
@@ -92,7 +97,8 @@ export async function bootRealNode(life: NodeLife, init: RealNodeInit): Promise<
 
   try {
     host = new NodeHost(life, {
-      ...{ members, disk },
+      members,
+      disk,
       keyring: createKeyring(fromHex(keys.signing)),
       underlay: node,
       corrupt: {

@@ -48,7 +48,9 @@ export async function runStandalone(
   signal.addEventListener('abort', () => ended.resolve('stopped'))
 
   const life = new NodeLife({
-    ...{ plan, instance, scheduler },
+    plan,
+    instance,
+    scheduler,
     incarnation: await nextIncarnation(config.dataDir),
     emit(event) {
       onEvent(scheduler.now(), event)
