@@ -5,7 +5,7 @@ import { BadBodyError, errorText } from './errors.js'
 import { readPlain } from './plain-cbor-reader.js'
 import { writePlain } from './plain-cbor-writer.js'
 
-export const NESTING_MAX = 64
+const NESTING_MAX = 64
 
 // A bigint is always tagged, however small, so that it comes back as a bigint.
 const encodeOptions: EncodeOptions = {
@@ -68,6 +68,7 @@ export function encodeAfter(room: number, value: unknown): Uint8Array {
   }
 }
 
+/** The value that `encodeValue` wrote. It throws a `BadBodyError` for anything but valid CBOR. */
 export function decodeValue(bytes: Uint8Array): unknown {
   return decodeFrom(0, bytes)
 }

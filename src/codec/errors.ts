@@ -27,12 +27,14 @@ export function asError(error: unknown): Error {
 /** A protocol, scenario or option that cannot work as written. */
 export class ConfigError extends TurncoatError {}
 
+/** A payload with not even a code byte. */
 export class EmptyPayloadError extends TurncoatError {
   constructor() {
     super('the payload is empty')
   }
 }
 
+/** A payload whose first byte is the code of no message type. */
 export class UnknownCodeError extends TurncoatError {
   constructor(readonly code: number) {
     super(`no message type has the code ${code}`)

@@ -7,7 +7,7 @@ import { readUserFile } from '../scenario/user-file.js'
 /** A plan, schedule or result file that cannot be used as it is, or cannot be written. */
 export class SearchFileError extends ConfigError {}
 
-export const SEARCH_FILE_BYTES_MAX = 64 * 1024 * 1024
+const SEARCH_FILE_BYTES_MAX = 64 * 1024 * 1024
 
 /** The schema of a format's `version`, with a complaint that says what to do. */
 export function versionField<const Version extends number>(known: Version): z.ZodLiteral<Version> {

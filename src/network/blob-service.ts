@@ -1,6 +1,6 @@
-import { errorText, TurncoatError } from '../codec/errors.js'
+import { errorText } from '../codec/errors.js'
 import type { Duration } from './duration.js'
-import { MessageTooLargeError } from './errors.js'
+import { BlobNotFoundError, MessageTooLargeError } from './errors.js'
 import { sha256 } from './hash.js'
 import type { ServiceCalls } from './service-calls.js'
 import type { Store } from './storage.js'
@@ -25,8 +25,6 @@ export interface BlobService {
   get(id: string, options?: { from?: readonly string[]; timeout?: Duration }): Promise<Uint8Array>
   delete(id: string): void
 }
-
-export class BlobNotFoundError extends TurncoatError {}
 
 export interface BlobServiceInit extends BlobServiceOptions {
   readonly name: string

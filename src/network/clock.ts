@@ -1,5 +1,6 @@
 import { toMs, type Duration } from './duration.js'
 
+/** What `Clock.after` and `Clock.every` return. */
 export interface Timer {
   cancel(): void
 }

@@ -5,6 +5,7 @@ export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h'}`
 
 const UNITS_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 }
 
+/** A duration in milliseconds. It throws a `ConfigError` for what is no duration. */
 export function toMs(duration: number | string): number {
   if (typeof duration === 'number') {
     if (duration >= 0 && Number.isFinite(duration)) return duration

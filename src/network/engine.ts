@@ -21,6 +21,7 @@ export interface EngineContext<M extends Message> extends Signing<M> {
   readonly acknowledge: (client: string, count: number) => void
 }
 
+/** What one of a scenario's clients hands to `Engine.propose`. */
 export interface ClientRequest {
   readonly client: string
   /** Counts from 0 for each client. A client may propose one request more than once. */

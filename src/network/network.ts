@@ -31,6 +31,7 @@ export interface RegisterOptions<M extends Message> {
 
 /** The network as an engine sees it. */
 export interface Network<M extends Message> {
+  /** Joins a channel: its messages go to `processor`, and the conduit sends on it. */
   register(
     channel: string,
     processor: MessageProcessor<M>,

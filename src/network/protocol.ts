@@ -12,6 +12,7 @@ export interface SenderRule {
   readonly via?: Transport
 }
 
+/** Who takes part in a channel, and what they may send on it. */
 export interface ChannelDefinition<Type extends string = string> {
   /** The roles that take part in it. Default: all. */
   readonly roles?: readonly string[]
@@ -29,6 +30,7 @@ export interface Wire<M extends Message = Message> {
   readonly channels: Readonly<Record<string, ChannelDefinition>>
 }
 
+/** The code under test: its messages, channels and engines. Make one with `defineProtocol`. */
 export interface Protocol<M extends Message = Message> extends Wire<M> {
   readonly name: string
   /** The engine that each role runs. */

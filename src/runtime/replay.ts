@@ -14,7 +14,7 @@ import { runPlan } from './run-plan.js'
 import type { Run, RunSettings } from './run.js'
 
 /** A trace that cannot be run again. */
-export class ReplayError extends TurncoatError {}
+class ReplayError extends TurncoatError {}
 
 export interface ReplayOptions extends Pick<RunSettings, 'signal' | 'onEvent' | 'onProgress'> {
   /** The index of an event. The run stops once the step that makes this event has ended. */

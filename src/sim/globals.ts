@@ -14,7 +14,7 @@ export interface World {
 }
 
 /** What `Date.now()` gives when a simulation begins: the start of 2026. */
-export const VIRTUAL_EPOCH_MS = 1_767_225_600_000
+const VIRTUAL_EPOCH_MS = 1_767_225_600_000
 
 let world: World | undefined
 

@@ -8,6 +8,7 @@ import { readEvent, readFooter, readHeader } from './format.js'
 import { headerSchema, parseResult } from './schemas.js'
 import { TraceError, type RunResult, type TraceEvent, type TraceHeader } from './types.js'
 
+/** A trace file that has been opened. */
 export interface Trace {
   readonly header: TraceHeader
   /** Streams the events from the file. It can be called again, to start over. */

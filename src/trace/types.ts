@@ -53,6 +53,7 @@ export interface CheckResult {
 /** Why a run ended. Only `finished` and `broken` count as having reached the end. */
 export type EndReason = 'finished' | 'broken' | 'deadline' | 'stuck' | 'engine-error' | 'error'
 
+/** What a run came to: the content of `result.json`, and of `--json`. */
 export interface RunResult {
   readonly scenario: string
   readonly runtime: string

@@ -24,10 +24,6 @@ export class TraceWriter {
     this.#file.flush()
   }
 
-  get count(): number {
-    return this.#count
-  }
-
   /** Adds an event, and returns it just as a reader of the file will see it. */
   add(node: string, timeMs: number, source: NodeEvent): TraceEvent {
     const plain = source.data === undefined || typeof source.data === 'string'

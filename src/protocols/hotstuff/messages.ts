@@ -33,4 +33,3 @@ export const hotstuffMessages = defineMessages({
 export type HotStuffMessage = MessageOf<typeof hotstuffMessages>
 export type Proposal = OfType<HotStuffMessage, 'proposal'>
 export type Vote = OfType<HotStuffMessage, 'vote'>
-export type Timeout = OfType<HotStuffMessage, 'timeout'>
