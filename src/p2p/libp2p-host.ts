@@ -12,12 +12,21 @@ import { createKeyPair } from '../network/keys.js'
 import { DialError, ListenError } from './errors.js'
 import type { Host, HostConnection, HostInit } from './host.js'
 import { Libp2pStream } from './libp2p-stream.js'
+import { noiseCrypto } from './noise-crypto.js'
 import type { DnsResolver } from './options.js'
 import { resolveSettings } from './settings.js'
 
 // libp2p takes many nodes on one address for one abusive host. The gater admits only members.
 const CONNECTIONS_MAX = 4096
 const STREAMS_PER_PROTOCOL = 16
+
+/**
+ * A second after a listener opens or closes, libp2p notes its own addresses in its peer store. It
+ * never cancels that timer, which would keep the process alive, and nothing here reads the note.
+ */
+function withoutAddressTimer({ addressManager }: { addressManager: object }): void {
+  Object.assign(addressManager, { _updatePeerStoreAddresses: () => undefined })
+}
 
 async function configure({
   privateKey,
@@ -33,7 +42,7 @@ async function configure({
     addresses: { listen: [listen] },
     // A quiet link is no dead link, and mplex has no keep-alive of its own.
     transports: [tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 })],
-    connectionEncrypters: [noise()],
+    connectionEncrypters: [noise({ crypto: noiseCrypto })],
     streamMuxers: [
       muxer === 'yamux'
         ? (await import('@chainsafe/libp2p-yamux')).yamux()
@@ -42,7 +51,7 @@ async function configure({
           (await import('@libp2p/mplex')).mplex({ disconnectThreshold: 10_000 }),
     ],
     // Go peers wait for an answer to identify before they gossip. This node needs none itself.
-    services: { identify: identify({ runOnConnectionOpen: false }) },
+    services: { identify: identify({ runOnConnectionOpen: false }), withoutAddressTimer },
     connectionGater: {
       denyInboundEncryptedConnection: deny,
       denyOutboundEncryptedConnection: deny,

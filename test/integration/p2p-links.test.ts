@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { ListenError, NodeStoppedError } from 'turncoat/node'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createLibp2pHost } from '../../src/p2p/libp2p-host.js'
 import { GOSSIP_PROTOCOLS, unicastProtocol } from '../../src/p2p/names.js'
 import { encodeAck } from '../../src/p2p/unicast-frames.js'
@@ -300,3 +300,20 @@ test('a paused peer costs bounded memory, catches up, and does not hold up a sto
   await a.chat.unicast(note(0, 500_000), 'b')
   await a.stop()
 })
+
+test.each(PAIRINGS)(
+  'a stopped node leaves no timer to keep its process alive (%j)',
+  async (options) => {
+    const timers = vi.spyOn(globalThis, 'setTimeout')
+    onTestFinished(() => timers.mockRestore())
+    const { a, b } = (await startCluster(['a', 'b'], { options })).nodes
+    await Promise.all([a.stop(), b.stop()])
+    const delays = timers.mock.calls.map(([, delayMs]) => delayMs)
+    const left = delays.filter((delayMs, index) => {
+      const timer = timers.mock.results[index].value
+      return delayMs > 10 && timer.hasRef() && !timer._destroyed
+    })
+    expect(delays).toContain(1000)
+    expect(left).toEqual([])
+  },
+)
