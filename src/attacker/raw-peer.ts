@@ -236,7 +236,10 @@ class RawPeer implements CorruptPeer {
     // A copy, because the router gives these very bytes to other peers too.
     const bytes = new Uint8Array(original)
     return {
-      ...{ peer, direction, bytes, ...read(bytes) },
+      peer,
+      direction,
+      bytes,
+      ...read(bytes),
       pass: () => forward(original),
       delay: (duration) => void this.#clock.after(duration, () => forward(original)),
       replace: (frame) => forward(frameBytes(frame)),

@@ -118,14 +118,23 @@ export async function startGuestNode(
   const { privateKey, publicKey } = createKeyPair()
   const node = await startHonestNode(
     {
-      ...{ self: SELF, privateKey, listen, clock, emit },
+      self: SELF,
+      privateKey,
+      listen,
+      clock,
+      emit,
       network: { id: 'guest', test: true, signedGossip: signed },
       protocol: { channels: Object.fromEntries(topics.map((topic) => [topic, {}])) },
       members: new Members([SELF, APPLICATION].map((name) => ({ name, role: name, publicKey }))),
       random: createRandom(randomUUID()),
       options: {
-        ...{ router: 'libp2p', muxer, overlay, maxGossipBytes },
-        ...{ inspector: false, scoring: false, subscriptionFilter: false },
+        router: 'libp2p',
+        muxer,
+        overlay,
+        maxGossipBytes,
+        inspector: false,
+        scoring: false,
+        subscriptionFilter: false,
       },
     },
     // With `msgIdFn` undefined, the router uses its own default, as the application's does.

@@ -8,7 +8,7 @@ import type { ChannelDefinition } from '../network/protocol.js'
 import type { Random } from '../network/random.js'
 import type { UnderlayReceiver } from '../network/underlay.js'
 import type { LibP2PNodeInit } from './libp2p-node.js'
-import { topicName } from './names.js'
+import { interned, topicName } from './names.js'
 import type { GatedPeer, NodeOptions } from './options.js'
 import { NO_PEERS, type PeerTable } from './peer-table.js'
 import { resolveSettings, type Settings } from './settings.js'
@@ -92,25 +92,32 @@ export function createContext(
     },
   )
   const topics = Object.entries(init.protocol.channels).map(([channel, definition]): Topic => {
-    return { name: dialect.topicOf(channel), channel, definition }
+    return { name: interned(dialect.topicOf(channel)), channel, definition }
   })
   return {
-    ...{ network, self, options, clock, random, logger, dialect },
+    network,
+    self,
+    options,
+    clock,
+    random,
+    logger,
+    dialect,
     settings: resolveSettings(options),
     topics: new Map(topics.map((topic) => [topic.name, topic])),
     gate: init.gate ?? new LinkGate(init.emit),
     waits: new Waits(self.instance, clock),
     traffic: {
-      ...{ gossipFramesIn: 0, gossipFramesOut: 0, gossipBytesIn: 0, gossipBytesOut: 0 },
-      ...{
-        unicastsIn: 0,
-        unicastsOut: 0,
-        accept: 0,
-        reject: 0,
-        ignore: 0,
-        duplicate: 0,
-        sendFailures: 0,
-      },
+      gossipFramesIn: 0,
+      gossipFramesOut: 0,
+      gossipBytesIn: 0,
+      gossipBytesOut: 0,
+      unicastsIn: 0,
+      unicastsOut: 0,
+      accept: 0,
+      reject: 0,
+      ignore: 0,
+      duplicate: 0,
+      sendFailures: 0,
     },
     emit: logger
       ? (event) => {

@@ -85,7 +85,11 @@ const peerIds = new WeakMap<Peer, PeerId>()
 
 export function routerPeerId(peer: Peer): PeerId {
   let peerId = peerIds.get(peer)
-  if (!peerId) peerIds.set(peer, (peerId = peerIdFromString(peer.peerId)))
+  if (!peerId) {
+    // Its own text would be a slice of a longer one, which is slow as the key of a map.
+    peerId = Object.assign(peerIdFromString(peer.peerId), { toString: () => peer.peerId })
+    peerIds.set(peer, peerId)
+  }
   return peerId
 }
 

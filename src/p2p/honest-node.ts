@@ -10,7 +10,7 @@ import { Inspector } from './inspector.js'
 import type { ConnectionInfo, LibP2PNode, LibP2PNodeInit } from './libp2p-node.js'
 import type { PeerInfo, ReadyOptions } from './libp2p-node.js'
 import type { MetricsServer } from './metrics.js'
-import { GOSSIP_PROTOCOLS, peerIdBytes, peerIdOf, unicastProtocol } from './names.js'
+import { GOSSIP_PROTOCOLS, interned, peerIdBytes, peerIdOf, unicastProtocol } from './names.js'
 import type { Topology } from './options.js'
 import { PeerManager } from './peer-manager.js'
 import { peerTable, type ForeignPeer } from './peer-table.js'
@@ -77,7 +77,10 @@ class HonestNode implements OpenNode {
     const direct = unicastProtocol(network.id)
     await this.#router.gossipsub.start()
     const host = await createHost({
-      ...{ instance: self.instance, peerId: this.peerId, listen, options },
+      instance: self.instance,
+      peerId: this.peerId,
+      listen,
+      options,
       privateKey: this.#keys.privateKey,
       protocols: [...GOSSIP_PROTOCOLS, direct],
       listener: {
@@ -226,7 +229,7 @@ class HonestNode implements OpenNode {
   }
 
   #topic(channel: string): string {
-    return this.#context.dialect.topicOf(channel)
+    return interned(this.#context.dialect.topicOf(channel))
   }
 }
 

@@ -21,6 +21,10 @@ export function maySubscribe({ options, topics }: Context, peer: Peer, name: str
     : subscriptionFilter(peer, topic.channel)
 }
 
+function topicOf(entry: { topic: string } | { topicID: string }): string {
+  return 'topic' in entry ? entry.topic : entry.topicID
+}
+
 function countRepeats(keys: readonly string[]): number {
   return keys.length - new Set(keys).size
 }
@@ -70,7 +74,7 @@ export class Inspector {
     const finding =
       tolerances &&
       (this.#checkMessages(rpc, tolerances) ??
-        this.#checkTopics('subscription', rpc.subscriptions, (entry) => entry.topic, tolerances) ??
+        this.#checkTopics('subscription', rpc.subscriptions, tolerances) ??
         (rpc.control && this.#checkControl(rpc.control, tolerances)))
     const forbidden = this.#filterSubscriptions(peer, rpc)
     if (finding !== undefined) this.#report(peer, finding)
@@ -93,39 +97,42 @@ export class Inspector {
     return invalid > tolerances.invalidMessages ? 'publish-invalid' : undefined
   }
 
-  #checkTopics<Entry>(
+  #checkTopics(
     part: string,
-    entries: readonly Entry[],
-    topicOf: (entry: Entry) => string,
+    entries: readonly ({ topic: string } | { topicID: string })[],
     tolerances: Tolerances,
   ): string | undefined {
-    if (entries.length === 0) return undefined
-    const names = entries.map(topicOf)
-    const invalid = names.filter((name) => !this.#context.topics.has(name)).length
+    let invalid = 0
+    for (const entry of entries) if (!this.#context.topics.has(topicOf(entry))) invalid++
     if (invalid > tolerances.invalidTopics) return `${part}-invalid-topic`
-    return countRepeats(names) > tolerances.duplicateTopics ? `${part}-duplicate-topic` : undefined
+    const { duplicateTopics } = tolerances
+    const repeats = entries.length > duplicateTopics ? countRepeats(entries.map(topicOf)) : 0
+    return repeats > duplicateTopics ? `${part}-duplicate-topic` : undefined
   }
 
   #checkControl(control: RpcControl, tolerances: Tolerances): string | undefined {
-    for (const part of ['ihave', 'graft', 'prune'] as const) {
-      const entries: { topicID: string }[] = control[part]
-      const finding = this.#checkTopics(part, entries, (entry) => entry.topicID, tolerances)
-      if (finding !== undefined) return finding
+    return (
+      this.#checkTopics('ihave', control.ihave, tolerances) ??
+      this.#checkTopics('graft', control.graft, tolerances) ??
+      this.#checkTopics('prune', control.prune, tolerances) ??
+      this.#checkIds('ihave', control.ihave, tolerances) ??
+      this.#checkIds('iwant', control.iwant, tolerances)
+    )
+  }
+
+  #checkIds(
+    part: 'ihave' | 'iwant',
+    entries: readonly { messageIDs: Uint8Array[] }[],
+    { duplicateMessageIds, unknownMessageIds }: Tolerances,
+  ): string | undefined {
+    // Most frames are too short to fail, and are spared the making of keys.
+    const count = entries.reduce((sum, { messageIDs }) => sum + messageIDs.length, 0)
+    if (count > duplicateMessageIds && countRepeats(idsOf(entries)) > duplicateMessageIds) {
+      return `${part}-duplicate-id`
     }
-    for (const part of ['ihave', 'iwant'] as const) {
-      const entries: { messageIDs: Uint8Array[] }[] = control[part]
-      // Most frames are too short to fail, and are spared the making of keys.
-      const count = entries.reduce((sum, { messageIDs }) => sum + messageIDs.length, 0)
-      const { duplicateMessageIds, unknownMessageIds } = tolerances
-      if (count > duplicateMessageIds && countRepeats(idsOf(entries)) > duplicateMessageIds) {
-        return `${part}-duplicate-id`
-      }
-      if (part === 'iwant' && count > unknownMessageIds) {
-        const unknown = idsOf(entries).filter((id) => !this.#knownIds.has(id))
-        if (unknown.length > unknownMessageIds) return 'iwant-unknown-id'
-      }
-    }
-    return undefined
+    if (part === 'ihave' || count <= unknownMessageIds) return undefined
+    const unknown = idsOf(entries).filter((id) => !this.#knownIds.has(id))
+    return unknown.length > unknownMessageIds ? 'iwant-unknown-id' : undefined
   }
 
   /** A router grafts a peer that never subscribed, so GRAFT is filtered too. True if any went. */

@@ -27,6 +27,14 @@ export function peerIdOf(networkKey: Uint8Array): string {
 }
 
 /**
+ * The engine's one shared copy of a text, which is what it makes of a property's name. A map finds
+ * such a key without reading it, and routers look up peer ids and topics many times for each frame.
+ */
+export function interned(text: string): string {
+  return Object.keys({ [text]: 0 })[0] as string
+}
+
+/**
  * A message's id in IHAVE and IWANT. Signed: `from`, then `seqno`, which is Go's default. Unsigned:
  * the SHA-256 of `data`.
  */

@@ -3,7 +3,7 @@ import { suggest } from '../codec/text.js'
 import { UnknownMemberError } from '../network/errors.js'
 import { Members } from '../network/members.js'
 import type { PeerInfo } from './libp2p-node.js'
-import { bytesKey, peerIdBytes, peerIdOf } from './names.js'
+import { bytesKey, interned, peerIdBytes, peerIdOf } from './names.js'
 import type { GatedPeer } from './options.js'
 
 /** A peer of another application. Its key may be of any kind, and it authors under its peer id. */
@@ -38,7 +38,7 @@ export class PeerTable {
         throw new ConfigError(`the network key of ${instance} does not have 32 bytes`)
       }
       const { role, ejected } = members.get(member)
-      const peerId = info.networkKey ? peerIdOf(info.networkKey) : info.peerId
+      const peerId = interned(info.networkKey ? peerIdOf(info.networkKey) : info.peerId)
       const peer = { ...info, role, ejected, peerId }
       const other = this.#byInstance.get(instance) ?? this.#byPeerId.get(peer.peerId)
       if (other) throw new ConfigError(`${other.instance} and ${instance} share a name or a key`)
@@ -93,9 +93,10 @@ function describes(table: PeerTable, peers: Entries): boolean {
   if (table.instances.length !== peers.length) return false
   return (
     peers.length > CHECKED_PEERS_MAX ||
-    peers.every(({ instance, address, networkKey }) => {
-      const known = table.find(instance)
-      return known !== undefined && known.networkKey === networkKey && known.address === address
+    peers.every(({ instance, address, networkKey }, index) => {
+      if (table.instances[index] !== instance) return false
+      const known = table.get(instance)
+      return known.networkKey === networkKey && known.address === address
     })
   )
 }

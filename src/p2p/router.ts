@@ -1,6 +1,6 @@
 import { ConfigError, errorText } from '../codec/errors.js'
 import type { NodeEvent } from '../codec/event.js'
-import { sha256 } from '../network/hash.js'
+import { sha256Text } from '../network/hash.js'
 import type { KeyPair } from '../network/keys.js'
 import type { Packet } from '../network/underlay.js'
 import type { Context, Topic } from './context.js'
@@ -33,7 +33,18 @@ function messageIdOf(message: RouterMessage): Uint8Array {
 /** Covers every byte, so that a copy can skip its signature check and a forgery cannot. */
 function fingerprint({ from, seqno, signature, key, topic, data }: RpcMessage): string {
   const parts = [from ?? '', seqno ?? '', signature ?? '', key ?? '', topic, data ?? '']
-  return sha256(parts.map((part) => part.length).join(), ';', ...parts).toString('latin1', 0, 20)
+  return sha256Text(parts.map((part) => part.length).join(), ';', ...parts)
+}
+
+/** Lets a copy skip the router's checks, unless it has a field that those would reject. */
+function unsignedFingerprint({
+  from,
+  seqno,
+  signature,
+  key,
+  data,
+}: RpcMessage): string | undefined {
+  return (from ?? seqno ?? signature ?? key) ? undefined : sha256Text(data ?? '')
 }
 
 /** A node's gossipsub router, of either kind, spoken to in instances and whole frames. */
@@ -59,7 +70,7 @@ export class Router {
       fallbackToFloodsub: false,
       tagMeshPeers: false,
       batchPublish: true,
-      fastMsgIdFn: signed ? fingerprint : undefined,
+      fastMsgIdFn: signed ? fingerprint : unsignedFingerprint,
       msgIdToStrFn: bytesKey,
       msgIdFn(message: RouterMessage) {
         const id = messageIdOf(message)

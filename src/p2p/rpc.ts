@@ -1,6 +1,7 @@
 import { errorText } from '../codec/errors.js'
 import { LENGTH_DELIMITED, Reader, readString, tag, VARINT, Writer } from '../codec/protobuf.js'
 import { BadFrameError } from './errors.js'
+import { interned } from './names.js'
 
 /** A published message. `from`, `seqno` and `signature` are absent in an unsigned one. */
 export interface RpcMessage {
@@ -41,7 +42,7 @@ export interface RpcLimits {
 
 const NO_LIMITS = { maxEntries: Infinity, maxMessageIds: Infinity, maxMessages: Infinity }
 const MESSAGE_FIELDS = ['from', 'data', 'seqno', 'topic', 'signature', 'key'] as const
-const CONTROL_FIELDS = ['ihave', 'iwant', 'graft', 'prune', 'idontwant'] as const
+export const CONTROL_FIELDS = ['ihave', 'iwant', 'graft', 'prune', 'idontwant'] as const
 const SUBSCRIBE = tag(1, VARINT)
 const BACKOFF = tag(3, VARINT)
 
@@ -90,6 +91,29 @@ export function encodeRpc({ subscriptions = [], messages = [], control }: RpcIni
   return writer.ldelim().finish()
 }
 
+const TOPIC_LENGTH_KEPT = 128
+/** By length, the last ASCII topic that was read. */
+const recentTopics: (string | undefined)[] = Array.from({ length: TOPIC_LENGTH_KEPT })
+
+/** Nearly every frame names one of a few topics, and comparing costs less than a new string. */
+function readTopic(reader: Reader): string {
+  const { buf, pos } = reader
+  const length = buf[pos] ?? 0
+  const recent = recentTopics[length]
+  if (recent !== undefined) {
+    let same = 0
+    while (same < length && recent.charCodeAt(same) === buf[pos + 1 + same]) same++
+    if (same === length) {
+      reader.skip(1 + length)
+      return recent
+    }
+  }
+  const topic = readString(reader)
+  if (length >= TOPIC_LENGTH_KEPT || !/^[ -~]+$/.test(topic) || topic.length !== length)
+    return topic
+  return (recentTopics[length] = interned(topic))
+}
+
 /** Reads one frame, and steps over whatever is beyond the limits without building it. */
 class RpcReader {
   skipped = 0
@@ -129,7 +153,7 @@ class RpcReader {
     for (const end = this.#end(); this.#before(end);) {
       const key = reader.uint32()
       if (key === SUBSCRIBE) subscription.subscribe = reader.bool()
-      else if (key === field(2)) subscription.topic = readString(reader)
+      else if (key === field(2)) subscription.topic = readTopic(reader)
       else this.#skip(key)
     }
     return subscription
@@ -141,7 +165,7 @@ class RpcReader {
     for (const end = this.#end(); this.#before(end);) {
       const key = reader.uint32()
       const name = (key & 7) === LENGTH_DELIMITED ? MESSAGE_FIELDS[(key >>> 3) - 1] : undefined
-      if (name === 'topic') message.topic = readString(reader)
+      if (name === 'topic') message.topic = readTopic(reader)
       else if (name) message[name] = reader.bytes()
       else this.#skip(key)
     }
@@ -168,7 +192,7 @@ class RpcReader {
     if (kind !== 'graft' && kind !== 'prune') entry.messageIDs = []
     for (const end = this.#end(); this.#before(end);) {
       const key = reader.uint32()
-      if (key === field(1) && entry.topicID !== undefined) entry.topicID = readString(reader)
+      if (key === field(1) && entry.topicID !== undefined) entry.topicID = readTopic(reader)
       else if (key === field(kind === 'ihave' ? 2 : 1) && entry.messageIDs) {
         const count = ids[kind] ?? 0
         ids[kind] = count + 1
@@ -220,4 +244,13 @@ export function decodeLimitedRpc(
 /** The bytes in the result are views of `frame`. Throws a `BadFrameError`. */
 export function decodeRpc(frame: Uint8Array): Rpc {
   return decodeLimitedRpc(frame).rpc
+}
+
+/** Like `decodeRpc`, but gives nothing for a malformed frame. */
+export function tryDecodeRpc(frame: Uint8Array): Rpc | undefined {
+  try {
+    return decodeRpc(frame)
+  } catch {
+    return undefined
+  }
 }

@@ -79,7 +79,11 @@ export function withDefaults<T extends object>(name: string, defaults: T, given?
 function overlayDefaults(given: OverlayOptions): Required<OverlayOptions> {
   const { D = 6, Dlo = Math.min(4, D), historyLength = 5 } = given
   return {
-    ...{ D, Dlo, Dhi: Math.max(12, D), Dscore: Math.min(4, D), Dlazy: 6 },
+    D,
+    Dlo,
+    Dhi: Math.max(12, D),
+    Dscore: Math.min(4, D),
+    Dlazy: 6,
     Dout: Math.max(0, Math.min(2, Dlo - 1, Math.floor(D / 2))),
     heartbeat: '1s',
     floodPublish: true,
@@ -103,8 +107,16 @@ function routerOverlay(overlay: Required<OverlayOptions>): Settings['overlay'] {
     throw new ConfigError(`overlay needs 0 <= Dlo <= D <= Dhi, but has ${Dlo}, ${D} and ${Dhi}`)
   }
   return {
-    ...{ D, Dlo, Dhi, Dscore, Dout, Dlazy },
-    ...{ floodPublish, gossipFactor, opportunisticGraftTicks, opportunisticGraftPeers },
+    D,
+    Dlo,
+    Dhi,
+    Dscore,
+    Dout,
+    Dlazy,
+    floodPublish,
+    gossipFactor,
+    opportunisticGraftTicks,
+    opportunisticGraftPeers,
     heartbeatInterval: period('overlay.heartbeat', overlay.heartbeat),
     mcacheLength: atLeast(Math.max(1, historyGossip), 'overlay.historyLength', historyLength),
     mcacheGossip: historyGossip,

@@ -7,15 +7,7 @@ import type { FrameDirection, FrameInterceptor, GossipTap } from './libp2p-node.
 import { MissedState } from './missed-state.js'
 import type { Peer } from './peer-table.js'
 import type { Router } from './router.js'
-import { decodeRpc, encodeRpc, type Rpc } from './rpc.js'
-
-function tryDecode(frame: Uint8Array): Rpc | undefined {
-  try {
-    return decodeRpc(frame)
-  } catch {
-    return undefined
-  }
-}
+import { decodeRpc, encodeRpc, tryDecodeRpc, type Rpc } from './rpc.js'
 
 /** Carries every gossip frame between a node's router and its links. */
 export class Tap implements GossipTap {
@@ -133,11 +125,13 @@ export class Tap implements GossipTap {
   }
 
   #fromRouter(link: GossipLink, frame: Uint8Array): void {
-    const tooLarge = frame.length > this.#context.settings.maxGossipBytes
-    for (const part of tooLarge ? split(decodeRpc(frame)) : [frame]) {
-      const passed = this.#intercept(link, 'outbound', part)
-      if (passed) this.#toWire(link, prefixed(passed), passed)
-    }
+    if (frame.length <= this.#context.settings.maxGossipBytes) this.#offer(link, frame)
+    else for (const part of split(decodeRpc(frame))) this.#offer(link, part)
+  }
+
+  #offer(link: GossipLink, frame: Uint8Array): void {
+    const passed = this.#intercept(link, 'outbound', frame)
+    if (passed) this.#toWire(link, prefixed(passed), passed)
   }
 
   #toWire(link: GossipLink, bytes: Uint8Array, frame?: Uint8Array): void {
@@ -149,7 +143,7 @@ export class Tap implements GossipTap {
       link.write(bytes)
       return
     }
-    const rpc = frame && tryDecode(frame)
+    const rpc = frame && tryDecodeRpc(frame)
     const missed = this.#missed.get(instance) ?? new MissedState()
     this.#missed.set(instance, missed)
     if (rpc) missed.add(rpc)

@@ -76,7 +76,13 @@ export function createRig({
     const keyring = createKeyring(deriveKeyPair(self).privateKey)
     const codec = protocol.messages
     return {
-      ...{ network, protocol, members, self, clock, options, onError },
+      network,
+      protocol,
+      members,
+      self,
+      clock,
+      options,
+      onError,
       underlay: directUnderlay(receivers, self),
       random: createRandom(self),
       signing: createSigning({ networkId: network.id, self, codec, members, keyring }),
@@ -113,7 +119,11 @@ export function createRig({
       for (const name of corrupt) endpoints[name] = await endpoint(nodes[name].net)
     }
     const session = await startAttack({
-      ...{ attacker, protocol, members, clock, onError },
+      attacker,
+      protocol,
+      members,
+      clock,
+      onError,
       endpoints: new Map(Object.entries(endpoints)),
       random: createRandom('attacker'),
       emit: (event) => void events.push(event),
@@ -124,7 +134,16 @@ export function createRig({
 
   for (const name of names) boot(name)
   return {
-    ...{ nodes, members, events, errors, lost, cleanups, initOf, boot, endpoint, attack },
+    nodes,
+    members,
+    events,
+    errors,
+    lost,
+    cleanups,
+    initOf,
+    boot,
+    endpoint,
+    attack,
     texts: (name) => nodes[name].got.map(({ text }) => text),
     actions: () => events.filter(({ kind }) => kind === 'attack').map(({ data }) => data),
     drops: (label) => events.filter((event) => event.kind === 'drop' && event.label === label),

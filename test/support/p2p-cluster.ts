@@ -87,7 +87,17 @@ export async function createCluster(specs: string[] | Record<string, Spec>, comm
       )
     const instance = instanceName(self, copy)
     const handle = {
-      ...{ node, net, gate, events, got, origins, failures, keys, self, copy, incarnation },
+      node,
+      net,
+      gate,
+      events,
+      got,
+      origins,
+      failures,
+      keys,
+      self,
+      copy,
+      incarnation,
       info: { instance, member: self, networkKey: keys.publicKey, address: node.address },
       chat: register('chat'),
       once: register('once'),

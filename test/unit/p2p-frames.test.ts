@@ -40,6 +40,15 @@ describe('gossip frames', () => {
     fc.assert(property, SEEDED)
   })
 
+  test('keep topics apart that are nearly the same, and refuse one that is cut off', () => {
+    const frameOf = (topic: string) => encodeRpc({ messages: [{ topic }] })
+    const topics = ['abc', 'abd', 'abc', 'ab', 'aé', 'aÃ©', '', '__proto__', 'x'.repeat(130), 'abc']
+    expect(topics.map((topic) => decodeRpc(frameOf(topic)).messages[0].topic)).toEqual(topics)
+    const short = frameOf('abc').slice(0, -1)
+    short[1]--
+    expect(() => decodeRpc(short)).toThrow(BadFrameError)
+  })
+
   test('are cut to the limits, with the rest counted', () => {
     const ids = [1, 2, 3].map((n) => Uint8Array.of(n))
     const ihave = ['a', 'b', 'c'].map((topicID) => ({ topicID, messageIDs: ids }))
