@@ -4,14 +4,19 @@ import { DeliveryLimitError } from './errors.js'
 
 /** A message on its way to one receiver. A publish to three members is three of these. */
 export interface PendingMessage<M extends Message = Message> {
+  /** The member that sent it. */
   readonly from: string
+  /** The member that this copy is for. */
   readonly to: string
   /** Every receiver of the send that this is part of. */
   readonly targets: readonly string[]
+  /** The channel that it was sent on. */
   readonly channel: string
+  /** `gossip` for a publish or multicast, and otherwise `unicast`. */
   readonly transport: Transport
   /** A copy, so changing it changes nothing. Undefined for ping, blob and undecodable traffic. */
   readonly message: M | undefined
+  /** The bytes that the receiver will get. */
   readonly envelope: Uint8Array
 }
 
@@ -24,21 +29,21 @@ export function describePending({ from, to, channel, message }: PendingMessage):
 
 /** The messages that were sent and not yet delivered, oldest first. */
 export class MessageBuffer<M extends Message = Message> {
-  readonly #onSave: (() => void) | undefined
+  /** @internal */
+  onSave: (() => void) | undefined
   #messages: PendingMessage<M>[] = []
 
-  constructor(onSave?: () => void) {
-    this.#onSave = onSave
-  }
-
+  /** How many messages wait. */
   get size(): number {
     return this.#messages.length
   }
 
+  /** The messages that wait, as a list of the caller's own. */
   get pending(): PendingMessage<M>[] {
     return [...this.#messages]
   }
 
+  /** Adds a message at the end. Past 1,000,000 it throws a `DeliveryLimitError`. */
   save(message: PendingMessage<M>): void {
     if (this.#messages.length >= CAPACITY) {
       throw new DeliveryLimitError(
@@ -46,7 +51,7 @@ export class MessageBuffer<M extends Message = Message> {
       )
     }
     this.#messages.push(message)
-    this.#onSave?.()
+    this.onSave?.()
   }
 
   /** One pass. A message stays, ahead of newer ones, if `sendOne` returns false or throws. */
@@ -65,7 +70,7 @@ export class MessageBuffer<M extends Message = Message> {
     }
   }
 
-  /** Hands over every message, and all that are saved meanwhile, up to `limit` in all. */
+  /** Hands over every message, and all that are saved meanwhile, up to `limit` (default: 100,000). */
   deliverRecursive(sendOne: (message: PendingMessage<M>) => void, limit = DELIVERY_LIMIT): void {
     const budget = new Budget(limit)
     while (this.size > 0) {

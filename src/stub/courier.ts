@@ -1,11 +1,13 @@
 import type { Message } from '../codec/codec.js'
 import { errorText } from '../codec/errors.js'
+import { checkKnown } from '../codec/text.js'
 import type { Timer } from '../network/clock.js'
 import { formatMs, toMs, type Duration } from '../network/duration.js'
 import { TimeoutError } from '../network/errors.js'
 import { Budget, describePending, MessageBuffer, type PendingMessage } from './buffer.js'
 import { EngineError } from './errors.js'
 
+/** What a delivery waits for before it resolves. */
 export interface DeliveryOptions {
   /** With `delivery`, the call does not wait for async processors to end. Default: processing. */
   readonly waitFor?: 'processing' | 'delivery'
@@ -44,7 +46,7 @@ export function realSleep(delayMs: number, signal?: AbortSignal): Promise<void> 
 
 /** Empties a buffer, follows the processing that this starts, and keeps what engines throw. */
 export class Courier<M extends Message> {
-  readonly buffer = new MessageBuffer<M>(() => this.#wake())
+  readonly buffer = new MessageBuffer<M>()
   readonly #recipients: Recipients<M>
   readonly #limit: number
   readonly #processing = new Set<{ message: PendingMessage<M> }>()
@@ -56,6 +58,7 @@ export class Courier<M extends Message> {
   constructor(recipients: Recipients<M>, limit: number) {
     this.#recipients = recipients
     this.#limit = limit
+    this.buffer.onSave = () => this.#wake()
   }
 
   /** A node's message to itself crosses no link, so the next delivery makes it unconditionally. */
@@ -64,6 +67,14 @@ export class Courier<M extends Message> {
     this.#loopbacks.add(entry)
     this.#wake()
     return { cancel: () => void this.#loopbacks.delete(entry) }
+  }
+
+  /** A node that has stopped will never end the processing that it had begun or queued. */
+  forget(node: string): void {
+    for (const entry of this.#processing) {
+      if (entry.message.to === node) this.#processing.delete(entry)
+    }
+    this.#wake()
   }
 
   fail(node: string, error: unknown): void {
@@ -78,8 +89,9 @@ export class Courier<M extends Message> {
     const lines = this.#failures.map(
       ({ node, error }) => `the engine of ${node} threw: ${errorText(error)}`,
     )
-    if (this.#failureCount > lines.length)
+    if (this.#failureCount > lines.length) {
       lines.push(`and ${this.#failureCount - lines.length} more`)
+    }
     this.#failures = []
     this.#failureCount = 0
     throw new EngineError(lines.join('; '), { cause: first.error })
@@ -89,8 +101,11 @@ export class Courier<M extends Message> {
   async run(
     fateOf: (message: PendingMessage<M>) => Fate,
     recursive: boolean,
-    { waitFor = 'processing', timeout = '10s' }: DeliveryOptions,
+    options: DeliveryOptions,
   ): Promise<void> {
+    const { waitFor = 'processing', timeout = '10s' } = options
+    checkKnown('a delivery', 'option', Object.keys(options), ['waitFor', 'timeout'])
+    checkKnown('waitFor', 'stage', [waitFor], ['processing', 'delivery'])
     const budget = new Budget(this.#limit)
     const timeoutMs = toMs(timeout)
     const endMs = realNow() + timeoutMs

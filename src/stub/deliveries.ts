@@ -1,10 +1,12 @@
 import type { Message } from '../codec/codec.js'
 import { ConfigError } from '../codec/errors.js'
+import { checkKnown } from '../codec/text.js'
 import { formatMs, toMs, type Duration } from '../network/duration.js'
 import { TimeoutError } from '../network/errors.js'
 import type { MessageBuffer, PendingMessage } from './buffer.js'
 import { realNow, realSleep, type Courier, type DeliveryOptions } from './courier.js'
 
+/** How `deliverAllEventually` waits for its condition. */
 export interface EventuallyOptions {
   /** Default: 10s. */
   readonly timeout?: Duration
@@ -12,8 +14,9 @@ export interface EventuallyOptions {
   readonly interval?: Duration
 }
 
+/** How `startContinuousDelivery` paces its rounds. */
 export interface ContinuousOptions {
-  /** Default: 10ms. */
+  /** The pause between rounds. Default: 10ms. */
   readonly interval?: Duration
   /** Whether each round delivers the replies that it causes, too. Default: true. */
   readonly recursive?: boolean
@@ -32,13 +35,15 @@ export interface DeliveryState<M extends Message> {
  * The ways to move messages. A hub has one buffer, so these do the same on the hub and on any of
  * its networks. Each rejects with an `EngineError` if an engine has thrown.
  */
-export class Deliveries<M extends Message> {
+export abstract class Deliveries<M extends Message> {
   readonly #state: DeliveryState<M>
 
+  /** @internal */
   constructor(state: DeliveryState<M>) {
     this.#state = state
   }
 
+  /** The messages that await delivery. */
   get buffer(): MessageBuffer<M> {
     return this.#state.courier.buffer
   }
@@ -68,8 +73,10 @@ export class Deliveries<M extends Message> {
   /** Keeps delivering until `condition` holds. For engines that act on timers. */
   async deliverAllEventually(
     condition: () => boolean | Promise<boolean>,
-    { timeout = '10s', interval = 10 }: EventuallyOptions = {},
+    options: EventuallyOptions = {},
   ): Promise<void> {
+    const { timeout = '10s', interval = 10 } = options
+    checkKnown('deliverAllEventually', 'option', Object.keys(options), ['timeout', 'interval'])
     const endMs = realNow() + toMs(timeout)
     for (;;) {
       await this.deliverAll({ waitFor: 'delivery' })
@@ -91,7 +98,9 @@ export class Deliveries<M extends Message> {
   }
 
   /** Delivers in the background. An error ends that, and `stopContinuousDelivery` throws it. */
-  startContinuousDelivery({ interval = 10, recursive = true }: ContinuousOptions = {}): void {
+  startContinuousDelivery(options: ContinuousOptions = {}): void {
+    const { interval = 10, recursive = true } = options
+    checkKnown('startContinuousDelivery', 'option', Object.keys(options), ['interval', 'recursive'])
     if (this.#state.continuous) throw new ConfigError('continuous delivery has already started')
     const intervalMs = toMs(interval)
     const stop = new AbortController()

@@ -1,7 +1,7 @@
 import type { Message } from '../codec/codec.js'
 import { ConfigError } from '../codec/errors.js'
 import type { NodeEvent } from '../codec/event.js'
-import { suggest } from '../codec/text.js'
+import { checkKnown, suggest } from '../codec/text.js'
 import { guard } from '../network/clock.js'
 import { deriveKeyPair } from '../network/keys.js'
 import { Members } from '../network/members.js'
@@ -14,6 +14,7 @@ import { Deliveries, type DeliveryState } from './deliveries.js'
 import { StubLinks } from './links.js'
 import { StubNetwork, type StoppableNetwork, type StubNetworkOptions } from './stub-network.js'
 
+/** The network that a hub stands for. */
 export interface HubOptions<M extends Message> {
   /** A protocol, or only its `messages` and `channels`. */
   readonly protocol: Wire<M> & Partial<Pick<Protocol<M>, 'roles'>>
@@ -34,12 +35,10 @@ export type HubEvent = Readonly<NodeEvent> & { readonly node: string }
 
 const EVENTS_KEPT = 100_000
 
-function createMembers({
-  protocol,
-  members,
-}: Pick<HubOptions<Message>, 'members'> & {
-  protocol: { roles?: object }
-}): Members {
+const HUB_KEYS = ['protocol', 'members', 'network', 'options', 'seed', 'deliveryLimit']
+const NETWORK_KEYS = ['options', 'conduitFactory', 'create']
+
+function createMembers<M extends Message>({ protocol, members }: HubOptions<M>): Members {
   const roles = Object.keys(protocol.roles ?? {})
   const table = Array.isArray(members)
     ? members.map((name: string) => [name, roles[0] ?? 'peer'] as const)
@@ -57,6 +56,7 @@ function createMembers({
 
 /** An in-memory network for unit tests, in which no message moves until the test says so. */
 export class Hub<M extends Message> extends Deliveries<M> implements AsyncDisposable {
+  /** Every member, whether or not it is on the hub. */
   readonly members: Members
   readonly #options: HubOptions<M>
   readonly #state: DeliveryState<M>
@@ -66,10 +66,19 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
   /** For each member that was ever added: how often before, and its storage. */
   readonly #pasts = new Map<string, { incarnation: number; batches: Uint8Array[] }>()
   readonly #events: HubEvent[] = []
+  /** The kinds of observation of which some have left `events`. */
+  readonly #kindsForgotten = new Set<string | undefined>()
   #eventsForgotten = 0
 
   constructor(options: HubOptions<M>) {
     const { protocol, network, deliveryLimit = DELIVERY_LIMIT } = options
+    checkKnown('the hub', 'option', Object.keys(options), HUB_KEYS)
+    checkKnown("the hub's network", 'key', Object.keys(network ?? {}), [
+      'id',
+      'signedGossip',
+      'test',
+    ])
+    if (!(deliveryLimit >= 1)) throw new ConfigError('deliveryLimit must be at least 1')
     const members = createMembers(options)
     const links = new StubLinks({
       protocol,
@@ -95,9 +104,12 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
     return this.#eventsForgotten
   }
 
-  /** The data of each `observe(kind, data)`, at one member or at all. */
+  /** The data of each `observe(kind, data)`, at one member or at all. It throws if some are forgotten. */
   observed(kind: string, member?: string): unknown[] {
     if (member !== undefined) this.members.get(member)
+    if (this.#kindsForgotten.has(kind)) {
+      throw new ConfigError(`the hub keeps ${EVENTS_KEPT} events, and has forgotten some "${kind}"`)
+    }
     return this.#events
       .filter((event) => event.kind === 'observe' && event.label === kind)
       .filter(({ node }) => member === undefined || node === member)
@@ -110,6 +122,7 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
     networkOptions: StubNetworkOptions<M, N> = {},
   ): StubNetwork<M, N> {
     const { role } = this.members.get(member)
+    checkKnown('addNetwork', 'option', Object.keys(networkOptions), NETWORK_KEYS)
     if (this.#networks.has(member)) throw new ConfigError(`${member} is already on the hub`)
     const { protocol, network, options, seed = 1 } = this.#options
     const past = this.#pasts.get(member) ?? { incarnation: -1, batches: [] }
@@ -134,6 +147,7 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
       unplug: () => {
         this.#links.disconnect(member)
         this.#networks.delete(member)
+        this.#state.courier.forget(member)
       },
     }
     const added = new StubNetwork(socket, networkOptions)
@@ -175,12 +189,16 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
     this.#state.courier.rethrow()
   }
 
+  /** The same as `stop`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.stop()
   }
 
   #record(node: string, event: NodeEvent): void {
     if (this.#events.push({ node, ...event }) < 2 * EVENTS_KEPT) return
-    this.#eventsForgotten += this.#events.splice(0, EVENTS_KEPT).length
+    this.#eventsForgotten += EVENTS_KEPT
+    for (const { kind, label } of this.#events.splice(0, EVENTS_KEPT)) {
+      if (kind === 'observe') this.#kindsForgotten.add(label)
+    }
   }
 }

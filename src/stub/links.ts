@@ -32,8 +32,9 @@ export class StubLinks<M extends Message> implements Recipients<M> {
       const { channel, payload } = decodeEnvelope(envelope)
       const message = channel === SERVICE_CHANNEL ? undefined : this.#decode(payload)
       const targets = to.filter((name) => name !== from)
-      for (const to of targets)
+      for (const to of targets) {
         buffer.save({ from, to, targets, channel, transport, message, envelope })
+      }
     }
     return {
       attach: (receiver) => this.#receivers.set(from, receiver),
@@ -64,10 +65,10 @@ export class StubLinks<M extends Message> implements Recipients<M> {
     else done()
     if (receiver) return
     if (transport === 'gossip') this.drop(pending, 'peer-down')
-    else
-      this.#receivers
-        .get(from)
-        ?.sendFailed(envelope, to, new SendFailedError(`${to} is not on the hub`))
+    else {
+      const error = new SendFailedError(`${to} is not on the hub`)
+      this.#receivers.get(from)?.sendFailed(envelope, to, error)
+    }
   }
 
   drop({ from, to, channel, message }: PendingMessage<M>, label = 'dropped-by-test'): void {

@@ -1,3 +1,4 @@
+import { decodeValue, encodeValue } from '../codec/cbor.js'
 import type { Message } from '../codec/codec.js'
 import { ConfigError } from '../codec/errors.js'
 import type { BlobService, BlobServiceOptions } from '../network/blob-service.js'
@@ -17,9 +18,11 @@ import { Deliveries, type DeliveryState } from './deliveries.js'
 /** All that a network or a conduit factory of any kind is made from. */
 export type StubNetworkInit<M extends Message> = NetworkInit<M> & { readonly signing: Signing<M> }
 
+/** What `create` must return, and the default type of `inner`. */
 export type StoppableNetwork<M extends Message> = Network<M> & { stop(): unknown }
 
-export interface StubNetworkOptions<M extends Message, N> {
+/** How one member's network differs from the others on its hub. */
+export interface StubNetworkOptions<M extends Message, N = StoppableNetwork<M>> {
   /** Replaces, key by key, the hub's `options`. */
   readonly options?: NetworkOptions
   /** Changes where this node's sends go. A function is given what such a factory is made from. */
@@ -44,6 +47,7 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
   extends Deliveries<M>
   implements Network<M>
 {
+  /** The member's name. */
   readonly name: string
   /** The network that does the work: the honest one, or what `create` made. */
   readonly inner: N
@@ -101,7 +105,13 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
         append: (batch) => Promise.resolve(void batches.push(batch)),
         replace: (batch) => Promise.resolve(void batches.splice(0, batches.length, batch)),
       }),
-      observe: (label, data) => emit({ kind: 'observe', label, data }),
+      // A copy, as a trace would hold: the engine may change the value afterwards.
+      observe: (label, data) =>
+        emit({
+          kind: 'observe',
+          label,
+          data: data === undefined ? data : decodeValue(encodeValue(data)),
+        }),
       acknowledge: (label, value) => emit({ kind: 'acknowledge', label, value }),
     }
   }
@@ -111,6 +121,7 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
     return this.#engine
   }
 
+  /** Joins a channel, as an engine does. */
   register(
     channel: string,
     processor: MessageProcessor<M>,
@@ -119,10 +130,12 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
     return this.inner.register(channel, processor, options)
   }
 
+  /** Answers pings, and returns the means to send them. */
   registerPingService(info?: () => PingInfo): PingService {
     return this.inner.registerPingService(info)
   }
 
+  /** Joins the blob exchange of that name. */
   registerBlobService(name: string, options?: BlobServiceOptions): BlobService {
     return this.inner.registerBlobService(name, options)
   }
@@ -132,8 +145,10 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
     const { name, role } = this.context.self
     if (!factory) throw new ConfigError(`the protocol has no engine for ${name}'s role "${role}"`)
     if (this.#engine) throw new ConfigError(`${name} already runs an engine`)
+    // Stands in while the engine starts, so that a second call is refused.
     this.#engine = {}
-    return (this.#engine = (await factory(this.context)) ?? {})
+    this.#engine = (await factory(this.context)) ?? {}
+    return this.#engine
   }
 
   /** Takes the member off the hub. Added again, it finds what it had synced to storage. */

@@ -139,6 +139,20 @@ describe('delivery', () => {
     expect(c.got).toEqual([2])
   })
 
+  test('does not wait for the processors of a member that has stopped', async () => {
+    const {
+      hub,
+      nodes: [a, b, c],
+    } = createHub()
+    b.then = () => b.network.context.clock.sleep('1h')
+    for (const n of [1, 2]) await a.unicast(note(n), 'b')
+    await hub.deliverAll({ waitFor: 'delivery' })
+    await b.network.stop()
+    await a.unicast(note(3), 'c')
+    await hub.deliverAll({ timeout: 0 })
+    expect([b.got, c.got]).toEqual([[1], [3]])
+  })
+
   test('a processor may wait for an answer from another node', async () => {
     const {
       hub,
@@ -266,6 +280,13 @@ describe('errors', () => {
     await expect(hub.deliverAll()).rejects.toThrow(DeliveryLimitError)
   })
 
+  test('a misspelt option is refused', async () => {
+    const { hub } = createHub({}, [])
+    expect(() => createHub({ deliverylimit: 5 })).toThrow('mean "deliveryLimit"')
+    expect(() => hub.addNetwork('a', { option: {} })).toThrow('mean "options"')
+    await expect(hub.deliverAll({ waitFor: 'delivered' })).rejects.toThrow('mean "delivery"')
+  })
+
   test('bad members are refused by name', () => {
     const { hub } = createHub()
     expect(() => hub.addNetwork('a')).toThrow('a is already on the hub')
@@ -293,6 +314,19 @@ describe('engines', () => {
       { key: 1, value: 'n1' },
       { key: 2, value: 'n2' },
     ])
+  })
+
+  test('an observation stays as it was made, and is never forgotten in silence', () => {
+    const { hub } = createHub({}, [])
+    const { observe } = hub.addNetwork('a').context
+    const log = [1]
+    observe('log', log)
+    log.push(2)
+    expect(hub.observed('log')).toEqual([[1]])
+    while (hub.eventsForgotten === 0) observe('noise')
+    observe('late', 3)
+    expect(hub.observed('late')).toEqual([3])
+    expect(() => hub.observed('log')).toThrow('has forgotten some "log"')
   })
 
   test('an engine can tick, sign, and find what it synced after a restart', async () => {
