@@ -4,6 +4,7 @@ import { payloadFields } from '../trace/describe.js'
 import type { TraceEvent } from '../trace/types.js'
 import type { Mark } from './model.js'
 import { RecentMap } from './recent-map.js'
+import { SendTimes } from './send-times.js'
 
 /** What earlier events say of an event. */
 export interface Reading {
@@ -41,7 +42,7 @@ const KIND_MARKS: Partial<Record<TraceEvent['kind'], Mark>> = {
   error: 'down',
 }
 
-export const SENDS_REMEMBERED = 200_000
+const MESSAGES_REMEMBERED = 50_000
 const DICTATIONS_PER_CONTENT_MAX = 64
 const KEY_CHARACTERS_MAX = 200
 
@@ -58,10 +59,12 @@ function contentKey(node: string, event: TraceEvent, payload: Uint8Array): strin
 /** Follows each message from an attacker's or rule's hand, through its send, to its delivery. */
 export class Marker {
   readonly #corrupt: ReadonlySet<string>
-  readonly #sends = new RecentMap<{ timeMs: number; mark: Mark | undefined }>(SENDS_REMEMBERED)
-  readonly #dictated = new RecentMap<Dictated[]>(50_000)
+  readonly #sentMs = new SendTimes()
+  /** What the attacker did to a message before its send. */
+  readonly #marked = new RecentMap<Mark>(MESSAGES_REMEMBERED)
+  readonly #dictated = new RecentMap<Dictated[]>(MESSAGES_REMEMBERED)
   /** What a rule did to a message at one receiver. */
-  readonly #ruled = new RecentMap<Mark>(50_000)
+  readonly #ruled = new RecentMap<Mark>(MESSAGES_REMEMBERED)
 
   constructor(corrupt: ReadonlySet<string>) {
     this.#corrupt = corrupt
@@ -76,17 +79,20 @@ export class Marker {
     if (id === undefined) return { mark }
     if (kind === 'send') {
       mark = this.#dictationOf(event)
-      this.#sends.set(id, { timeMs, mark })
+      this.#sentMs.set(id, timeMs)
+      if (mark) this.#marked.set(id, mark)
       return { mark }
     }
-    const send = this.#sends.get(id)
-    if (kind === 'fault' && mark && mark !== 'dropped')
+    if (kind === 'fault' && mark && mark !== 'dropped') {
       this.#ruled.set(`${keyOf(node)} ${id}`, mark)
+    }
     if (kind === 'deliver') {
       const ruled = this.#ruled.size > 0 ? this.#ruled.get(`${keyOf(node)} ${id}`) : undefined
-      mark = send?.mark === 'forged' ? send.mark : (ruled ?? send?.mark)
+      const sent = this.#marked.get(id)
+      mark = sent === 'forged' ? sent : (ruled ?? sent)
     }
-    return { mark, latencyMs: send && Math.max(0, timeMs - send.timeMs) }
+    const sentMs = this.#sentMs.get(id)
+    return { mark, latencyMs: sentMs === undefined ? undefined : Math.max(0, timeMs - sentMs) }
   }
 
   #noteDictation(event: TraceEvent, mark: Mark): void {

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { encodeValue, runScenario, startTestnet } from 'turncoat'
 import { expect, test } from 'vitest'
 import { readReport } from '../../src/report/read-report.js'
+import { SendTimes } from '../../src/report/send-times.js'
 import { writeReport } from '../../src/report/write-report.js'
 import { traffic, useScratch, writeTrace } from '../support/traces.js'
 
@@ -58,6 +59,21 @@ test('a forgery is known after its node has signed it, once for each of its targ
     ...[send('1', 'a'), send('2', 'a'), send('3', 'b'), send('4', 'b')],
   ])
   expect(rows.map(({ mark }) => mark)).toEqual(['forged', 'forged', undefined, 'forged', undefined])
+})
+
+test('recent sends are remembered, old ones make room, and none gets the time of another', () => {
+  const times = new SendTimes()
+  const idOf = (n) => `replica-${n % 4}/0/${n >> 2}`
+  for (let n = 0; n < 600_000; n++) times.set(idOf(n), n)
+  const known = (from, count) =>
+    Array.from({ length: count }, (_, n) => from + n).filter((n) => {
+      const timeMs = times.get(idOf(n))
+      return timeMs !== undefined && (timeMs === n || expect.fail(`${idOf(n)} got ${timeMs}`))
+    }).length
+  expect(known(590_000, 10_000)).toBe(10_000)
+  expect(known(500_000, 10_000)).toBeGreaterThan(9990)
+  expect(known(0, 10_000)).toBeLessThan(5000)
+  expect(known(600_000, 10_000)).toBe(0)
 })
 
 test('of a long trace it keeps the ends, the breach and the marks, and counts the rest', async () => {
