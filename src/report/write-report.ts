@@ -1,12 +1,9 @@
 import { readFile, writeFile } from 'node:fs/promises'
-import { errorText, TurncoatError } from '../codec/errors.js'
+import { ConfigError, errorText } from '../codec/errors.js'
 import { printable } from '../codec/text.js'
 import { sha256 } from '../network/hash.js'
 import type { Report } from './model.js'
 import { readReport } from './read-report.js'
-
-/** A report that could not be written. */
-export class ReportError extends TurncoatError {}
 
 // From the package's root, so that it is found from src/ as well as from dist/.
 const PAGE = new URL('../../dist/report/page/', import.meta.url)
@@ -62,7 +59,7 @@ export async function writeReport(
     const style = await readFile(new URL('page.css', PAGE), 'utf8')
     await writeFile(htmlPath, render(report, script, style))
   } catch (cause) {
-    throw new ReportError(`cannot write the report ${htmlPath}: ${errorText(cause)}`, { cause })
+    throw new ConfigError(`cannot write the report ${htmlPath}: ${errorText(cause)}`, { cause })
   }
   return { warning: report.warning }
 }

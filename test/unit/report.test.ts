@@ -17,7 +17,7 @@ test('a run and a testnet write report.html if they are given a folder', async (
   await (await startTestnet(MISHAPS, { out: second })).stop()
   for (const out of [first, second]) expect(existsSync(join(out, 'report.html'))).toBe(true)
   await expect(writeReport(join(first, 'trace.pb.gz'), first)).rejects.toMatchObject({
-    name: 'ReportError',
+    name: 'ConfigError',
     message: expect.stringContaining(first),
   })
 })
