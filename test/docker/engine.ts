@@ -42,7 +42,7 @@ async function startEngine(root, name, undo) {
   return host
 }
 
-/** An image of this machine's Node, its libraries and busybox, as no image can be pulled here. */
+/** An image of this machine's Node, its libraries and busybox, so that the tests pull nothing. */
 function importBaseImage(root) {
   const tree = join(root, 'base')
   const copy = (from, to = from) => {

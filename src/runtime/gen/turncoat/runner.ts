@@ -254,8 +254,9 @@ export const Answer: MessageFns<Answer> = {
  * nodes dial it. Each call carries two metadata entries: `turncoat-node: <name>`, and that node's
  * own token as `authorization: Bearer <token>`.
  *
- * Both ends are the same release of Turncoat. Each sends an empty message now and then, and gives
- * up on the other after a long silence.
+ * Both ends are the same release of Turncoat, and what the CBOR fields hold may change from one
+ * release to the next. Each end sends an empty message now and then, and gives up on the other
+ * after a long silence.
  */
 export type RunnerService = typeof RunnerService;
 export const RunnerService = {
