@@ -1,5 +1,4 @@
 import { dirname, join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { ConfigError, TurncoatError } from './codec/errors.js'
 import type { MuxerName, RouterName } from './p2p/options.js'
 import { runPlan } from './runtime/run-plan.js'
@@ -7,12 +6,14 @@ import type { RunSettings } from './runtime/run.js'
 import { needsAddress, parseRuntime } from './runtime/runtimes.js'
 import { launchTestnet, type Testnet } from './runtime/testnet.js'
 import { checkKeys, keysOf } from './scenario/known-keys.js'
-import { DATA_FILE, findScenario, locate, type DataTarget, type Located } from './scenario/load.js'
+import { dataFileOf, findScenario } from './scenario/load.js'
+import type { DataTarget, Located, ScenarioTarget } from './scenario/load.js'
 import { createPlan, type Inputs, type Plan } from './scenario/plan.js'
-import type { RuntimeName, Scenario } from './scenario/scenario.js'
+import type { RuntimeName } from './scenario/scenario.js'
 import { summarize } from './scenario/summary.js'
 import type { RunResult, TraceEvent } from './trace/types.js'
 
+/** Options of `runScenario`, `assertScenario` and `startTestnet`. */
 export interface RunOptions {
   /** Default: the scenario's own, or else `process`. */
   readonly runtime?: RuntimeName
@@ -20,27 +21,31 @@ export interface RunOptions {
   readonly seed?: number
   /** Values for the scenario's parameters. For an experiment file, overrides by dotted path. */
   readonly params?: Readonly<Record<string, unknown>>
-  /** Replaces what the scenario sets. */
+  /** The gossipsub router of every node. Default: what the scenario sets, or else `chainsafe`. */
   readonly router?: RouterName
-  /** Replaces what the scenario sets. */
+  /** The stream multiplexer of every node. Default: what the scenario sets, or else `yamux`. */
   readonly muxer?: MuxerName
   /** The folder for `result.json`, `trace.pb.gz`, `report.html` and `logs/`. Default: no files. */
   readonly out?: string
   /** Interrupts the run, which then ends as an error and leaves nothing behind. */
   readonly signal?: AbortSignal
+  /** Called for each event of the trace, in order. */
   readonly onEvent?: (event: TraceEvent) => void
+  /** Told of each stage, such as "running". The text is for people, and may change. */
   readonly onProgress?: (text: string) => void
-  /** Told of each of the scenario's warnings before it starts. */
+  /** Told of each doubt about the scenario or these options, before the run starts. */
   readonly onWarning?: (text: string) => void
 }
 
-/** A scenario, a built-in one's name, a file that exports one (`file#export`), an experiment or a plan. */
-export type ScenarioTarget = Scenario | string | URL
-
 /** Thrown by `assertScenario`. Its message is the run's summary, with the line that repeats it. */
 export class ScenarioFailedError extends TurncoatError {
-  constructor(readonly result: RunResult) {
+  /** The run's whole result. */
+  declare readonly result: RunResult
+
+  constructor(result: RunResult) {
     super(summarize(result).join('\n'))
+    // Not enumerable, or test runners would print it all again below the summary.
+    Object.defineProperty(this, 'result', { value: result })
   }
 }
 
@@ -51,27 +56,36 @@ const OPTION_KEYS = keysOf<RunOptions>({
 })
 
 async function findTarget(
-  target: Scenario | string,
+  target: ScenarioTarget,
   inputs: Inputs,
   runtime: RuntimeName | undefined,
   askedSeed: number | undefined,
 ): Promise<Located & Partial<DataTarget>> {
-  if (typeof target !== 'string') return { scenario: target, source: await locate(target) }
-  if (!DATA_FILE.test(target)) return findScenario(target)
-  if (/\.json$/i.test(target)) {
+  const file = dataFileOf(target)
+  if (file === undefined) return findScenario(target)
+  if (/\.json$/i.test(file)) {
     const { isPlanFile, planTarget } = await import('./explore/plan-file.js')
-    if (isPlanFile(target)) return planTarget(target, { ...inputs, seed: askedSeed }, runtime)
+    if (isPlanFile(file)) return planTarget(file, { ...inputs, seed: askedSeed }, runtime)
   }
-  return (await import('./scoring/target.js')).experimentTarget(target, inputs, runtime)
+  return (await import('./scoring/target.js')).experimentTarget(file, inputs, runtime)
+}
+
+function idleOptions({ router, muxer }: RunOptions, runtime: RuntimeName): string[] {
+  const idle = [
+    router && runtime === 'sim' && 'router',
+    muxer && (runtime === 'sim' || runtime === 'sim-gossip') && 'muxer',
+  ]
+  return idle.flatMap((what) =>
+    what ? `${runtime} has no ${what}, so choosing one does nothing` : [],
+  )
 }
 
 /** Finds a scenario and fills in its parameters. */
 export async function prepare(
-  given: ScenarioTarget,
+  target: ScenarioTarget,
   options: RunOptions,
 ): Promise<{ plan: Plan; settings: RunSettings }> {
   checkKeys('the options object', options, OPTION_KEYS)
-  const target = given instanceof URL ? fileURLToPath(given) + given.hash : given
   const { seed = 1, params = {}, router, muxer, out, signal, onEvent, onProgress } = options
   const inputs = { seed, params, ...(router && { router }), ...(muxer && { muxer }) }
   const asked = options.runtime === undefined ? undefined : parseRuntime(options.runtime)
@@ -87,7 +101,8 @@ export async function prepare(
   const own = { params: found.params ?? params, seed: found.seed ?? seed }
   const built = await createPlan(scenario, { ...inputs, ...own }, source)
   const plan = warnings ? { ...built, setup: { ...built.setup, warnings } } : built
-  for (const warning of plan.setup.warnings ?? []) options.onWarning?.(warning)
+  for (const warning of [...(plan.setup.warnings ?? []), ...idleOptions(options, runtime)])
+    options.onWarning?.(warning)
   return { plan, settings: { runtime, out, signal, onEvent, onProgress, repeat } }
 }
 
@@ -118,7 +133,10 @@ export async function assertScenario(
   return result
 }
 
-/** Starts a scenario's network, and resolves once its engines have started. */
+/**
+ * Starts a scenario's network for a test to drive, and resolves once its engines have started. The
+ * scenario's `until`, `deadline` and `script` play no part.
+ */
 export async function startTestnet(
   target: ScenarioTarget,
   options: RunOptions = {},

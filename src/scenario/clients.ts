@@ -3,6 +3,7 @@ import type { ClientRequest } from '../network/engine.js'
 
 /** A source of requests. It proposes each to every node, until that node acknowledges it. */
 export interface Client {
+  /** Its name in requests, acknowledgements and matchers. */
   readonly name: string
   /** How many requests it makes. */
   readonly total: number
@@ -23,5 +24,5 @@ export function clients(count: number, each: Omit<Client, 'name'>): Client[] {
 
 /** The request that a client makes with a given number. A check can tell forged ones by it. */
 export function clientRequest(client: string, number: number): ClientRequest {
-  return { client, number, data: new TextEncoder().encode(`${client}/${number}`) }
+  return { client, number, data: new Uint8Array(Buffer.from(`${client}/${number}`)) }
 }

@@ -31,7 +31,7 @@ function positions(
   if (listed === 'all') return new Set(Array(group.count).keys())
   const fits = (position: number): boolean =>
     Number.isInteger(position) && position >= 0 && position < group.count
-  if (typeof listed === 'object' && listed.every(fits)) return new Set(listed)
+  if (Array.isArray(listed) && listed.every(fits)) return new Set(listed)
   throw new ConfigError(
     `"${key}" of the group "${name}" takes positions from 0 to ${group.count - 1}`,
   )
@@ -88,6 +88,9 @@ export function expandInstances(
   let total = 0
   for (const [name, group] of Object.entries(nodes)) {
     checkName('group', name)
+    if (typeof group !== 'object') {
+      throw new ConfigError(`the group "${name}" must be an object, such as { count: 4 }`)
+    }
     checkKeys(`the group "${name}"`, group, GROUP_KEYS)
     const { count, role = name } = group
     if (!Number.isInteger(count) || count < 0) {

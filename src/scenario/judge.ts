@@ -1,8 +1,10 @@
 import { ConfigError, errorText, isTurncoatError } from '../codec/errors.js'
+import { formatValue } from '../codec/text.js'
 import { toMs } from '../network/duration.js'
 import type { CheckResult, TraceEvent } from '../trace/types.js'
 import type { Breach, Check, Checker, Measure, RunEnd } from './check.js'
 import type { Plan } from './plan.js'
+import { whereThrown } from './stack.js'
 
 interface Watched {
   readonly check: Check
@@ -10,31 +12,47 @@ interface Watched {
   breach?: { detail: string; events: number[] }
 }
 
+interface Measuring {
+  readonly measure: Measure
+  readonly meter: ReturnType<Measure>
+}
+
 /** What the trace of one run adds up to. */
 export interface Findings {
-  readonly checks: readonly (CheckResult & { readonly timed: boolean })[]
+  readonly checks: readonly (CheckResult & { readonly timed: boolean; inconclusive?: true })[]
   readonly metrics: Record<string, number>
   readonly drops: Record<string, number>
   /** The worst stall, if it was above the scenario's `maxLag`. */
   readonly overload: { readonly node: string; readonly lagMs: number } | undefined
-  /** Why a check or measure could not be finished, if one could not. */
+  /** What the first check or measure to throw threw, if one did. */
   readonly failure?: string
 }
 
 /** Reads a run's events as they come: checks, measures, hits, drops and overload. */
 export class Judge {
   readonly #watched: Watched[]
-  readonly #measures: ReturnType<Measure>[]
+  readonly #measures: Measuring[]
+  readonly #setup: Plan['setup']
   readonly #maxLagMs: number
   readonly #hits = new Map<string, number>()
   readonly #drops = new Map<string, number>()
   readonly #counts = { events: 0, sent: 0, delivered: 0, dropped: 0 }
   #worstLag: Findings['overload']
   #anyBroken = false
+  #failure: string | undefined
 
   constructor({ setup, info }: Plan) {
-    this.#watched = (setup.checks ?? []).map((check) => ({ check, checker: check.watch(info) }))
-    this.#measures = (setup.measures ?? []).map((measure) => measure(info))
+    this.#setup = setup
+    const start = <T>(culprit: Check | Measure, watch: (run: Plan['info']) => T): T => {
+      try {
+        return watch(info)
+      } catch (cause) {
+        throw this.#blame(culprit, cause)
+      }
+    }
+    const { checks = [], measures = [] } = setup
+    this.#watched = checks.map((check) => ({ check, checker: start(check, check.watch) }))
+    this.#measures = measures.map((measure) => ({ measure, meter: start(measure, measure) }))
     this.#maxLagMs = toMs(setup.maxLag ?? '3s')
   }
 
@@ -54,24 +72,22 @@ export class Judge {
       try {
         this.#note(watched, watched.checker.onEvent(event), event)
       } catch (cause) {
-        throw blame(watched.check, cause)
+        throw this.#blame(watched.check, cause)
       }
     }
-    for (const measure of this.#measures) measure.onEvent(event)
+    for (const { measure, meter } of this.#measures) {
+      try {
+        meter.onEvent(event)
+      } catch (cause) {
+        throw this.#blame(measure, cause)
+      }
+    }
   }
 
   finish(end: RunEnd): Findings {
-    let failure: string | undefined
     const checks = this.#watched.map((watched) => {
       const { name, expected, timed } = watched.check
-      try {
-        if (!watched.breach) this.#note(watched, watched.checker.onEnd?.(end))
-        const found = watched.breach ?? { detail: watched.checker.summary?.() }
-        return { name, held: !watched.breach, expected, timed, ...found }
-      } catch (cause) {
-        failure ??= blame(watched.check, cause).message
-        return { name, held: false, expected, timed, detail: failure }
-      }
+      return { name, expected, timed, ...this.#conclude(watched, end) }
     })
     const worst = this.#worstLag
     const metrics = {
@@ -79,13 +95,32 @@ export class Judge {
       ...this.#counts,
       ...(worst && { maxLagMs: Math.round(worst.lagMs) }),
     }
-    try {
-      for (const measure of this.#measures) Object.assign(metrics, measure.onEnd(end))
-    } catch (cause) {
-      failure ??= `a measure threw: ${errorText(cause)}`
+    for (const { measure, meter } of this.#measures) {
+      try {
+        Object.assign(metrics, meter.onEnd(end))
+      } catch (cause) {
+        this.#blame(measure, cause)
+      }
     }
     const overload = worst && worst.lagMs > this.#maxLagMs ? worst : undefined
-    return { checks, metrics, drops: Object.fromEntries(this.#drops), overload, failure }
+    const drops = Object.fromEntries(this.#drops)
+    return { checks, metrics, drops, overload, failure: this.#failure }
+  }
+
+  #conclude(
+    watched: Watched,
+    end: RunEnd,
+  ): Omit<Findings['checks'][number], 'name' | 'expected' | 'timed'> {
+    const { check, checker } = watched
+    try {
+      if (!watched.breach) this.#note(watched, checker.onEnd?.(end))
+      if (watched.breach) return { held: false, ...watched.breach }
+      const doubt = checker.inconclusive?.(end)
+      if (doubt) return { held: true, inconclusive: true, detail: doubt }
+      return { held: true, detail: checker.summary?.() }
+    } catch (cause) {
+      return { held: false, detail: this.#blame(check, cause).message }
+    }
   }
 
   #count({ kind, node, label = '', value }: TraceEvent): void {
@@ -104,14 +139,27 @@ export class Judge {
 
   #note(watched: Watched, breach: Breach | undefined, current?: TraceEvent): void {
     if (!breach) return
+    if (typeof breach !== 'string' && !Array.isArray(breach.events)) {
+      const given = breach instanceof Promise ? 'a promise' : formatValue(breach)
+      throw new ConfigError(`it returned ${given}; return a sentence for a breach, or else nothing`)
+    }
     const { detail, events } =
       typeof breach === 'string' ? { detail: breach, events: current ? [current] : [] } : breach
     watched.breach = { detail, events: [...new Set(events.map(({ index }) => index))] }
     this.#anyBroken = true
   }
-}
 
-function blame({ name }: Check, cause: unknown): Error {
-  const verb = isTurncoatError(cause) ? 'cannot judge this run' : 'threw'
-  return new ConfigError(`the check "${name}" ${verb}: ${errorText(cause)}`, { cause })
+  /** The failure is kept, as an error that is thrown while the nodes stop no longer ends the run. */
+  #blame(culprit: Check | Measure, cause: unknown): Error {
+    const label = culprit.name ? ` "${culprit.name}"` : ''
+    const who =
+      typeof culprit === 'function'
+        ? `the measure${label} at measures[${this.#setup.measures?.indexOf(culprit) ?? 0}]`
+        : `the check${label}`
+    const what = isTurncoatError(cause)
+      ? `cannot judge this run: ${cause.message}`
+      : `threw: ${errorText(cause)}${whereThrown(cause)}`
+    this.#failure ??= `${who} ${what}`
+    return new ConfigError(`${who} ${what}`, { cause })
+  }
 }

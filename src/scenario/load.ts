@@ -1,16 +1,23 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { resolve } from 'node:path'
+import { basename, dirname, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type * as Jiti from 'jiti'
-import { ConfigError, errorText, TurncoatError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
+import { ConfigError, errorText } from '../codec/errors.js'
+import { formatValue, suggest } from '../codec/text.js'
 import type { ScenarioAddress } from '../trace/types.js'
 import { createPlan, type Plan } from './plan.js'
 import { isScenario, type Scenario } from './scenario.js'
+import { whereThrown } from './stack.js'
 
 /** A scenario that cannot be found, or whose module cannot be loaded. */
-export class ScenarioLoadError extends TurncoatError {}
+export class ScenarioLoadError extends ConfigError {}
+
+/**
+ * A scenario, a built-in one's name, or the path or URL of a file: a module that exports one
+ * (`file#export` picks among several), an experiment or a saved plan.
+ */
+export type ScenarioTarget = Scenario | string | URL
 
 export type ScenarioSource = Pick<ScenarioAddress, 'module' | 'export'>
 
@@ -33,6 +40,7 @@ export interface DataTarget extends Located {
 
 /** The name of an experiment or a saved plan. */
 export const DATA_FILE = /\.(ya?ml|json)$/i
+const MODULE_EXTENSIONS = ['.ts', '.js', '.mts', '.mjs']
 
 export const BUILT_IN_MODULE = 'turncoat/protocols'
 export const PACKAGE_ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -57,9 +65,32 @@ export function entryPointFiles(): Record<string, string> {
   return Object.fromEntries(entries)
 }
 
+/** The end of an error about a missing file: its neighbour of the nearest name, or nothing. */
+function nearFile(path: string): string {
+  try {
+    const hint = suggest(basename(path), readdirSync(dirname(path)))
+    return hint.startsWith('did you mean') ? `; ${hint}` : ''
+  } catch {
+    return '' // Its folder is missing too.
+  }
+}
+
+/** One line on why a module did not load, and where. */
+function loadProblem(error: unknown): string {
+  const [first = '', second = ''] = errorText(error)
+    .split('\n')
+    .map((line) => line.trim())
+  // The loader puts the place of a syntax error on a line of its own.
+  return first + (first.startsWith('ParseError') && second ? ` (at ${second})` : whereThrown(error))
+}
+
 async function importModule(module: string): Promise<Exports> {
   if (module.startsWith('turncoat/')) return (await import(module)) as Exports
-  if (!existsSync(module)) throw new ScenarioLoadError(`there is no file ${module}`)
+  if (!existsSync(module))
+    throw new ScenarioLoadError(`there is no file ${module}${nearFile(module)}`)
+  if (statSync(module).isDirectory()) {
+    throw new ScenarioLoadError(`${module} is a folder; name the file that exports the scenario`)
+  }
   if (module === resolve(PACKAGE_ROOT, BUNDLED_SCENARIO)) return (await import(module)) as Exports
   // By `require`, which takes half the time that `import` does, in every node's process.
   const { createJiti } = createRequire(import.meta.url)('jiti') as typeof Jiti
@@ -67,13 +98,12 @@ async function importModule(module: string): Promise<Exports> {
   try {
     return await jiti.import<Exports>(module)
   } catch (cause) {
-    const [firstLine] = errorText(cause).split('\n')
-    throw new ScenarioLoadError(`${module} failed to load: ${firstLine ?? ''}`, { cause })
+    throw new ScenarioLoadError(`${module} failed to load: ${loadProblem(cause)}`, { cause })
   }
 }
 
 /** A module's scenarios by export. Those in an exported `scenarios` list go by their names. */
-export async function scenariosIn(module: string): Promise<Map<string, Scenario>> {
+async function scenariosIn(module: string): Promise<Map<string, Scenario>> {
   const exports = await importModule(module)
   const listed = Array.isArray(exports.scenarios) ? exports.scenarios.filter(isScenario) : []
   if (listed.length > 0) return new Map(listed.map((scenario) => [scenario.name, scenario]))
@@ -81,13 +111,18 @@ export async function scenariosIn(module: string): Promise<Map<string, Scenario>
   return new Map(Object.entries(exports).filter(isEntry))
 }
 
-export async function loadScenario(source: ScenarioSource): Promise<Scenario> {
-  const scenarios = await scenariosIn(source.module)
+function pick(scenarios: ReadonlyMap<string, Scenario>, source: ScenarioSource): Scenario {
   const scenario = scenarios.get(source.export)
   if (scenario) return scenario
-  const hint = suggest(source.export, scenarios.keys())
-  const where = source.module === BUILT_IN_MODULE ? '' : ` in ${source.module}`
+  const builtIn = source.module === BUILT_IN_MODULE
+  const file = builtIn && MODULE_EXTENSIONS.map((end) => source.export + end).find(existsSync)
+  const hint = file ? `did you mean "${file}"?` : suggest(source.export, scenarios.keys())
+  const where = builtIn ? '' : ` in ${source.module}`
   throw new ScenarioLoadError(`there is no scenario "${source.export}"${where}; ${hint}`)
+}
+
+export async function loadScenario(source: ScenarioSource): Promise<Scenario> {
+  return pick(await scenariosIn(source.module), source)
 }
 
 /** Builds, in this process, the plan that an address stands for. */
@@ -100,8 +135,28 @@ export async function loadPlan({
   return createPlan(await loadScenario(source), inputs, source)
 }
 
-/** Finds a built-in scenario by name, or the user's own by `file` or `file#export`. */
-export async function findScenario(target: string): Promise<Located> {
+/** A target with any URL turned into a path. It refuses what is no target. */
+function plainTarget(target: ScenarioTarget): Scenario | string {
+  const url =
+    typeof target === 'string' && target.startsWith('file://') ? URL.parse(target) : target
+  if (url instanceof URL && url.protocol === 'file:') return fileURLToPath(url) + url.hash
+  if (typeof target === 'string' || isScenario(target)) return target
+  const shown = target instanceof URL ? target.href : formatValue(target).slice(0, 80)
+  throw new ConfigError(
+    `${shown} is no scenario; give what defineScenario returns, a built-in name or a file`,
+  )
+}
+
+/** The path of the experiment or saved plan that a target names, if it names one. */
+export function dataFileOf(target: ScenarioTarget): string | undefined {
+  const plain = plainTarget(target)
+  return typeof plain === 'string' && DATA_FILE.test(plain) ? plain : undefined
+}
+
+/** Finds the scenario of any target but a data file, and the export that holds it. */
+export async function findScenario(given: ScenarioTarget): Promise<Located> {
+  const target = plainTarget(given)
+  if (typeof target !== 'string') return { scenario: target, source: await locate(target) }
   if (!/[./\\]/.test(target)) {
     const source = { module: BUILT_IN_MODULE, export: target }
     return { scenario: await loadScenario(source), source }
@@ -109,7 +164,8 @@ export async function findScenario(target: string): Promise<Located> {
   const [, file = target, named] =
     (existsSync(target) ? null : /^(.*)#([^#/\\]+)$/.exec(target)) ?? []
   const module = resolve(file)
-  const exported = [...(await scenariosIn(module)).keys()]
+  const scenarios = await scenariosIn(module)
+  const exported = [...scenarios.keys()]
   if (exported.length === 0) {
     throw new ScenarioLoadError(
       `${module} exports no scenario; add "export default defineScenario(...)"`,
@@ -123,21 +179,24 @@ export async function findScenario(target: string): Promise<Located> {
     )
   }
   const source = { module, export: name }
-  return { scenario: await loadScenario(source), source }
+  return { scenario: pick(scenarios, source), source }
 }
 
-/**
- * Finds the export that holds a scenario object, by loading the file that defined it. A test file
- * is never loaded, as that would run its tests again.
- */
+/** Whether a file exports something, and loading it would run neither this program nor tests again. */
+function isLibrary(file: string): boolean {
+  const [, main] = process.argv
+  if (main !== undefined && existsSync(main) && realpathSync(main) === file) return false
+  const text = readFileSync(file, 'utf8')
+  return /^export /m.test(text) && !/['"](vitest|node:test)['"]|^(describe|it|test)[.(]/m.test(text)
+}
+
+/** Finds the export that holds a scenario object, by loading the file that defined it. */
 export async function locate(scenario: Scenario): Promise<ScenarioSource | undefined> {
   const { file } = scenario
   if (file === undefined || !existsSync(file)) return undefined
   const [, builtIn] =
     /^(?:src|dist)[\\/](protocols|scoring)[\\/]/.exec(file.replace(PACKAGE_ROOT, '')) ?? []
-  const text = readFileSync(file, 'utf8')
-  if (!builtIn && (!/^export /m.test(text) || /['"](vitest|node:test)['"]/.test(text)))
-    return undefined
+  if (!builtIn && !isLibrary(file)) return undefined
   const module = builtIn ? `turncoat/${builtIn}` : file
   const alike = [...(await scenariosIn(module))].filter(([, other]) => other.name === scenario.name)
   if (new Set(alike.map(([, other]) => other)).size > 1) {

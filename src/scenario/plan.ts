@@ -1,16 +1,17 @@
 import { ConfigError, errorText, isTurncoatError } from '../codec/errors.js'
+import { formatValue } from '../codec/text.js'
 import type { RuleData } from '../faults/rule.js'
 import { validateRule, type Vocabulary } from '../faults/validate.js'
 import { toMs } from '../network/duration.js'
 import type { NetworkIdentity } from '../network/options.js'
 import { checkName } from '../network/protocol.js'
 import type { ScenarioAddress } from '../trace/types.js'
-import { checkClientValues } from './check-values.js'
+import { checkSetup } from './check-setup.js'
 import { expandInstances, type Instance } from './instances.js'
-import { checkKeys, CLIENT_KEYS, SETTING_KEYS, SETUP_KEYS } from './known-keys.js'
 import { resolveParams } from './params.js'
 import type { RunInfo } from './run-info.js'
 import type { Scenario, ScenarioSetup } from './scenario.js'
+import { whereThrown } from './stack.js'
 
 /** What a scenario is run with. */
 export type Inputs = Omit<ScenarioAddress, 'module' | 'export'>
@@ -39,26 +40,6 @@ export function withUniqueName(rule: RuleData, others: readonly RuleData[]): Rul
   return { ...rule, name }
 }
 
-function checkSetup(name: string, setup: ScenarioSetup): void {
-  const where = `the scenario "${name}"`
-  const { protocol, nodes } = Object(setup) as Partial<ScenarioSetup>
-  if (!protocol?.messages || !nodes) throw new ConfigError(`${where} needs a protocol and nodes`)
-  checkKeys(where, setup, SETUP_KEYS)
-  checkKeys(`"network" of ${where}`, setup.network ?? {}, ['id', 'signedGossip', ...SETTING_KEYS])
-  const clientNames = new Set<string>()
-  for (const client of setup.clients ?? []) {
-    checkKeys(`a client of ${where}`, client, CLIENT_KEYS)
-    checkClientValues(`a client of ${where}`, client)
-    if (clientNames.has(client.name)) {
-      throw new ConfigError(`${where} has two clients named "${client.name}"`)
-    }
-    clientNames.add(client.name)
-  }
-  const checks = (setup.checks ?? []).map((check) => check.name)
-  const repeated = checks.find((check, index) => checks.indexOf(check) !== index)
-  if (repeated !== undefined) throw new ConfigError(`${where} has two checks named "${repeated}"`)
-}
-
 /** Resolves a setup that is already built. */
 export function planFromSetup(
   name: string,
@@ -66,7 +47,9 @@ export function planFromSetup(
   { seed, router, muxer }: Omit<Inputs, 'params'>,
   address?: ScenarioAddress,
 ): Plan {
-  if (!Number.isSafeInteger(seed)) throw new ConfigError(`a seed is a whole number, not ${seed}`)
+  if (!Number.isSafeInteger(seed) || seed < 0) {
+    throw new ConfigError(`a seed is a whole number from 0 up, not ${formatValue(seed)}`)
+  }
   checkSetup(name, setup)
   const { protocol, clients = [], until, deadline } = setup
   const { id = 'turncoat-test', signedGossip, ...shared } = setup.network ?? {}
@@ -129,7 +112,10 @@ export async function buildSetup(
     return await scenario.build(resolveParams(scenario, params), seed)
   } catch (cause) {
     if (isTurncoatError(cause)) throw cause
-    throw new ConfigError(`the scenario "${scenario.name}" threw: ${errorText(cause)}`, { cause })
+    throw new ConfigError(
+      `the scenario "${scenario.name}" threw: ${errorText(cause)}${whereThrown(cause)}`,
+      { cause },
+    )
   }
 }
 

@@ -28,6 +28,7 @@ export function runCommand(target: string, inputs: Inputs, runtime: string): str
   const { params, seed, router, muxer } = inputs
   const words = ['turncoat', 'run', target, '--runtime', runtime, '--seed', String(seed)]
   for (const [key, value] of Object.entries(params)) {
+    if (value === undefined) continue
     words.push('--set', `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`)
   }
   if (router) words.push('--router', router)

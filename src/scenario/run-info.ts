@@ -7,12 +7,14 @@ import type { Client } from './clients.js'
 
 /** What a check, condition or measure knows of a run, apart from its events. */
 export interface RunInfo {
+  /** The scenario's protocol, as `messageIn` takes it. */
   readonly protocol: Protocol
   readonly seed: number
   /** Every instance. A twinned member's two instances count as corrupt. */
   readonly nodes: readonly TraceNode[]
   /** The names of the nodes that are neither corrupt nor ejected. */
   readonly honest: ReadonlySet<string>
+  /** The scenario's clients. */
   readonly clients: readonly Client[]
 }
 

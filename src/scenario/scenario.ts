@@ -8,13 +8,14 @@ import type { NetworkIdentity } from '../network/options.js'
 import type { Protocol } from '../network/protocol.js'
 import type { NodeOptions as LibP2PNodeOptions } from '../p2p/options.js'
 import type { SimulatedTiming } from '../sim/timing.js'
-import { callerFile } from './caller.js'
 import type { Check, Measure } from './check.js'
 import type { Client } from './clients.js'
 import type { Condition } from './conditions.js'
+import { callerFile } from './stack.js'
 import type { NetworkControl } from './testnet.js'
 
 export const RUNTIME_NAMES = ['sim', 'sim-gossip', 'local', 'process', 'compose', 'swarm'] as const
+/** Where a scenario runs: in simulation, on sockets in one process or many, or in containers. */
 export type RuntimeName = (typeof RUNTIME_NAMES)[number]
 
 /** Everything that can be set for a node. A runtime ignores what it has no use for. */
@@ -27,6 +28,7 @@ export interface NodeSettings extends LibP2PNodeOptions, SimulatedTiming {
 export interface ExternalCommand {
   /** The program and its arguments. No shell reads them. */
   readonly command: readonly string[]
+  /** Environment variables to add. */
   readonly env?: Readonly<Record<string, string>>
   /** On the container runtimes, the image that holds the program. */
   readonly image?: string
@@ -34,6 +36,7 @@ export interface ExternalCommand {
 
 /** Alike members, named after the group: `replica-0`, `replica-1` and so on. */
 export interface NodeGroup {
+  /** How many members. */
   readonly count: number
   /** Default: the group's name. */
   readonly role?: string
@@ -49,18 +52,25 @@ export interface NodeGroup {
   readonly external?: ExternalCommand
 }
 
+/** An attacker that is a program of its own, and reaches the corrupt nodes over gRPC. */
 export interface OutsideAttacker extends ExternalCommand {
+  /** Its name among a result's `faults`. Default: `attacker`. */
   readonly name?: string
 }
 
 /** What a scenario runs, and how the run is judged. */
 export interface ScenarioSetup<M extends Message = Message> {
+  /** The code under test, from `defineProtocol`. */
   readonly protocol: Protocol<M>
+  /** The members, in groups by name: `{ replica: { count: 4, corrupt: [0] } }`. */
   readonly nodes: Readonly<Record<string, NodeGroup>>
   /** The network's id, whether its gossip is signed, and settings for all its nodes. */
   readonly network?: Partial<Omit<NetworkIdentity, 'test'>> & NodeSettings
+  /** What controls the corrupt members. Default: none, and they behave. */
   readonly attacker?: Attacker<Given<M>> | OutsideAttacker
+  /** Rules that lose, delay, cut or crash. Each must fire, unless it is `optional()`. */
   readonly faults?: readonly Rule<Given<M>['type']>[]
+  /** Sources of requests, which reach each engine's `propose`. */
   readonly clients?: readonly Client[]
   /** Drives the network once the engines have started. The run lasts at least until it returns. */
   readonly script?: (network: NetworkControl) => Promise<void>
@@ -68,7 +78,9 @@ export interface ScenarioSetup<M extends Message = Message> {
   readonly until?: Condition | Duration
   /** When the run is given up, from the engines' start. Default: 2m, or that long after `until`. */
   readonly deadline?: Duration
+  /** What the run is judged by. */
   readonly checks?: readonly Check[]
+  /** What adds figures to the result's `metrics`. */
   readonly measures?: readonly Measure[]
   /** Ends the run as soon as any check breaks. Default: false. */
   readonly stopWhenBroken?: boolean
@@ -81,15 +93,19 @@ export interface ScenarioSetup<M extends Message = Message> {
 /** A scenario's parameters, each a schema with a default: `{ blocks: z.number().default(3) }`. */
 export type ParamSchemas = Readonly<Record<string, z.ZodType>>
 
+/** What is known of a scenario before its parameters are. */
 export interface ScenarioHead<P extends ParamSchemas = ParamSchemas> {
+  /** Its name in results and traces. */
   readonly name: string
   /** One line, for `turncoat list`. */
   readonly description?: string
   /** Where it runs unless told otherwise. Default: process. */
   readonly runtime?: RuntimeName
+  /** What `--set` and the option `params` can fill in. Default: nothing. */
   readonly params?: P
 }
 
+/** A test that runs on every runtime. Make one with `defineScenario`. */
 export interface Scenario extends ScenarioHead {
   /** Must give the same setup for the same arguments, as every process of a run calls it. */
   readonly build: (
@@ -104,10 +120,14 @@ export type ParamValues<P extends ParamSchemas> = { readonly [K in keyof P]: z.o
 
 type Built<M extends Message> = Omit<ScenarioSetup<M>, 'protocol'> & { protocol?: Protocol<M> }
 
+/** Makes a scenario. Export it from a module of its own, so that other processes can load it. */
 export function defineScenario<M extends Message>(
   scenario: Omit<ScenarioHead, 'params'> & ScenarioSetup<M>,
 ): Scenario
-/** Give the protocol in the head, where it types the attacker, unless it depends on a parameter. */
+/**
+ * Makes a scenario that is a function of its parameters and seed. Give the protocol in the head,
+ * where it types the attacker, unless it depends on a parameter.
+ */
 export function defineScenario<P extends ParamSchemas, M extends Message>(
   head: ScenarioHead<P> & { readonly protocol?: Protocol<M> },
   build: (params: ParamValues<P>, seed: number) => Built<M> | Promise<Built<M>>,
@@ -122,7 +142,10 @@ export function defineScenario(
     throw new ConfigError(`scenario "${name}": "${stray}" belongs in what its function returns`)
   }
   const scenario: Scenario = {
-    ...{ name, description, runtime, params },
+    name,
+    description,
+    runtime,
+    params,
     build: async (values, seed) =>
       Object.assign({}, given, await build?.(values as never, seed)) as ScenarioSetup,
   }

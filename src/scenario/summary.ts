@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs'
 import { printable } from '../codec/text.js'
 import type { CheckResult, RunResult } from '../trace/types.js'
+import { withoutOwnFrames } from './stack.js'
 
 /** Marks up a part of a line. A terminal passes colours; by default nothing is marked. */
 export type Paint = (tone: 'good' | 'bad' | 'doubtful' | 'faint', text: string) => string
@@ -12,11 +14,20 @@ export function section(title: string, rows: readonly string[]): string[] {
 }
 
 function checkRows(
-  { name, held, expected, detail, events = [] }: CheckResult,
+  {
+    name,
+    held,
+    expected,
+    inconclusive,
+    detail,
+    events = [],
+  }: CheckResult & { inconclusive?: true },
   paint: Paint,
 ): string[] {
-  const state = `${held ? 'held' : 'broke'}${expected ? '' : held ? ', but should break' : ', as expected'}`
-  const head = `${printable(name)}: ${paint(held === expected ? 'good' : 'bad', state)}`
+  const note = expected ? '' : held ? ', but should break' : ', as expected'
+  const state = inconclusive ? 'inconclusive' : held ? 'held' : 'broke'
+  const tone = held !== expected ? 'bad' : inconclusive ? 'doubtful' : 'good'
+  const head = `${printable(name)}: ${paint(tone, state + note)}`
   const lines = detail?.split('\n').map(printable) ?? []
   if (held) return [lines.length > 0 ? `${head} ${paint('faint', `(${lines.join(' ')})`)}` : head]
   if (events.length > 0)
@@ -50,10 +61,17 @@ function figureRows(figures: Readonly<Record<string, number>>): string[] {
   return rows
 }
 
+function reportRows({ trace }: RunResult): string[] {
+  const report = trace?.replace(/trace\.pb\.gz$/, 'report.html')
+  return report !== undefined && report !== trace && existsSync(report) ? [printable(report)] : []
+}
+
 /** A result as lines for a person to read. Text from peers and engines is made safe to print. */
 export function summarize(result: RunResult, paint: Paint = (_, text) => text): string[] {
   const { verdict, scenario, runtime, seed, router, muxer, trace, repeat } = result
   const stack = [runtime, router, muxer, `seed ${seed}`].filter(Boolean).join(', ')
+  const details =
+    result.end === 'engine-error' ? withoutOwnFrames(result.diagnostics) : result.diagnostics
   const times = (hits: number): string =>
     hits === 0 ? paint('doubtful', 'never fired') : `fired ${hits === 1 ? 'once' : `${hits} times`}`
   return [
@@ -71,8 +89,9 @@ export function summarize(result: RunResult, paint: Paint = (_, text) => text): 
     ...section('nodes', nodeRows(result)),
     ...section('metrics', figureRows(result.metrics)),
     ...section('drops', figureRows(result.drops)),
-    ...section('details', result.diagnostics.map(printable)),
+    ...section('details', details.map(printable)),
     ...section('trace', trace === null ? [] : [printable(trace)]),
+    ...section('report', reportRows(result)),
     ...section('repeat', [
       printable(repeat ?? `run it with { runtime: '${runtime}', seed: ${seed} }`),
     ]),

@@ -4,9 +4,11 @@ import type { Topology } from '../p2p/options.js'
 import type { TraceEvent } from '../trace/types.js'
 import type { Condition } from './conditions.js'
 
+/** Options of `waitFor`. */
 export interface WaitOptions {
   /** Default: the scenario's deadline. */
   readonly timeout?: Duration
+  /** Gives up the wait, and leaves the network running. */
   readonly signal?: AbortSignal
 }
 
@@ -28,9 +30,11 @@ export interface NetworkControl {
   onEvent(listener: (event: TraceEvent) => void): () => void
   /** Adds a rule. Across processes it may hold no function, such as `where` or `mangle`. */
   apply(rule: Rule): Promise<{ remove(): Promise<void> }>
+  /** Loses what is sent between the groups. A single group is cut off from all other nodes. */
   partition(groups: Groups, options?: PartitionOptions): Promise<void>
   /** Ends every `partition` made here. */
   repair(): Promise<void>
+  /** Like `partition`, but what is sent waits for `release`. */
   hold(groups: Groups, options?: PartitionOptions): Promise<void>
   /** Ends every `hold` made here, and delivers what was held. */
   release(): Promise<void>
@@ -38,10 +42,13 @@ export interface NetworkControl {
   kill(node: string): Promise<void>
   /** Starts a node that was killed. */
   restart(node: string): Promise<void>
+  /** Freezes a node. What is sent to it waits. */
   pause(node: string): Promise<void>
+  /** Lets a paused node go on. */
   resume(node: string): Promise<void>
   /** Puts a member on a node's disallow list. */
   disallow(node: string, member: string): Promise<void>
+  /** Takes a member off a node's disallow list. */
   allow(node: string, member: string): Promise<void>
   /** Changes who is connected to whom, on runtimes that have connections. */
   setTopology(topology: Exclude<Topology, (...args: never[]) => unknown>): Promise<void>

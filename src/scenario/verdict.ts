@@ -39,7 +39,10 @@ export function decide(
 
   const intact = checks.filter(({ held, expected }) => held && !expected).map(({ name }) => name)
   if (intact.length > 0) {
-    return { verdict: 'fail', reason: `${quote(intact)} held, but the scenario expects a break` }
+    return {
+      verdict: 'fail',
+      reason: `${quote(intact)} did not break, but the scenario expects a break`,
+    }
   }
   if (reason === 'deadline' || reason === 'stuck')
     return { verdict: 'inconclusive', reason: detail }

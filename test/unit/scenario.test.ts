@@ -8,7 +8,7 @@ import {
   defineScenario,
 } from 'turncoat'
 import { eventually, expectBroken, finishes, integrity, never, observed, progress } from 'turncoat'
-import { runScenario, ScenarioFailedError, validity } from 'turncoat'
+import { happened, runScenario, ScenarioFailedError, validity } from 'turncoat'
 import { describe, expect, it } from 'vitest'
 import { decide } from '../../src/scenario/verdict.js'
 import { withEngine } from '../fixtures/engines.js'
@@ -119,6 +119,54 @@ describe('checks', () => {
     expect(result).toMatchObject({ verdict: 'pass', end: 'broken', metrics: { durationMs: 1000 } })
   })
 
+  it('integrity refuses an item twice in one decision', async () => {
+    const check = integrity('decide', { items: ({ value }) => [value, value] })
+    expect(await holds(check, same)).toBe(false)
+  })
+
+  it('does not say that a bound held when the deadline came first', async () => {
+    const run = (within) => {
+      const checks = [finishes({ within }), progress({ within })]
+      const setup = { checks, until: observed('decid'), deadline: '5s' }
+      return runScenario(deciding(() => Array(9).fill(0), setup))
+    }
+    const early = await run('6s')
+    expect(early.reason).toMatch(/engines did observe "decide"/)
+    expect(early.verdict).toBe('inconclusive')
+    for (const { detail } of early.checks) expect(detail).toMatch(/deadline came before the bound/)
+    expect((await run('5s')).verdict).toBe('fail')
+  })
+
+  it('does not break eventually by stopping at an expected break', async () => {
+    const checks = [expectBroken(agreement('decide')), eventually('e', observed('later'))]
+    const result = await runScenario(deciding(split, { checks, stopWhenBroken: true }))
+    expect(result.verdict).toBe('pass')
+  })
+
+  it.each([
+    [{ measures: [() => ({ onEvent: () => null.oops, onEnd: () => ({}) })] }, /measures\[0] threw/],
+    [{ checks: [defineCheck('mine', () => ({ onEnd: () => true }))] }, /"mine" .* returned true/],
+    [{ checks: [never('late', ({ label }) => label === 'bye' && null.oops)] }, /"late" threw/],
+  ])('blames what cannot judge, even while the nodes stop: %#', async (setup, reason) => {
+    const engine = ({ observe }) => ({ stop: () => observe('bye') })
+    expect(await runScenario(withEngine(engine, setup))).toMatchObject({
+      verdict: 'error',
+      reason: expect.stringMatching(reason),
+    })
+  })
+
+  it.each([
+    [() => observed('x', { cont: 2 }), /did you mean "count"/],
+    [() => happened('dropp'), /did you mean "drop"/],
+    [() => agreement('x', { vaule: 'v' }), /did you mean "value"/],
+    [() => finishes({ witin: '1s' }), /did you mean "within"/],
+    [() => progress(), /needs a bound/],
+    [() => eventually(observed('x')), /must be one condition/],
+    [() => allOf([observed('x')]), /must be one condition/],
+  ])('refuses a mistaken argument: %#', (make, error) => {
+    expect(make).toThrow(error)
+  })
+
   it('blames a check that throws', async () => {
     const check = defineCheck('mine', () => ({ onEnd: () => null.oops }))
     const result = await runScenario(deciding(same, { checks: [check] }))
@@ -186,7 +234,11 @@ describe('running from a test', () => {
     [{ nodes: { '../x': { count: 1, role: 'peer' } } }, /cannot name a group/],
     [{ attacker() {} }, /no corrupt node/],
     [{ until: undefined }, /never ends/],
-    [{ until: '5 parsecs' }, /not a duration/],
+    [{ until: '5 parsecs' }, /"until" of the scenario "inline": .* not a duration/],
+    [{ until: [observed('x')] }, /"until" .* must be one condition/],
+    [{ checks: agreement('x') }, /"checks" .* must be a list/],
+    [{ checks: [agreement] }, /"checks" .* must be a list/],
+    [{ nodes: { peer: 4 } }, /such as { count: 4 }/],
   ])('refuses %j', async (setup, error) => {
     await expect(runScenario(withEngine(() => {}, setup))).rejects.toThrow(error)
   })
@@ -199,6 +251,21 @@ describe('running from a test', () => {
         /asks for a count/,
       )
     }
+  })
+
+  it('refuses what is no scenario, and a seed that no command could repeat', async () => {
+    await expect(runScenario(undefined)).rejects.toThrow(/undefined is no scenario/)
+    await expect(runScenario(relay, { runtime: 'sim', seed: -1 })).rejects.toThrow(/from 0 up/)
+  })
+
+  it('warns of an option that the runtime has no use for', async () => {
+    const warnings = []
+    await runScenario(relay, {
+      runtime: 'sim',
+      router: 'libp2p',
+      onWarning: (w) => warnings.push(w),
+    })
+    expect(warnings).toEqual([expect.stringContaining('sim has no router')])
   })
 
   it('reports a scenario whose function throws', async () => {
