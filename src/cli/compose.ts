@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs'
 import type { Command } from 'commander'
 import type { RunOptions } from '../api.js'
 import { printable } from '../codec/text.js'
-import { seedOption, setOption, stackOptions } from './flags.js'
+import { muxerOption, routerOption, seedOption, setOption } from './flags.js'
 import { printResult } from './print-result.js'
 import { interruptSignal, printLines, printWarning } from './terminal.js'
 
@@ -12,14 +12,16 @@ interface ComposeFlags extends Pick<RunOptions, 'seed' | 'router' | 'muxer'> {
   readonly stayUp?: boolean
 }
 
-async function compose(target: string, flags: ComposeFlags, command: Command): Promise<void> {
+async function compose(target: string, flags: ComposeFlags): Promise<void> {
   const { prepare } = await import('../api.js')
   const { FOLDER_BUILD, freshName, writeTestnet } = await import('../runtime/containers/folder.js')
   const { shellWord } = await import('../scenario/repeat.js')
-  const { out, stayUp, set: params, router, muxer } = flags
-  const seed = command.getOptionValueSource('seed') === 'default' ? undefined : flags.seed
+  const { out, stayUp, seed, set: params, router, muxer } = flags
   const { plan, settings } = await prepare(target, {
-    ...{ seed, params, router, muxer },
+    seed,
+    params,
+    router,
+    muxer,
     runtime: 'compose',
     onWarning: printWarning,
   })
@@ -37,7 +39,7 @@ async function runner(config: string, { healthFile }: { healthFile: string }): P
   const { runFromConfig } = await import('../runtime/containers/inside.js')
   const result = await runFromConfig(config, {
     signal: interruptSignal(),
-    onProgress: (text) => console.error(text),
+    onProgress: (text) => console.error(printable(text)),
     onListening: () => writeFileSync(healthFile, ''),
   })
   printResult(await withReport(result), {})
@@ -50,17 +52,18 @@ async function keys(target: string, volumes: string): Promise<void> {
 }
 
 export function addComposeCommands(program: Command): void {
-  const command = program
+  program
     .command('compose')
     .description('write a folder that runs a scenario with "docker compose up"')
     .argument('<scenario>', 'a built-in name, a .ts or .js file, or an experiment')
-    .requiredOption('--out <dir>', 'a new or empty folder')
+    .requiredOption('--out <dir>', 'a new or empty folder (required)')
     .option('--stay-up', 'run until stopped, with metrics for Prometheus')
     .addOption(seedOption())
     .addOption(setOption())
+    .addOption(routerOption())
+    .addOption(muxerOption())
     .addHelpText('after', '\nExample:\n  turncoat compose wintermute --out testnet')
     .action(compose)
-  for (const option of stackOptions()) command.addOption(option)
 
   // Only a testnet's own compose file calls these, in the copy of Turncoat that it comes with.
   program

@@ -1,18 +1,15 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
-import { ConfigError } from '../codec/errors.js'
 import { FAULT_KINDS, SEARCH_RUNTIMES, STRATEGIES } from '../explore/choices.js'
 import type { ExploreOptions, SearchResult } from '../explore/index.js'
-import { toMs } from '../network/duration.js'
 import { EXIT_CODES } from '../scenario/verdict.js'
-import { choiceOption, jsonOption, seedOption, setOption } from './flags.js'
-import { temporaryOut, wholeNumber } from './flags.js'
+import { choiceOption, durationMs, jsonOption, junitOption } from './flags.js'
+import { seedOption, setOption, wholeNumber } from './flags.js'
 import { writeJunit, type JunitCase } from './junit.js'
+import { temporaryOut } from './out-folder.js'
+import type { ResultFlags } from './print-result.js'
 import { interruptSignal, paint, printJson, printLines, progressLine } from './terminal.js'
 
-interface OutputFlags extends Pick<ExploreOptions, 'out' | 'save'> {
-  readonly json?: boolean
-  readonly junit?: string
-}
+interface OutputFlags extends Pick<ExploreOptions, 'out' | 'save'>, ResultFlags {}
 
 interface ExploreFlags extends ExploreOptions, OutputFlags {
   readonly set?: Record<string, string>
@@ -27,20 +24,11 @@ function parseShard(word: string): ExploreOptions['shard'] {
   return { index: Number(index), count: Number(count) }
 }
 
-function parseDuration(word: string): number {
-  try {
-    return toMs(word)
-  } catch (error) {
-    if (!(error instanceof ConfigError)) throw error
-    throw new InvalidArgumentError('It takes a duration with a unit, such as 30s or 10m.')
-  }
-}
-
 function parseList(words: string): string[] {
   return [...new Set(words.toLowerCase().split(/[\s,]+/))].filter((word) => word !== '')
 }
 
-async function print(result: SearchResult, { json, junit }: OutputFlags): Promise<void> {
+async function print(result: SearchResult, { json, junit }: ResultFlags): Promise<void> {
   const { headline, summarizeSearch } = await import('../explore/summary.js')
   if (json) printJson(result)
   else printLines(summarizeSearch(result, paint))
@@ -67,9 +55,9 @@ async function search(target: string, flags: ExploreFlags): Promise<void> {
     loggedMs = performance.now()
     process.stderr.write(`${text}\n`)
   }
-  const { set: params, out = temporaryOut() } = flags
-  const options = { ...flags, params, out, onProgress, signal: interruptSignal() }
-  await print(await explore(target, options).finally(() => line.clear()), flags)
+  const { set: params, out = temporaryOut(), json, junit, ...rest } = flags
+  const options = { ...rest, params, out, onProgress, signal: interruptSignal() }
+  await print(await explore(target, options).finally(() => line.clear()), { json, junit })
 }
 
 async function merge(paths: string[], flags: OutputFlags): Promise<void> {
@@ -85,7 +73,7 @@ function addOutputOptions(command: Command): Command {
       'where the result, plans, trace and report go (default: a temporary folder)',
     )
     .option('--save <file>', 'where the smallest failing plan goes, to keep as a test')
-    .option('--junit <file>', 'also write the result as JUnit XML')
+    .addOption(junitOption())
     .addOption(jsonOption())
 }
 
@@ -97,17 +85,25 @@ export function addExploreCommands(program: Command): void {
     .description('search for faults that break a scenario, and shrink the failure to its smallest')
     .argument('<scenario>', 'a built-in name, or a .ts or .js file')
     .addOption(
-      choiceOption('--strategy <name>', 'how it searches', STRATEGIES).makeOptionMandatory(),
+      choiceOption(
+        '--strategy <name>',
+        'how it searches (required)',
+        STRATEGIES,
+      ).makeOptionMandatory(),
     )
     .addOption(count('--runs <n>', 'how many runs (default: 1000, or all static schedules)', 1))
     .addOption(seedOption())
     .addOption(setOption())
     .addOption(choiceOption('--runtime <name>', 'where it runs', SEARCH_RUNTIMES))
-    .option('--budget <time>', 'stop after this much real time, such as 10m', parseDuration)
+    .option('--budget <duration>', 'stop after this much real time, such as 10m', durationMs)
     .option('--stop-at-first', 'stop at the first failure')
     .addOption(count('--workers <n>', 'how many threads (default: one for each core)', 1))
     .option('--shard <i/n>', 'run only this part; "turncoat merge" adds the parts up', parseShard)
-    .option('--window <time>', 'how long faults last, in virtual time (default: 5s)', parseDuration)
+    .option(
+      '--window <duration>',
+      'how long faults last, in virtual time (default: 5s)',
+      durationMs,
+    )
     .option(
       '--faults <kinds>',
       `seeds: which of ${FAULT_KINDS.join()} (default: the first four)`,

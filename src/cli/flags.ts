@@ -1,14 +1,21 @@
-import { mkdtempSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
 import { InvalidArgumentError, Option } from 'commander'
 import { suggest } from '../codec/text.js'
+import { toMs } from '../network/duration.js'
 
 export function wholeNumber(min: number): (word: string) => number {
   return (word) => {
     const value = /^-?\d+$/.test(word.trim()) ? Number(word) : NaN
     if (Number.isSafeInteger(value) && value >= min) return value
     throw new InvalidArgumentError(`It takes a whole number, at least ${min}.`)
+  }
+}
+
+/** A bare number could be seconds or milliseconds, so only 0 may go without a unit. */
+export function durationMs(word: string): number {
+  try {
+    return word.trim() === '0' ? 0 : toMs(word)
+  } catch {
+    throw new InvalidArgumentError('It takes a duration with a unit, such as 500ms, 30s or 2m.')
   }
 }
 
@@ -23,8 +30,11 @@ export function choiceOption(flags: string, help: string, choices: readonly stri
   })
 }
 
+/** It has no default of its own, which would replace the seed of a saved plan. */
 export function seedOption(): Option {
-  return new Option('--seed <n>', 'the seed of all randomness').argParser(wholeNumber(0)).default(1)
+  return new Option('--seed <n>', 'the seed of all randomness (default: 1)').argParser(
+    wholeNumber(0),
+  )
 }
 
 export function setOption(): Option {
@@ -38,19 +48,18 @@ export function setOption(): Option {
   return new Option('--set <key=value>', 'set a parameter; can be repeated').argParser(collect)
 }
 
-/** `--router` and `--muxer`. */
-export function stackOptions(): [Option, Option] {
-  return [
-    choiceOption('--router <name>', 'the gossipsub router', ['chainsafe', 'libp2p']),
-    choiceOption('--muxer <name>', 'the stream multiplexer', ['yamux', 'mplex']),
-  ]
+export function routerOption(): Option {
+  return choiceOption('--router <name>', 'the gossipsub router', ['chainsafe', 'libp2p'])
+}
+
+export function muxerOption(): Option {
+  return choiceOption('--muxer <name>', 'the stream multiplexer', ['yamux', 'mplex'])
+}
+
+export function junitOption(): Option {
+  return new Option('--junit <file>', 'also write the result as JUnit XML')
 }
 
 export function jsonOption(): Option {
   return new Option('--json', 'print JSON, and nothing else, on standard output')
-}
-
-/** Where a command keeps its files when it is given no `--out`. */
-export function temporaryOut(): string {
-  return mkdtempSync(join(tmpdir(), 'turncoat-'))
 }

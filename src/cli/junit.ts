@@ -34,7 +34,7 @@ export function runCases(result: RunResult): JunitCase[] {
       problem: result.verdict === 'pass' ? undefined : { kind, message: result.reason, text },
     },
     ...result.checks.map(({ name, held, expected, detail = '' }): JunitCase => {
-      const message = held ? 'held, but the scenario expects a break' : detail
+      const message = held ? 'it did not break, but the scenario expects a break' : detail
       return {
         name: `${result.scenario}: ${name}`,
         problem: held === expected ? undefined : { kind, message, text },

@@ -7,7 +7,7 @@ async function list({ json }: { json?: boolean }): Promise<void> {
   const rows = scenarios.map(({ name, description = '', runtime = 'process', params = {} }) => {
     const defaults = Object.entries(params).map(([key, schema]) => [
       key,
-      schema.safeParse(undefined).data,
+      schema.safeParse(undefined).data ?? null,
     ])
     return {
       name,
@@ -21,11 +21,11 @@ async function list({ json }: { json?: boolean }): Promise<void> {
     return
   }
   const width = Math.max(0, ...rows.map(({ name }) => name.length))
-  const word = (value: unknown): string =>
-    typeof value === 'string' ? value : JSON.stringify(value ?? null)
+  const setting = ([key, value]: [string, unknown]): string =>
+    value === null ? key : `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`
   printLines(
     rows.flatMap(({ name, description, runtime, params }) => {
-      const settings = Object.entries(params).map(([key, value]) => `${key}=${word(value)}`)
+      const settings = Object.entries(params).map(setting)
       const details = [`on ${runtime}`, ...settings].join('  ')
       return [
         `${name.padEnd(width)}  ${description}`,

@@ -1,6 +1,8 @@
 #!/usr/bin/env node
+import { inspect } from 'node:util'
 import { CommanderError } from 'commander'
 import { isTurncoatError } from '../codec/errors.js'
+import { printable } from '../codec/text.js'
 import { EXIT_CODES } from '../scenario/verdict.js'
 import { createProgram } from './program.js'
 import { printError } from './terminal.js'
@@ -14,7 +16,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 function report(error: unknown): void {
   // Anything but our own errors is a bug, in Turncoat or the scenario, and its stack will be needed.
   if (isTurncoatError(error)) printError(error.message)
-  else console.error(error)
+  else console.error(inspect(error).split('\n').map(printable).join('\n'))
   process.exitCode = EXIT_CODES.error
 }
 

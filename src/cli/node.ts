@@ -1,20 +1,21 @@
 import { writeFileSync } from 'node:fs'
 import type { Command } from 'commander'
 import { ConfigError } from '../codec/errors.js'
-import { toMs } from '../network/duration.js'
+import { printable } from '../codec/text.js'
 import type { NodeConfig } from '../runtime/real/node-config.js'
 import { EXIT_CODES } from '../scenario/verdict.js'
-import { seedOption, setOption, wholeNumber } from './flags.js'
+import { durationMs, seedOption, setOption, wholeNumber } from './flags.js'
 import { interruptSignal, printLines } from './terminal.js'
 
 interface ConfigureFlags {
   readonly out: string
   readonly port: number
-  readonly seed: number
+  readonly seed?: number
   readonly set?: Record<string, string>
 }
 
 const CONFIG_VARIABLE = 'TURNCOAT_NODE_CONFIG'
+const WAIT_MS = 30_000
 
 async function findConfig(file: string | undefined): Promise<NodeConfig> {
   if (file !== undefined)
@@ -38,9 +39,8 @@ function plain(this: Record<string, unknown>, key: string, value: unknown): unkn
 
 async function runNode(
   file: string | undefined,
-  { wait, healthFile }: { wait: string; healthFile?: string },
+  { wait: waitMs = WAIT_MS, healthFile }: { wait?: number; healthFile?: string },
 ): Promise<void> {
-  const waitMs = toMs(wait)
   const config = await findConfig(file)
   const signal = interruptSignal()
   const healthy = (): void => (healthFile === undefined ? undefined : writeFileSync(healthFile, ''))
@@ -51,13 +51,13 @@ async function runNode(
   }
   const { runStandalone } = await import('../runtime/real/standalone.js')
   const outcome = await runStandalone(config, {
-    ...{ waitMs, signal },
+    waitMs,
+    signal,
     onEvent(timeMs, event) {
       if (event.kind === 'start') healthy()
       if (!['start', 'observe', 'error'].includes(event.kind)) return
-      printLines([
-        JSON.stringify({ node: config.name, timeMs: Math.round(timeMs), ...event }, plain),
-      ])
+      const line = { node: config.name, timeMs: Math.round(timeMs), ...event }
+      printLines([printable(JSON.stringify(line, plain))])
     },
   })
   if (outcome === 'failed') process.exitCode = EXIT_CODES.fail
@@ -78,7 +78,11 @@ export function addNodeCommand(program: Command): void {
     .command('node')
     .description('run one node: on its own, or for the runner that its configuration names')
     .argument('[config]', `a configuration file (default: the JSON in ${CONFIG_VARIABLE})`)
-    .option('--wait <duration>', 'on its own, how long the engine waits for neighbours', '30s')
+    .option(
+      '--wait <duration>',
+      'on its own, how long the engine waits for neighbours (default: 30s)',
+      durationMs,
+    )
     .option('--health-file <file>', 'a file to create once the node is up')
     .addHelpText(
       'after',
@@ -88,9 +92,10 @@ export function addNodeCommand(program: Command): void {
     .command('configure')
     .description('write a configuration, with fresh keys, for each node of a scenario')
     .argument('<scenario>', 'a built-in name, or a .ts or .js file')
-    .requiredOption('--out <dir>', 'where the files go')
+    .requiredOption('--out <dir>', 'where the files go (required)')
     .option('--port <n>', 'the first of the loopback ports to use', wholeNumber(1), 4100)
     .addOption(seedOption())
     .addOption(setOption())
+    .addHelpText('after', '\nExample:\n  turncoat node configure pass-through --out net')
     .action(configure)
 }

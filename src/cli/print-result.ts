@@ -4,8 +4,13 @@ import type { RunResult } from '../trace/types.js'
 import { runCases, writeJunit } from './junit.js'
 import { paint, printError, printJson, printLines } from './terminal.js'
 
+export interface ResultFlags {
+  readonly json?: boolean
+  readonly junit?: string
+}
+
 /** Prints a run's result, and makes its verdict the exit code. */
-export function printResult(result: RunResult, flags: { json?: boolean; junit?: string }): void {
+export function printResult(result: RunResult, flags: ResultFlags): void {
   if (flags.json) printJson(result)
   // A run that broke before anything happened has no more to show than its reason.
   if (result.verdict === 'error' && result.diagnostics.length === 0 && !result.metrics.sent) {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { Command } from 'commander'
 import { addComposeCommands } from './compose.js'
 import { addExploreCommands } from './explore.js'
@@ -8,7 +9,11 @@ import { addReplayCommand } from './replay.js'
 import { addReportCommand } from './report.js'
 import { addRunCommand } from './run.js'
 import { addTraceCommand } from './trace.js'
-import { packageVersion } from './version.js'
+
+function packageVersion(): string {
+  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8')
+  return (JSON.parse(manifest) as { version: string }).version
+}
 
 /** Each command imports what it needs only when it runs, so that the others start quickly. */
 export function createProgram(): Command {
@@ -17,14 +22,14 @@ export function createProgram(): Command {
     .version(packageVersion())
     .exitOverride()
     .addHelpText('after', '\nExample:\n  turncoat run wintermute')
+  addInitCommand(program)
   addListCommand(program)
   addRunCommand(program)
-  addNodeCommand(program)
+  addExploreCommands(program)
   addReplayCommand(program)
   addTraceCommand(program)
   addReportCommand(program)
-  addExploreCommands(program)
   addComposeCommands(program)
-  addInitCommand(program)
+  addNodeCommand(program)
   return program
 }

@@ -3,7 +3,7 @@ import { printable } from '../codec/text.js'
 import { EXIT_CODES } from '../scenario/verdict.js'
 import { jsonOption, wholeNumber } from './flags.js'
 import { printResult } from './print-result.js'
-import { withProgress } from './run.js'
+import { withProgress } from './progress.js'
 import { paint, printLines, printWarning } from './terminal.js'
 import { TRACE_ARGUMENT, traceFile } from './trace-file.js'
 

@@ -1,72 +1,23 @@
 import { Option, type Command } from 'commander'
 import type { RunOptions } from '../api.js'
-import { formatMs } from '../network/duration.js'
 import { RUNTIME_NAMES } from '../scenario/scenario.js'
-import {
-  choiceOption,
-  jsonOption,
-  setOption,
-  stackOptions,
-  temporaryOut,
-  wholeNumber,
-} from './flags.js'
-import { printResult } from './print-result.js'
+import { choiceOption, jsonOption, junitOption, muxerOption } from './flags.js'
+import { routerOption, setOption, wholeNumber } from './flags.js'
+import { temporaryOut } from './out-folder.js'
+import { printResult, type ResultFlags } from './print-result.js'
+import { withProgress } from './progress.js'
 import { planSweep } from './sweep-plan.js'
-import { interruptSignal, printWarning, progressLine } from './terminal.js'
 
-export interface RunFlags extends Pick<
-  RunOptions,
-  'runtime' | 'seed' | 'router' | 'muxer' | 'out'
-> {
+interface RunFlags extends Pick<RunOptions, 'runtime' | 'router' | 'muxer' | 'out'>, ResultFlags {
+  readonly seed?: readonly number[]
   readonly set?: Record<string, string>
-  readonly json?: boolean
-  readonly junit?: string
 }
 
-const REDRAW_MS = 100
-
-/** Calls `work` with the options that show a run's progress and let Ctrl-C end it cleanly. */
-export async function withProgress<T>(
-  work: (
-    options: Pick<RunOptions, 'signal' | 'onEvent' | 'onProgress' | 'onWarning'>,
-  ) => Promise<T>,
-): Promise<T> {
-  const line = progressLine()
-  let stage = 'loading'
-  let position = ''
-  const warned = new Set<string>()
-  const redraw = setInterval(() => line.show(stage + position), REDRAW_MS)
-  try {
-    return await work({
-      signal: interruptSignal(),
-      onProgress: (text) => (stage = text),
-      onWarning(text) {
-        if (warned.has(text)) return
-        warned.add(text)
-        line.clear()
-        printWarning(text)
-      },
-      onEvent({ index, timeMs }) {
-        if (index < 1000 || index % 1000 === 0)
-          position = `: ${index + 1} events at ${formatMs(timeMs)}`
-      },
-    })
-  } finally {
-    clearInterval(redraw)
-    line.clear()
-  }
-}
-
-async function run(
-  target: string,
-  flags: Omit<RunFlags, 'seed'> & { readonly seed: readonly number[] },
-  command: Command,
-): Promise<void> {
+async function run(target: string, flags: RunFlags): Promise<void> {
   const { prepare, runScenario } = await import('../api.js')
-  const { runtime, seed: seeds, router, muxer, set = {} } = flags
-  // A saved plan has a seed of its own, which the default must not replace.
-  const seed = command.getOptionValueSource('seed') === 'default' ? undefined : seeds[0]
-  const shared = { runtime, router, muxer, seed }
+  // A saved plan has a seed of its own, which no default must replace.
+  const { runtime, seed: seeds = [undefined], router, muxer, set = {} } = flags
+  const shared = { runtime, router, muxer, seed: seeds[0] }
   const plan = await planSweep(set, (params) => prepare(target, { ...shared, params }))
   const { out = temporaryOut() } = flags
   if (plan.runs.length === 1 && seeds.length === 1) {
@@ -84,13 +35,11 @@ async function run(
 }
 
 function seedsOption(): Option {
-  return new Option('--seed <n>', 'the seed of all randomness; 1,2,3 runs each')
-    .argParser((words) => words.split(',').map(wholeNumber(0)))
-    .default([1], '1')
+  const help = 'the seed of all randomness; 1,2,3 runs each (default: 1)'
+  return new Option('--seed <n>', help).argParser((words) => words.split(',').map(wholeNumber(0)))
 }
 
 export function addRunCommand(program: Command): void {
-  const [router, muxer] = stackOptions()
   program
     .command('run')
     .description(
@@ -98,18 +47,24 @@ export function addRunCommand(program: Command): void {
     )
     .argument(
       '<scenario>',
-      'a built-in name, a .ts or .js file (file#export picks one), or a .yaml or .json experiment',
+      'a built-in name, a .ts or .js file (file#export picks one), an experiment or a saved plan',
     )
-    .addOption(choiceOption('--runtime <name>', 'where it runs', RUNTIME_NAMES))
+    .addOption(
+      choiceOption(
+        '--runtime <name>',
+        "where it runs, in place of the scenario's own",
+        RUNTIME_NAMES,
+      ),
+    )
     .addOption(seedsOption())
     .addOption(setOption())
-    .addOption(router)
-    .addOption(muxer)
+    .addOption(routerOption())
+    .addOption(muxerOption())
     .option(
       '--out <dir>',
       'where the result, trace, report and logs go (default: a temporary folder)',
     )
-    .option('--junit <file>', 'also write the result as JUnit XML')
+    .addOption(junitOption())
     .addOption(jsonOption())
     .addHelpText(
       'after',

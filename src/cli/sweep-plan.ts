@@ -19,7 +19,8 @@ function splitAtCommas(text: string): string[] {
   for (const [token] of text.matchAll(/"(?:[^"\\]|\\.)*"|'[^']*'|[^]/g)) {
     if (token === '[' || token === '{') depth++
     if (token === ']' || token === '}') depth--
-    items.push(...(token === ',' && depth === 0 ? [''] : [`${items.pop() ?? ''}${token}`]))
+    if (token === ',' && depth === 0) items.push('')
+    else items.push(`${items.pop() ?? ''}${token}`)
   }
   return items.map((item) => item.trim())
 }

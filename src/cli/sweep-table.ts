@@ -45,7 +45,10 @@ export function sweepTable(runs: readonly SweepRun[]): string[] {
   const rows = [
     ['run', ...keys, 'seed', 'verdict', ...metrics],
     ...runs.map((run, index) => [
-      ...[String(index + 1), ...Object.values(run.set), String(run.seed), run.verdict],
+      String(index + 1),
+      ...Object.values(run.set),
+      String(run.seed),
+      run.verdict,
       ...metrics.map((name) => figure(run.metrics[name])),
     ]),
   ].map((row) => row.map(printable))
@@ -82,7 +85,11 @@ export function sweepCsv(runs: readonly SweepRun[]): string {
       'reason',
     ],
     ...runs.map((run, index) => [
-      ...[index + 1, run.scenario, ...Object.values(run.set), run.seed, run.verdict],
+      index + 1,
+      run.scenario,
+      ...Object.values(run.set),
+      run.seed,
+      run.verdict,
       ...metrics.map((name) => run.metrics[name]),
       run.reason,
     ]),

@@ -5,6 +5,7 @@ import { ConfigError, errorText } from '../codec/errors.js'
 import { printable } from '../codec/text.js'
 import { EXIT_CODES } from '../scenario/verdict.js'
 import { runCases, writeJunit } from './junit.js'
+import type { ResultFlags } from './print-result.js'
 import { SWEEP_RUNS_MAX, type SweepPlan } from './sweep-plan.js'
 import { sweepCsv, sweepTable, type SweepRun } from './sweep-table.js'
 import { paint, printJson, printLines } from './terminal.js'
@@ -21,7 +22,7 @@ const WORST_FIRST = ['error', 'fail', 'inconclusive'] as const
 export async function runSweep(
   target: string,
   plan: SweepPlan,
-  seeds: readonly number[],
+  seeds: readonly (number | undefined)[],
   options: RunOptions & { readonly out: string },
 ): Promise<SweepResult> {
   const inputs = plan.runs.flatMap((params) => seeds.map((seed) => ({ params, seed })))
@@ -33,7 +34,10 @@ export async function runSweep(
   for (const { params, seed } of inputs) {
     const number = runs.length + 1
     const result = await runScenario(target, {
-      ...{ ...options, params, seed, out: join(options.out, String(number)) },
+      ...options,
+      params,
+      seed,
+      out: join(options.out, String(number)),
       onProgress: (text) => options.onProgress?.(`run ${number} of ${inputs.length}, ${text}`),
     })
     const set = Object.fromEntries(plan.swept.map((key) => [key, params[key] ?? '']))
@@ -51,7 +55,7 @@ export async function runSweep(
 }
 
 /** Prints a sweep's comparison, and makes its worst verdict the exit code. */
-export function printSweep(sweep: SweepResult, flags: { json?: boolean; junit?: string }): void {
+export function printSweep(sweep: SweepResult, flags: ResultFlags): void {
   const { runs, csv } = sweep
   const reasons = runs.flatMap(({ verdict, reason }, index) =>
     verdict === 'pass' ? [] : [`run ${index + 1}: ${printable(reason.split('\n')[0] ?? '')}`],

@@ -17,8 +17,9 @@ export function printLines(lines: readonly string[]): void {
   process.stdout.write(lines.map((line) => `${line}\n`).join(''))
 }
 
+/** JSON leaves some control characters as they are. Spelt out, they parse to the same value. */
 export function printJson(value: unknown): void {
-  printLines([JSON.stringify(value, null, 2)])
+  printLines(JSON.stringify(value, null, 2).split('\n').map(printable))
 }
 
 export function printError(message: string): void {

@@ -1,11 +1,10 @@
 import { once } from 'node:events'
 import { InvalidArgumentError, Option, type Command } from 'commander'
-import { errorText } from '../codec/errors.js'
 import { EVENT_KINDS } from '../codec/event.js'
 import { suggest } from '../codec/text.js'
-import { toMs } from '../network/duration.js'
 import type { TraceFilter } from '../trace/filter.js'
 import type { TraceEvent } from '../trace/types.js'
+import { durationMs } from './flags.js'
 import { paint, printWarning } from './terminal.js'
 import { TRACE_ARGUMENT, traceFile } from './trace-file.js'
 
@@ -22,20 +21,10 @@ const TONES: Partial<Record<TraceEvent['kind'], Parameters<typeof paint>[0]>> = 
 
 function listOption(flags: string, help: string, choices?: readonly string[]): Option {
   return new Option(flags, help).argParser((text, earlier: string[] | undefined) => {
-    const words = text.split(',').map((word) => word.trim())
+    const words = (choices ? text.toLowerCase() : text).split(',').map((word) => word.trim())
     const unknown = words.find((word) => choices && !choices.includes(word))
     if (unknown === undefined) return [...(earlier ?? []), ...words]
     throw new InvalidArgumentError(`There is no "${unknown}"; ${suggest(unknown, choices ?? [])}`)
-  })
-}
-
-function timeOption(flags: string, help: string): Option {
-  return new Option(flags, help).argParser((word) => {
-    try {
-      return toMs(word === '0' ? 0 : word)
-    } catch (error) {
-      throw new InvalidArgumentError(errorText(error))
-    }
   })
 }
 
@@ -84,8 +73,8 @@ export function addTraceCommand(program: Command): void {
       ),
     )
     .addOption(listOption('--message <ids>', 'only the events of these messages'))
-    .addOption(timeOption('--from <time>', 'only events at or after this time, such as 1.5s'))
-    .addOption(timeOption('--to <time>', 'only events at or before this time'))
+    .option('--from <time>', 'only events at or after this time, such as 1.5s', durationMs)
+    .option('--to <time>', 'only events at or before this time', durationMs)
     .option('--json', 'print one JSON object a line')
     .addHelpText(
       'after',

@@ -1,7 +1,9 @@
 import { spawnSync } from 'node:child_process'
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs'
+import { rmSync, utimesSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { afterAll, describe, expect, it } from 'vitest'
 import { createProgram } from '../../src/cli/program.js'
 
@@ -18,6 +20,20 @@ const file = (name, text) => {
   return join(scratch, name)
 }
 
+const scenarioOf = (engine, from = 'turncoat') => `
+  import { defineMessages, defineProtocol, defineScenario, runScenario } from '${from}'
+  const roles = { peer() { ${engine} } }
+  export const scenario = defineScenario({
+    name: 'small', runtime: 'sim', until: 1, nodes: { peer: { count: 1 } },
+    protocol: defineProtocol({ name: 'p', messages: defineMessages({}), channels: {}, roles }),
+  })\n`
+
+it('does not load a program again to find the scenario that it exports and runs', () => {
+  const source = scenarioOf('', pathToFileURL('dist/index.js'))
+  const program = file('program.mjs', `${source}console.log((await runScenario(scenario)).verdict)`)
+  expect(spawnSync(process.execPath, [program], { encoding: 'utf8' }).stdout).toBe('pass\n')
+})
+
 describe('a mistake', () => {
   it.each([
     [['run', 'wintermut'], /did you mean "wintermute"/],
@@ -25,9 +41,9 @@ describe('a mistake', () => {
     [['run', 'missing.ts'], /there is no file .*missing.ts/],
     [
       ['run', file('throws.ts', 'throw new Error("oops\\nmore")')],
-      /throws.ts failed to load: oops/,
+      /throws.ts failed to load: oops \(at .*throws.ts:1\)/,
     ],
-    [['run', file('syntax.ts', 'export default {{')], /syntax.ts failed to load/],
+    [['run', file('syntax.ts', 'export default {{')], /syntax.ts failed to load.*syntax.ts:1:/],
     [['run', file('none.mjs', 'export default 1')], /exports no scenario/],
     [['run', 'wintermute', '--runtime', 'proces'], /Did you mean "process"/],
     [['run', 'wintermute', '--seed', '1.5'], /whole number/],
@@ -87,12 +103,49 @@ describe('turncoat run', () => {
     expect(xml).toContain('tests="2" failures="2" errors="0"')
     expect(xml.match(/<\/failure>/g)).toHaveLength(2)
   })
+
+  it("shows the user's frames of an engine's error, and keeps its text as text in JSON", () => {
+    const scenario = file('throwing.js', scenarioOf("throw new Error('\\x9b2J')"))
+    const frames = turncoat('run', scenario).stdout.match(/ at .*:\d+:\d+/g)
+    expect(frames).toEqual([expect.stringContaining('throwing.js')])
+    const { stdout } = turncoat('run', scenario, '--json')
+    expect(stdout).not.toContain('\x9b')
+    expect(JSON.parse(stdout).reason).toContain('\x9b2J')
+  })
+
+  it("keeps a saved plan's seed in a sweep", () => {
+    const plan = 'examples/liferaft/two-leaders.plan.json'
+    const { runs } = JSON.parse(turncoat('run', plan, '--set', 'nodes=3,4', '--json').stdout)
+    const { seed } = JSON.parse(readFileSync(plan, 'utf8'))
+    expect(runs.map((run) => run.seed)).toEqual([seed, seed])
+  })
+
+  it('clears old temporary folders, but for the latest ten and any in use', () => {
+    const parent = mkdtempSync(join(scratch, 'tmp'))
+    const aged = (name, hours) => {
+      const seconds = Date.now() / 1000 - hours * 3600
+      mkdirSync(join(parent, name))
+      writeFileSync(join(parent, name, 'result.json'), '')
+      utimesSync(join(parent, name), seconds, seconds)
+      return name
+    }
+    const ended = 2 ** 30
+    const kept = [
+      ...Array.from({ length: 10 }, (_, n) => aged(`turncoat-out-${ended}-aaaaa${n}`, 2)),
+      aged(`turncoat-out-${process.pid}-inuse0`, 3),
+      aged('turncoat-mine', 3),
+    ]
+    aged(`turncoat-out-${ended}-oldest`, 3)
+    const env = { ...process.env, TMPDIR: parent }
+    spawnSync(process.execPath, ['dist/cli/main.js', 'run', 'missing.ts'], { env })
+    expect(readdirSync(parent).sort()).toEqual(kept.sort())
+  })
 })
 
 it('gives every command an example in its help', () => {
-  for (const command of createProgram().commands) {
+  for (const command of createProgram().commands.flatMap((each) => [each, ...each.commands])) {
     let help = ''
     command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp()
-    expect(help).toMatch(new RegExp(`Examples?:\\n[^]*turncoat ${command.name()}`))
+    expect(help).toMatch(new RegExp(`Examples?:\\n[^]*turncoat (node )?${command.name()}`))
   }
 })
