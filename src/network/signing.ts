@@ -23,24 +23,25 @@ export function createSigning<M extends Message>(init: {
 }): Signing<M> {
   const { self, codec, members, keyring } = init
   const domain = Buffer.from(`turncoat/message/${init.networkId}\0`)
-  const signedBytes = (message: Message): Uint8Array =>
-    Buffer.concat([domain, codec.encode({ ...(message as M), signature: NO_SIGNATURE })])
+  // Not a spread: on Node 20, one with fields after it is many times slower.
+  const blank = (message: Message, signer: string): M & Signature =>
+    Object.assign({}, message as M, { signer, signature: NO_SIGNATURE })
+  const signedBytes = (blanked: M): Uint8Array => Buffer.concat([domain, codec.encode(blanked)])
 
   return {
     sign<T extends M['type']>(unsigned: { type: T }) {
       if (!codec.isSignable(unsigned.type)) {
         throw new SigningError(`${self} cannot sign "${unsigned.type}": define it with signed()`)
       }
-      // Not a spread: on Node 20, adding a field to one is many times slower.
-      const blank: Signature = { signer: self, signature: NO_SIGNATURE }
-      const message = Object.assign({}, unsigned, blank)
+      const message = blank(unsigned, self)
       message.signature = keyring.sign(signedBytes(message))
       return message as unknown as OfType<M, T>
     },
     verify(message) {
       const signer = members.find(message.signer)
       if (!signer || !codec.isSignable(message.type)) return false
-      return keyring.verify(signer.publicKey, signedBytes(message), message.signature)
+      const bytes = signedBytes(blank(message, signer.name))
+      return keyring.verify(signer.publicKey, bytes, message.signature)
     },
   }
 }
