@@ -20,7 +20,9 @@ export const measure = () =>
       const tenfold = [10 * size, join(folder, 'large')]
       const ten = await inFreshProcess(module, 'step', name, small, tenfold)
       times[`${name}Time`] = ten.seconds / once.seconds
-      memory[`${name}Memory`] = ten.peakMib / once.peakMib
+      memory[`${name}Live`] = ten.liveMib / once.liveMib
+      memory[`${name}Resident`] = ten.residentMib / once.residentMib
+      console.error(name, { once, ten })
     }
     return { worstTime: Math.max(...Object.values(times)), ...times, ...memory }
   })

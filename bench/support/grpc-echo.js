@@ -9,8 +9,12 @@ const same = (bytes) => bytes
 const service = {
   echo: {
     path: '/bench.Echo/Echo',
-    ...{ requestStream: true, requestSerialize: same, requestDeserialize: same },
-    ...{ responseStream: true, responseSerialize: same, responseDeserialize: same },
+    requestStream: true,
+    requestSerialize: same,
+    requestDeserialize: same,
+    responseStream: true,
+    responseSerialize: same,
+    responseDeserialize: same,
   },
 }
 

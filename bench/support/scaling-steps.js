@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { never, openTrace } from 'turncoat'
 import { writeReport } from '../../dist/report/write-report.js'
 import { pingPong } from '../ping-pong.js'
+import { peakLiveMib } from './memory.js'
 import { peakMib, secondsOf } from './tools.js'
 import { drainPbft, tracedRun } from './traced-run.js'
 
@@ -28,5 +29,7 @@ const steps = {
 /** A cold start would flatter the ratio, so the small size is first run once untimed. */
 export async function step(name, small, measured) {
   await steps[name](...small)
-  return { seconds: await secondsOf(() => steps[name](...measured)), peakMib: peakMib() }
+  const work = () => steps[name](...measured)
+  const seconds = await secondsOf(work)
+  return { seconds, residentMib: peakMib(), liveMib: await peakLiveMib(work) }
 }

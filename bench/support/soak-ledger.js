@@ -34,8 +34,14 @@ export class Ledger {
   /** What became of all that was sent up to a time, with some of the messages that are amiss. */
   close(untilMs) {
     const fates = {
-      ...{ delivered: 0, dropped: 0, reportedFailed: 0, toKilled: 0, fromKilled: 0 },
-      ...{ againAfterRestart: 0, twice: 0, lost: 0 },
+      delivered: 0,
+      dropped: 0,
+      reportedFailed: 0,
+      toKilled: 0,
+      fromKilled: 0,
+      againAfterRestart: 0,
+      twice: 0,
+      lost: 0,
     }
     const amiss = []
     for (const [key, entry] of this.#entries) {

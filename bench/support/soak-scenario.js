@@ -1,6 +1,5 @@
-import { setFlagsFromString } from 'node:v8'
-import { runInNewContext } from 'node:vm'
 import { bytes, defineMessages, defineProtocol, defineScenario, z } from 'turncoat'
+import { liveMib } from './memory.js'
 import { MIB } from './tools.js'
 
 /** Two are left in peace. One is slow to process, one gets paused, and one gets killed. */
@@ -11,15 +10,9 @@ const schema = z.object({ number: z.number(), filler: bytes() })
 export const messages = defineMessages({ note: { code: 1, schema }, flood: { code: 2, schema } })
 const filler = new Uint8Array(256)
 
-setFlagsFromString('--expose-gc')
-const collectGarbage = runInNewContext('gc')
-
-/** Live memory is what a full collection leaves, on the heap and in buffers. */
 function watchMemory({ clock, observe }) {
   clock.every('5s', () => {
-    collectGarbage()
-    const { heapUsed, external, rss } = process.memoryUsage()
-    observe('memory', { liveMib: (heapUsed + external) / MIB, residentMib: rss / MIB })
+    observe('memory', { liveMib: liveMib(), residentMib: process.memoryUsage.rss() / MIB })
   })
 }
 
