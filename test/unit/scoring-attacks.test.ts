@@ -59,6 +59,11 @@ describe('the attacks of the 2020 study', () => {
     expect(on.deliveryRate).toBeGreaterThan(0.99)
     expect(on.latencyP99Ms).toBeLessThan(off.latencyP99Ms)
   })
+
+  test('a prune for too few deliveries is remembered, however thin the traffic', async () => {
+    const metrics = await metricsOf('eclipse', { honest: 10, sybils: 1, seconds: 35 })
+    expect(metrics.honestP3b).toBeLessThan(0)
+  })
 })
 
 describe('an attack in an experiment', () => {
@@ -66,7 +71,11 @@ describe('an attack in an experiment', () => {
     version: 1,
     groups: { honest: { count: 3 }, sybil: { count: 1, corrupt: true } },
     traffic: { blocks: { perSecond: 20 } },
-    ...{ warmup: '1s', duration: '5s', cooldown: '0s', attack, ...more },
+    warmup: '1s',
+    duration: '5s',
+    cooldown: '0s',
+    attack,
+    ...more,
   })
 
   test.each([

@@ -1,6 +1,6 @@
 import { defineScenario, z } from '../../index.js'
 import { experimentSetup } from '../../scoring/index.js'
-import { holdsIf, PRESETS, scoringParam, secondsParam } from './params.js'
+import { holdsIf, presetParam, scoringParam, secondsParam } from './params.js'
 
 export const invalidFlood = defineScenario(
   {
@@ -9,17 +9,29 @@ export const invalidFlood = defineScenario(
     runtime: 'sim-gossip',
     params: {
       scoring: scoringParam,
-      preset: z.enum(PRESETS).default('lotus'),
+      preset: presetParam('lotus'),
       honest: z.int().min(2).default(3).describe('Honest nodes, with the victim.'),
-      attackers: z.int().min(1).default(1),
-      burst: z.int().min(1).default(50).describe('Invalid messages sent at once, at first.'),
+      attackers: z
+        .int()
+        .min(1)
+        .default(1)
+        .describe('Flooders, each connected to the victim alone.'),
+      burst: z
+        .int()
+        .min(1)
+        .max(10_000)
+        .default(50)
+        .describe('Invalid messages sent at once, at first.'),
       seconds: secondsParam(4),
     },
   },
   ({ scoring, preset, honest, attackers, burst, seconds }, seed) =>
     experimentSetup(
       {
-        ...{ version: 1, name: 'invalid-flood', scoring, preset },
+        version: 1,
+        name: 'invalid-flood',
+        scoring,
+        preset,
         groups: {
           victim: { count: 1 },
           honest: { count: honest - 1 },
@@ -27,7 +39,10 @@ export const invalidFlood = defineScenario(
         },
         traffic: { blocks: { perSecond: 10 } },
         attack: { name: 'invalid-flood', burst },
-        ...{ warmup: '2s', duration: `${seconds}s`, cooldown: '2s', observers: 'victim' },
+        warmup: '2s',
+        duration: `${seconds}s`,
+        cooldown: '2s',
+        observers: 'victim',
         pass: {
           invalidValidated: { min: 1 },
           graylistedShare: { min: 1, expect: holdsIf(scoring) },

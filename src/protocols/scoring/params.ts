@@ -3,6 +3,10 @@ import { presets, type PresetName } from '../../scoring/index.js'
 
 export const PRESETS = Object.keys(presets) as PresetName[]
 
+export function presetParam(preset: PresetName): z.ZodType<PresetName> {
+  return z.enum(PRESETS).default(preset).describe('Where the score parameters come from.')
+}
+
 export const scoringParam = z.boolean().default(true).describe('Off is the control.')
 
 export function secondsParam(seconds: number): z.ZodDefault<z.ZodInt> {

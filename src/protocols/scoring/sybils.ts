@@ -41,7 +41,10 @@ export const degrade = defineScenario(
     name: 'degrade',
     description: 'Sybils drop most messages, and relay the rest',
     runtime,
-    params: { ...studyParams, percent: z.number().default(90).describe('How much each drops.') },
+    params: {
+      ...studyParams,
+      percent: z.number().gt(0).max(100).default(90).describe('How much each drops.'),
+    },
   },
   ({ percent, ...params }, seed) =>
     studySetup({ ...LATE, sybilsPerHonest: 2, attack: { name: 'degrade', percent } }, params, seed),

@@ -68,8 +68,11 @@ export const topicStarve = defineScenario(
     params: {
       starve: z.enum(['one', 'all']).default('one').describe('"all" is the control.'),
       scoring: scoringParam.describe('Off, nobody is pruned.'),
-      preset: z.enum(['kumar', ...PRESETS]).default('kumar'),
-      subnets: z.int().min(1).max(128).default(16),
+      preset: z
+        .enum(['kumar', ...PRESETS])
+        .default('kumar')
+        .describe('"kumar" has the parameters of the paper.'),
+      subnets: z.int().min(1).max(128).default(16).describe('Topics beside blocks and aggregates.'),
       attackers: z
         .int()
         .min(1)
@@ -94,7 +97,10 @@ export const topicStarve = defineScenario(
     const names = Object.keys(topics)
     return experimentSetup(
       {
-        ...{ version: 1, name: 'topic-starve', scoring, topics },
+        version: 1,
+        name: 'topic-starve',
+        scoring,
+        topics,
         ...(kumar ? { preset: 'prysm', score: { decayInterval: '1s' } } : { preset }),
         groups: {
           // It stands for the rest of the network. Nobody could deliver it anything new.
@@ -106,7 +112,10 @@ export const topicStarve = defineScenario(
           names.map((name) => [name, { from: 'source', perSecond: PER_SECOND }]),
         ),
         attack: { name: 'topic-starve', topics: starve === 'all' ? names : 'subnet-0' },
-        ...{ warmup: '5s', duration: `${seconds}s`, cooldown: '1s', observers: 'victim' },
+        warmup: '5s',
+        duration: `${seconds}s`,
+        cooldown: '1s',
+        observers: 'victim',
         pass: {
           starvedDeliveryRate: { max: 0.01 },
           timeToLeaveMeshMs: { max: seconds * 1000, expect: holdsIf(scoring && starve === 'all') },
