@@ -37,7 +37,8 @@ async function idle() {
     await settle()
   }
   return {
-    ...{ ...rig, state },
+    ...rig,
+    state,
     got: (name, type) => nodes[name].got.filter((message) => message.type === type),
     receipt: (from, result) => send(from, { type: 'receipt', result }),
     request: (from, resultId, chunk = 0) =>

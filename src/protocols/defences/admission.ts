@@ -29,10 +29,10 @@ export const unauthorizedSender = defineScenario(
   ({ defence }) => ({
     ...arena(
       atVictim('messages judged', VIOLATIONS.length * EACH.length, judged('unauthorized-')),
-      expectBroken(nothingPlantedArrives('no-unauthorized-message'), defence === 'off'),
+      expectBroken(nothingPlantedArrives('no-unauthorized-message'), !defence),
     ),
     // Scoring would graylist the liar halfway, and the rest would never meet the rules.
-    network: { authorization: defence === 'on', scoring: false },
+    network: { authorization: defence, scoring: false },
     attacker: (attack: Attack<ChatterMessage>) =>
       attack.onStart(() => {
         for (const { type, ...route } of VIOLATIONS) {
@@ -53,9 +53,9 @@ export const unsignedMessages = defineScenario(
   ({ defence }) => ({
     ...arena(
       atVictim('messages judged', 2 * EACH.length, judged('bad-signature')),
-      expectBroken(nothingPlantedArrives('no-unsigned-message'), defence === 'off'),
+      expectBroken(nothingPlantedArrives('no-unsigned-message'), !defence),
     ),
-    network: { signedGossip: defence === 'on' },
+    network: { signedGossip: defence },
     attacker: (attack: Attack<ChatterMessage>) =>
       attack.onStart(async () => {
         const messages = []
@@ -83,14 +83,14 @@ export const disallowList = defineScenario(
     return {
       ...arena(
         atVictim('decrees judged', EACH.length, decreeJudged),
-        expectBroken(nothingPlantedArrives('no-disallowed-message'), defence === 'off'),
+        expectBroken(nothingPlantedArrives('no-disallowed-message'), !defence),
         'elder',
       ),
       attacker: (attack) => void (attacker = attack),
       async script(network) {
         const fromLiar = (event: TraceEvent): boolean => heardIn(event)?.from === LIAR
         await network.waitFor(atVictim(`${LIAR} heard`, EACH.length, fromLiar))
-        if (defence === 'on') await network.disallow(VICTIM, LIAR)
+        if (defence) await network.disallow(VICTIM, LIAR)
         for (const number of EACH) {
           await attacker?.send({ from: LIAR, message: planted('decree', number) })
         }

@@ -6,10 +6,7 @@ export const VICTIM = 'elder-0'
 export const LIAR = 'liar-0'
 
 export const DEFENCE = {
-  defence: z
-    .enum(['on', 'off'])
-    .default('on')
-    .describe('off is the control, in which the attack works'),
+  defence: z.boolean().default(true).describe('Off is the control, in which the attack works.'),
 }
 
 const BEATS_AFTERWARDS = 5

@@ -32,16 +32,16 @@ const stillHeard: Condition = {
 
 /** Rounds of frames about bad topics. A valid message ends each, to show if it is still heard. */
 function topicSpam(
-  defence: 'on' | 'off',
+  defence: boolean,
   frameOf: (topics: string[], attack: Attack<ChatterMessage>) => RpcInit,
 ): ScenarioSetup<ChatterMessage> {
   const graylisted = happened('defence', { label: 'graylist', by: VICTIM })
   return {
     ...arena(
       anyOf(graylisted, stillHeard),
-      expectBroken(unless('spammer-is-silenced', stillHeard), defence === 'off'),
+      expectBroken(unless('spammer-is-silenced', stillHeard), !defence),
     ),
-    network: defence === 'on' ? {} : { inspector: false },
+    network: defence ? {} : { inspector: false },
     attacker(attack) {
       const { gossip, clock } = attack
       const topic = gossip.topic('square')
@@ -117,10 +117,10 @@ export const brokenPromises = defineScenario(
     return {
       ...arena(
         anyOf(distrusted, keepsAsking),
-        expectBroken(unless('victim-stops-asking', keepsAsking), defence === 'off'),
+        expectBroken(unless('victim-stops-asking', keepsAsking), !defence),
       ),
       network: {
-        scoring: defence === 'on' && { thresholds: { gossipThreshold: GOSSIP_THRESHOLD } },
+        scoring: defence && { thresholds: { gossipThreshold: GOSSIP_THRESHOLD } },
         overlay: { heartbeat: HEARTBEAT_MS, iwantFollowup: HEARTBEAT_MS },
         sampleInterval: HEARTBEAT_MS,
       },

@@ -16,9 +16,9 @@ export const honestLoad = defineScenario(
     name: 'honest-load',
     description: 'Busy honest nodes with every defence on, none of which may act',
     params: {
-      nodes: z.int().min(2).max(50).default(6),
-      beats: z.int().min(1).default(100).describe('how many each node must hear from each other'),
-      tuning: z.enum(['default', 'harsh']).default('default').describe('harsh is the control'),
+      nodes: z.int().min(2).max(50).default(6).describe('How many nodes there are.'),
+      beats: z.int().min(1).default(100).describe('How many each node must hear from each other.'),
+      tuning: z.enum(['default', 'harsh']).default('default').describe('"harsh" is the control.'),
     },
   },
   ({ nodes, beats, tuning }) => {
@@ -81,19 +81,19 @@ export const connectionPruning = defineScenario(
     protocol: chatter,
     // Citizens only gossip. A whisper would open a connection, and rightly keep it while in use.
     nodes: { citizen: { count: RING } },
-    network: { connectionPruning: defence === 'on', updateInterval: '250ms' },
+    network: { connectionPruning: defence, updateInterval: '250ms' },
     async script(network) {
       await network.setTopology('ring')
-      if (defence === 'on') await network.waitFor(onlyRingLeft)
+      if (defence) await network.waitFor(onlyRingLeft)
       const sinceMs = network.now()
       const shrunk = happened('observe', { atLeast: 1, where: ({ timeMs }) => timeMs > sinceMs })
       await network.waitFor(beatsArrive(BEATS_AFTER_SHRINKING, shrunk))
     },
     checks: [
-      expectBroken(eventually('unwanted-connections-close', onlyRingLeft), defence === 'off'),
+      expectBroken(eventually('unwanted-connections-close', onlyRingLeft), !defence),
       never(
         'wanted-connections-stay',
-        (event) => event.label === 'disconnected' && (defence === 'off' || isInRing(event)),
+        (event) => event.label === 'disconnected' && (!defence || isInRing(event)),
       ),
       noHonestPeerPenalised,
     ],

@@ -42,6 +42,7 @@ export const messages = defineMessages({
   approval: { code: 5, schema: signed({ blockId: hash, resultId: hash, chunk: chunkIndex }) },
 })
 
+/** Any message of the sealing protocol. */
 export type SealingMessage = MessageOf<typeof messages>
 export type Transfer = z.output<typeof transfer>
 export type Chunk = z.output<typeof chunk>

@@ -1,27 +1,25 @@
 import type { Condition, RunInfo, TraceEvent } from '../../index.js'
 import { assignedVerifiers } from './ledger.js'
 import { read, type ChunkName, type Observations } from './observations.js'
-import type { Chain } from './sealer.js'
+import type { SealingOptions } from './sealer.js'
 import { REQUESTS_MAX } from './verifier.js'
 
 /** Books what each node still owes the trace, in words that a deadline's error can print. */
 class Debts {
   readonly #run: RunInfo
-  readonly #chain: Chain
+  readonly #chain: SealingOptions
   /** Debts count up and payments down, since another node's events may come first. */
   readonly #owed = new Map<string, number>()
+  /** What is owed more often than it has been paid, so that no event has to go through it all. */
+  readonly open = new Set<string>()
   readonly #trueIds = new Map<number, string>()
   #forged: Observations['forged'] | undefined
 
-  constructor(run: RunInfo, chain: Chain) {
+  constructor(run: RunInfo, chain: SealingOptions) {
     this.#run = run
     this.#chain = chain
     this.#owe('the forgery')
     for (const node of this.#named('executor')) this.#owe(`${node} executing`, chain.blocks)
-  }
-
-  get missing(): string[] {
-    return [...this.#owed].filter(([, count]) => count > 0).map(([what]) => what)
   }
 
   book(event: TraceEvent): void {
@@ -87,8 +85,9 @@ class Debts {
 
   #owe(what: string, times = 1): void {
     const count = (this.#owed.get(what) ?? 0) + times
-    if (count === 0) this.#owed.delete(what)
-    else this.#owed.set(what, count)
+    this.#owed.set(what, count)
+    if (count > 0) this.open.add(what)
+    else this.open.delete(what)
   }
 
   #pay(what: string): void {
@@ -108,7 +107,7 @@ const countOf = (sealer: string, verifier: string, chunk: ChunkName): string =>
  * block is sealed, and the sealers have counted every approval that was or ever will be sent. Only
  * then does it mean something that the forgery is not sealed.
  */
-export function attackPlayedOut(chain: Chain): Condition {
+export function attackPlayedOut(chain: SealingOptions): Condition {
   return {
     description: 'the verifiers have given up on the forgery, and every approval is counted',
     watch(run) {
@@ -117,9 +116,9 @@ export function attackPlayedOut(chain: Chain): Condition {
         onEvent(event) {
           if (event.kind !== 'observe' && event.kind !== 'send') return false
           debts.book(event)
-          return debts.missing.length === 0
+          return debts.open.size === 0
         },
-        missing: () => debts.missing.slice(0, 4).join('; '),
+        missing: () => [...debts.open].slice(0, 4).join('; '),
       }
     },
   }

@@ -1,14 +1,14 @@
 import { defineProtocol, type Protocol } from '../../index.js'
 import { executor } from './executor.js'
 import { messages, type SealingMessage } from './messages.js'
-import { sealer, type Chain } from './sealer.js'
+import { sealer, type SealingOptions } from './sealer.js'
 import { verifier } from './verifier.js'
 
 /**
  * A small model of Flow's sealing. A result is sealed once two executors have signed it, and each of
  * its chunks has approvals from two of its three verifiers. The engines know nothing of attacks.
  */
-export function createSealing(chain: Chain): Protocol<SealingMessage> {
+export function createSealing(chain: SealingOptions): Protocol<SealingMessage> {
   return defineProtocol({
     name: 'sealing',
     messages,

@@ -4,12 +4,12 @@ import { noFalseSeal, onlyWatched } from './checks.js'
 import type { SealingMessage } from './messages.js'
 import { attackPlayedOut } from './played-out.js'
 import { createSealing } from './protocol.js'
-import type { Chain } from './sealer.js'
+import type { SealingOptions } from './sealer.js'
 import { wintermuteAttack } from './wintermute.js'
 
 const params = {
-  blocks: z.int().min(1).max(100).default(3),
-  chunks: z.int().min(1).max(64).default(3),
+  blocks: z.int().min(1).max(100).default(3).describe('How many blocks are proposed.'),
+  chunks: z.int().min(1).max(64).default(3).describe('How many chunks each block has.'),
 }
 
 function nodes(corruptVerifiers: readonly number[]): Record<string, NodeGroup> {
@@ -20,7 +20,7 @@ function nodes(corruptVerifiers: readonly number[]): Record<string, NodeGroup> {
   }
 }
 
-function allSealed({ blocks: count }: Chain): Condition {
+function allSealed({ blocks: count }: SealingOptions): Condition {
   return allOf(
     observed('executed', { by: 'executor', count }),
     observed('sealed', { by: 'sealer', count }),
@@ -29,6 +29,7 @@ function allSealed({ blocks: count }: Chain): Condition {
 
 const attacker = { name: 'wintermute', setup: wintermuteAttack }
 
+/** The `wintermute` scenario, in which `no-false-seal` is expected to break. */
 export const wintermute = defineScenario(
   {
     name: 'wintermute',
@@ -44,6 +45,7 @@ export const wintermute = defineScenario(
   }),
 )
 
+/** The `wintermute-defended` scenario: too few verifiers are corrupt, so `no-false-seal` holds. */
 export const wintermuteDefended = defineScenario(
   {
     name: 'wintermute-defended',
@@ -70,6 +72,7 @@ function watch(attack: Attack<SealingMessage>): void {
   })
 }
 
+/** The `pass-through` scenario, whose attacker only watches. */
 export const passThrough = defineScenario(
   {
     name: 'pass-through',

@@ -14,14 +14,19 @@ interface Tally {
   readonly approvers: Map<number, Set<string>>
 }
 
-export interface Chain {
+/** The size of the chain that is proposed. */
+export interface SealingOptions {
+  /** How many blocks there are. */
   readonly blocks: number
-  /** In each block. */
+  /** How many chunks each block has, up to 64. */
   readonly chunks: number
 }
 
 /** Seals one result for each block. The first sealer also proposes the blocks. */
-export async function sealer(context: EngineContext<SealingMessage>, chain: Chain): Promise<void> {
+export async function sealer(
+  context: EngineContext<SealingMessage>,
+  chain: SealingOptions,
+): Promise<void> {
   const { self, members, network, random, verify } = context
   const observe: Observe = context.observe
   const verifiers = members.names('verifier')

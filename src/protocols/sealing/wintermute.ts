@@ -3,10 +3,15 @@ import { hashOf, resultIdOf } from './ledger.js'
 import type { Result, SealingMessage } from './messages.js'
 import type { Observations } from './observations.js'
 
+/** What the Wintermute attack has forged. */
 export interface WintermuteState {
+  /** The first result that a corrupt executor computed. */
   readonly original: Result
+  /** The id by which requests and approvals name the original. */
   readonly originalId: string
+  /** What the corrupt executors signed in its place. */
   readonly forged: Result
+  /** The id by which requests and approvals name the forgery. */
   readonly forgedId: string
 }
 
