@@ -5,7 +5,7 @@ import { ConfigError, errorText } from '../codec/errors.js'
 /** A file of the user's that cannot be read as text. */
 export class UserFileError extends ConfigError {}
 
-export const USER_FILE_BYTES_MAX = 1024 * 1024
+const USER_FILE_BYTES_MAX = 1024 * 1024
 
 // Windows-1252 from 0x80 to 0x9f. Some versions of Node decode that encoding as Latin-1.
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ'

@@ -7,7 +7,7 @@ import { describeProblem, ExperimentError, type Path, type Problem } from './pro
 import { checkExperiment } from './setup.js'
 import { findRuntimeGaps, findTraps } from './warnings.js'
 
-export const EXPERIMENT_BYTES_MAX = 256 * 1024
+const EXPERIMENT_BYTES_MAX = 256 * 1024
 
 export interface ExperimentFile {
   readonly experiment: Experiment

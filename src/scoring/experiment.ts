@@ -66,20 +66,20 @@ const flow = z.strictObject({
     .min(0)
     .max(10_000)
     .describe('Messages a second, from all its publishers together.'),
-  sizeBytes: z.int().min(0).max(1_000_000).default(256),
+  sizeBytes: z.int().min(0).max(1_000_000).default(256).describe("Of each message's body."),
   invalidPercent: z
     .number()
     .min(0)
     .max(100)
     .default(0)
-    .describe('How many of them fail validation.'),
-  start: durationField().default('0s'),
+    .describe('The percentage that fails validation.'),
+  start: durationField().default('0s').describe('From the beginning of the warm-up.'),
   stop: durationField().optional().describe('Default: the end of the run.'),
 })
 
 const condition = z.strictObject({
-  min: z.number().optional(),
-  max: z.number().optional(),
+  min: z.number().optional().describe('The lowest value that is in bounds.'),
+  max: z.number().optional().describe('The highest value that is in bounds.'),
   expect: wordField(['hold', 'break'])
     .default('hold')
     .describe('With "break", the run passes only if the metric is out of bounds.'),
@@ -125,10 +125,18 @@ export const experimentSchema = z.strictObject({
   version: z
     .literal(EXPERIMENT_VERSION, `this Turncoat reads "version: ${EXPERIMENT_VERSION}"`)
     .describe('The version of this format.'),
-  name: z.string().min(1).max(200).default('experiment'),
-  description: z.string().max(2000).optional(),
+  name: z
+    .string()
+    .min(1)
+    .max(200)
+    .refine((name) => !/\p{Cc}/u.test(name), 'write it on one line, with no control characters')
+    .default('experiment')
+    .describe('For the result and the report.'),
+  description: z.string().max(2000).optional().describe('For readers of the file.'),
 
-  router: wordField(['chainsafe', 'libp2p']).default('chainsafe'),
+  router: wordField(['chainsafe', 'libp2p'])
+    .default('chainsafe')
+    .describe('Which gossipsub package nodes run.'),
   signing: switchField().default(true).describe('Whether gossip is signed.'),
   scoring: switchField().default(true).describe('Off turns scoring off at every node.'),
   preset: wordField(PRESET_NAMES)
@@ -140,7 +148,9 @@ export const experimentSchema = z.strictObject({
   defences: defences.prefault({}),
 
   groups: namedField(group, 64).describe('Alike nodes, by the name of their group.'),
-  topology: wordField(['random', 'full-mesh', 'ring', 'line']).default('random'),
+  topology: wordField(['random', 'full-mesh', 'ring', 'line'])
+    .default('random')
+    .describe('Who is connected to whom.'),
   latency: durationField().default('25ms').describe('How long what a node sends is under way.'),
   jitter: durationField().default('2ms').describe('A random time below this is added to it.'),
   bandwidthBytesPerSecond: z
@@ -155,9 +165,11 @@ export const experimentSchema = z.strictObject({
       .preprocess((value: z.input<typeof topic> | null) => value ?? {}, topic)
       .meta({ orNull: true }),
     256,
-  ).prefault({ blocks: {} }),
+  )
+    .prefault({ blocks: {} })
+    .describe('Topics, by name. Default: one, blocks.'),
   traffic: namedField(flow, 256).default({}).describe('Flows of messages, by name.'),
-  attack: attackField().optional(),
+  attack: attackField().optional().describe('What the corrupt groups do.'),
 
   warmup: durationField().default('5s').describe('Messages sent in it are not measured.'),
   duration: durationField(1).describe('Messages sent in it are measured.'),
@@ -177,7 +189,7 @@ export const experimentSchema = z.strictObject({
     .describe('Bounds on metrics, by the name of the metric.'),
 })
 
-/** An experiment as it is written. */
+/** An experiment as it is written, with the keys of an experiment file. */
 export type ExperimentInput = z.input<typeof experimentSchema>
 
 /** An experiment with its defaults filled in. It is valid input again. */

@@ -42,6 +42,13 @@ function measureExperiment(layout: Layout, extra: Measure | undefined): Measure 
   }
 }
 
+/** A metric's value. A wait that never ended is longer than any bound. */
+function valueOf(metric: string, metrics: Metrics): number | undefined {
+  const isWait = metric.startsWith('timeTo') || metric === 'invalidToGraylist'
+  const noneArrived = metric.startsWith('latency') && metrics.deliveryRate === 0
+  return metrics[metric] ?? (isWait || noneArrived ? Infinity : undefined)
+}
+
 function boundsCheck(
   metric: string,
   { min, max, expect }: Experiment['pass'][string],
@@ -53,10 +60,13 @@ function boundsCheck(
     let seen = ''
     return {
       onEnd(end) {
-        // A wait that never ended is longer than any bound.
-        const value = metricsOf(run, end)[metric] ?? (metric.startsWith('timeTo') ? Infinity : NaN)
-        if (Number.isNaN(value)) seen = `the run gave nothing to measure ${metric} on`
-        else if (value === Infinity) seen = 'it never happened'
+        const value = valueOf(metric, metricsOf(run, end))
+        if (value === undefined) {
+          seen = `the run gave nothing to measure ${metric} on`
+          // That shows neither a defence nor an attack at work, so it must not pass as either.
+          return expect === 'hold' ? seen : undefined
+        }
+        if (value === Infinity) seen = 'it never happened'
         else seen = `${metric} is ${Number(value.toPrecision(6))}`
         return value >= (min ?? -Infinity) && value <= (max ?? Infinity) ? undefined : seen
       },

@@ -111,7 +111,13 @@ export function layOut(experiment: Experiment): Layout {
   const measureFromMs = toMs(experiment.warmup)
   const measureUntilMs = measureFromMs + toMs(experiment.duration)
   const layout = {
-    ...{ experiment, nodes, honest, topics, topic, measureFromMs, measureUntilMs },
+    experiment,
+    nodes,
+    honest,
+    topics,
+    topic,
+    measureFromMs,
+    measureUntilMs,
     select: selector(Object.keys(experiment.groups), nodes),
     score: scoreSettings(experiment),
     attackMs: toMs(experiment.attack?.start ?? measureFromMs),

@@ -79,8 +79,14 @@ export class MeshMeter implements Meter<Name> {
     let view = this.#views.get(node)
     if (!view) {
       view = {
-        ...{ scores: {}, slots: 0, attackerSlots: 0, meshed: new Set() },
-        ...{ met: new Set(), everMeshed: new Set(), pruned: new Set(), graylisted: new Set() },
+        scores: {},
+        slots: 0,
+        attackerSlots: 0,
+        meshed: new Set(),
+        met: new Set(),
+        everMeshed: new Set(),
+        pruned: new Set(),
+        graylisted: new Set(),
       }
       this.#views.set(node, view)
     }

@@ -7,6 +7,7 @@ type Fields = Readonly<Record<string, unknown>>
 /** Where the keys are the user's own names, so that the schema cannot tell a misspelt one. */
 const NAMED = ['groups', 'topics', 'traffic']
 const TEXT = ['name', 'description']
+const NULL = /^\s*(null|~)\s*$/i
 
 function isFields(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
@@ -47,11 +48,12 @@ export function applyOverrides(experiment: unknown, overrides: Fields): unknown 
     const keys = key.normalize('NFC').split('.')
     if (keys.length > 8)
       throw new ExperimentError({ path: [], message: 'no path is so long' }, place)
-    if (given === '') {
-      throw new ExperimentError({ path: [], message: 'it has no value; null removes a key' }, place)
-    }
     const isYaml = typeof given === 'string' && !TEXT.includes(key)
     const value = isYaml ? readDocument(given.normalize('NFC'), () => place).value : given
+    // To YAML, a blank or a comment is null too.
+    if (given === '' || (isYaml && value === null && !NULL.test(given))) {
+      throw new ExperimentError({ path: [], message: 'it has no value; null removes a key' }, place)
+    }
     return setAt(changed, keys, value, place)
   }, experiment)
 }

@@ -1,5 +1,5 @@
 import type { z } from 'zod'
-import { formatValue, suggest } from '../codec/text.js'
+import { formatValue, printable, suggest } from '../codec/text.js'
 import { experimentSchema, type Experiment } from './experiment.js'
 import { ExperimentError, type Path, type Problem } from './problem.js'
 
@@ -20,7 +20,10 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === 'invalid_value')
     return suggest(formatValue(issue.input), issue.values.map(String))
   if (issue.code === 'unrecognized_keys') {
-    return `unknown key; ${suggest(issue.keys[0] ?? '', Object.keys((issue.inst as z.ZodObject).shape))}`
+    const [key = ''] = issue.keys
+    // Between braces, `min: 0,5` is two keys.
+    if (/^\d/.test(key)) return 'unknown key; a comma ends a value, so write 0.5 or 1000'
+    return `unknown key; ${suggest(key, Object.keys((issue.inst as z.ZodObject).shape))}`
   }
   if (issue.code === 'invalid_union' && 'options' in issue) {
     const { name } = issue.input as { name?: unknown }
@@ -54,7 +57,8 @@ function toProblem(issue: Issue, input: unknown): Problem {
   if (wantsNumber && typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value)) {
     return { path, message: `"${value}" is text; write the number without quotes` }
   }
-  const shown = typeof value === 'string' ? `"${value.slice(0, 60)}"` : formatValue(value)
+  const shown =
+    typeof value === 'string' ? `"${printable(value.slice(0, 60))}"` : formatValue(value)
   return { path, message: `${shown} is not valid; ${message}` }
 }
 

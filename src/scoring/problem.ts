@@ -14,10 +14,12 @@ export function describeProblem({ path, message }: Problem): string {
 
 /** An experiment that cannot be run as written. For a file, the message gives the line. */
 export class ExperimentError extends ConfigError {
-  constructor(
-    readonly problem: Problem,
-    place?: string,
-  ) {
+  /** @internal */
+  readonly problem: Problem
+
+  /** @internal */
+  constructor(problem: Problem, place?: string) {
     super(`${place === undefined ? '' : `${place}: `}${describeProblem(problem)}`)
+    this.problem = problem
   }
 }

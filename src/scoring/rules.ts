@@ -7,7 +7,9 @@ import { CONNECTIONS_DEFAULT } from './links.js'
 import type { Path, Problem } from './problem.js'
 import { overlayOf } from './score-settings.js'
 
-export const LINKS_MAX = 2_000_000
+const LINKS_MAX = 2_000_000
+/** The metrics that go from 0 to 1. */
+const FRACTION = /Rate$|Share/
 
 /** Two fields, of which the first must be below the second, or at most equal to it. */
 type Order<T> = readonly [keyof T & string, '<' | '<=', keyof T & string]
@@ -105,6 +107,10 @@ function* passProblems({ pass }: Experiment, metrics: readonly string[]): Genera
       yield { path, message: `unknown metric; ${suggest(metric, metrics)}` }
     if (min === undefined && max === undefined) yield { path, message: 'it needs a min or a max' }
     if ((min ?? -Infinity) > (max ?? Infinity)) yield { path, message: 'its min is above its max' }
+    const percent = [min, max].find((bound = 0) => bound > 1)
+    if (percent !== undefined && FRACTION.test(metric)) {
+      yield { path, message: `it goes from 0 to 1, so ${percent} is no bound; for 50%, write 0.5` }
+    }
   }
 }
 

@@ -5,9 +5,15 @@ import { durationField, switchField } from './fields.js'
 // once the preset has been filled in.
 
 const reward = (term: string): z.ZodNumber =>
-  z.number().min(0, `the weight of ${term} is positive, or 0 to turn it off`)
+  z
+    .number()
+    .min(0, `the weight of ${term} is positive, or 0 to turn it off`)
+    .describe(`The weight of ${term}.`)
 const penalty = (term: string): z.ZodNumber =>
-  z.number().max(0, `the weight of ${term} is negative, or 0 to turn it off`)
+  z
+    .number()
+    .max(0, `the weight of ${term} is negative, or 0 to turn it off`)
+    .describe(`The weight of ${term}.`)
 const FRACTION = 'it must lie between 0 and 1, and be neither'
 const decay = z.number().gt(0, FRACTION).lt(1, FRACTION)
 const amount = z.number().min(0)

@@ -108,7 +108,10 @@ function joinScript(stages: readonly Stage[]): ScenarioSetup['script'] {
   }
 }
 
-/** Turns an experiment into what a scenario's function returns. The seed draws its topology. */
+/**
+ * Turns an experiment into what a scenario's function returns. The seed draws its topology. Throws
+ * an `ExperimentError` if it cannot be run as written.
+ */
 export function experimentSetup(
   input: ExperimentInput,
   seed: number,

@@ -14,10 +14,11 @@ const trafficMessages = defineMessages({
   data: { code: DATA_CODE, schema: z.object({ body: bytes() }) },
 })
 
+/** The one message of an experiment's traffic. */
 export type TrafficMessage = MessageOf<typeof trafficMessages>
 
 /** A message that every node accepts. Its envelope tells it from others of the same size. */
-export function validMessage(sizeBytes: number): TrafficMessage {
+function validMessage(sizeBytes: number): TrafficMessage {
   return { type: 'data', body: new Uint8Array(sizeBytes) }
 }
 
@@ -41,7 +42,10 @@ function publishFlow(
   const joinMs = publishers[position]?.joinMs
   if (joinMs === undefined || perSecond === 0) return
   const beganMs = clock.now()
-  const invalidAmong = (count: number): number => Math.floor((count * invalidPercent) / 100)
+  // Each publisher starts at another point of the cycle, so that a short flow has its share too.
+  const headStart = (100 * position) / publishers.length
+  const invalidAmong = (count: number): number =>
+    Math.floor((count * invalidPercent + headStart) / 100)
   const schedule = (round: number): void => {
     const atMs = flow.startMs + ((round * publishers.length + position) * 1000) / perSecond
     if (atMs >= flow.stopMs) return

@@ -8,7 +8,11 @@ it('twenty honest nodes on loopback have no P6, unless the whitelist is emptied'
   const around = (count, score) =>
     runExperiment(
       {
-        ...{ score, warmup: '0s', duration: '100ms', cooldown: '0s', observers: 'hub' },
+        score,
+        warmup: '0s',
+        duration: '100ms',
+        cooldown: '0s',
+        observers: 'hub',
         topics: { blocks: { scoring: false } },
         groups: { hub: { count: 1, connections: 0 }, peer: { count, connectTo: 'hub' } },
       },

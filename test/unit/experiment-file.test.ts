@@ -108,6 +108,9 @@ describe('a mistake', () => {
     ['traffic:\n  blocks:\n    perSecond: 0,5', /:8: .*"0,5" is not valid; it must be a number/],
     ['pass:\n  deliveryrate: { min: 1 }', /:7: .*unknown metric; did you mean "deliveryRate"/],
     ['pass:\n  deliveryRate: {}', /:7: .*needs a min or a max/],
+    ['pass:\n  attackerMeshShare: { max: 50 }', /:7: .*goes from 0 to 1, so 50 is no bound/],
+    ['pass:\n  deliveryRate: { min: 0,99 }', /:7: .*a comma ends a value, so write 0.5/],
+    ['name: "\\e[32mx\\n"', /:6: name: "\\u001b\[32mx\\u000a" is not valid; write it on one line/],
     ['observers: [a', /:\d: flow sequence/],
     ['\tname: x', /:6: tabs are not allowed/],
     ['name: *none', /:6: name: no anchor &none/],
@@ -184,7 +187,9 @@ describe('an override', () => {
       'topics.blocks.score.topicWeight': '0.5',
     })
     expect(set).toMatchObject({
-      ...{ name: '2024', scoring: false, latency: '25ms' },
+      name: '2024',
+      scoring: false,
+      latency: '25ms',
       groups: { a: { count: 4 }, b: { connectTo: ['a-0', 'a-1'] } },
       topics: { blocks: { score: { topicWeight: 0.5 } } },
     })
@@ -197,6 +202,7 @@ describe('an override', () => {
     ['groups.aa.count', '1', /none of that name; did you mean "a"/],
     ['duration.x', '1', /no keys of its own/],
     ['duration', '', /no value/],
+    ['preset', '#lotus', /no value/],
     ['duraton', 'null', /no such key to remove; did you mean "duration"/],
     ['observers', '[a', /flow sequence/],
     ['__proto__.x', '1', /cannot be a key/],

@@ -13,7 +13,11 @@ const brief = { preset: 'lotus', warmup: '2s', duration: '4s', cooldown: '2s' }
 describe.each(['chainsafe', 'libp2p'])('on the %s router', (router) => {
   it('the terms add up to every score, and each of them is met', async () => {
     const { samples, metrics } = await runExperiment({
-      ...{ router, preset: 'evaluation', signing: false, warmup: '0s', duration: '8s' },
+      router,
+      preset: 'evaluation',
+      signing: false,
+      warmup: '0s',
+      duration: '8s',
       score: { topicScoreCap: 1, IPColocationFactorWeight: -0.01, behaviourPenaltyWeight: -0.5 },
       topics: { blocks: { score: { meshMessageDeliveriesActivation: '3s' } }, votes: {} },
       // A thin mesh makes nodes ask for messages, and no answer can be in time, which P7 counts.
@@ -58,7 +62,11 @@ describe.each(['chainsafe', 'libp2p'])('on the %s router', (router) => {
   it('fifteen peers on one address score exactly -125 by default', async () => {
     const withIps = (ips) =>
       runExperiment({
-        ...{ router, warmup: '0s', duration: '1s', cooldown: '0s', observers: 'hub' },
+        router,
+        warmup: '0s',
+        duration: '1s',
+        cooldown: '0s',
+        observers: 'hub',
         topics: { blocks: { scoring: false } },
         groups: { hub: { count: 1, connections: 0 }, peer: { count: 15, connectTo: 'hub', ips } },
       })
@@ -73,13 +81,21 @@ describe.each(['chainsafe', 'libp2p'])('on the %s router', (router) => {
   it('latency is that of the links, and duplicates are the copies beyond the first', async () => {
     const on = (topology) =>
       runExperiment({
-        ...{ ...brief, router, topology, latency: '40ms', jitter: 0 },
+        ...brief,
+        router,
+        topology,
+        latency: '40ms',
+        jitter: 0,
         groups: { node: { count: 5 } },
         traffic: { blocks: { from: 'node-0', perSecond: 2 } },
       })
     expect((await on('line')).metrics).toMatchObject({
-      ...{ published: 8, deliveryRate: 1, duplicates: 0 },
-      ...{ latencyP50Ms: 80, latencyP99Ms: 160, latencyMaxMs: 160 },
+      published: 8,
+      deliveryRate: 1,
+      duplicates: 0,
+      latencyP50Ms: 80,
+      latencyP99Ms: 160,
+      latencyMaxMs: 160,
     })
     // Each of the four receivers passes it to the other three.
     expect((await on('full-mesh')).metrics).toMatchObject({
@@ -162,6 +178,24 @@ describe('an experiment', () => {
     const pass = { deliveryRate: { min: 0 } }
     const { reason } = await runExperiment({ ...brief, groups: { a: { count: 2 } }, pass })
     expect(reason).toMatch(/nothing to measure deliveryRate on/)
+  })
+
+  it('does not take that for a break that it expects, as it does a total loss', async () => {
+    const pass = { latencyP99Ms: { max: 100, expect: 'break' } }
+    const fields = { ...brief, groups: { a: { count: 2, connections: 0 } }, pass }
+    expect((await runExperiment(fields)).verdict).toBe('fail')
+    const lost = await runExperiment({ ...fields, traffic: { blocks: { perSecond: 1 } } })
+    expect(lost).toMatchObject({ verdict: 'pass', metrics: { deliveryRate: 0 } })
+  })
+
+  it('sends its share of invalid messages, though each publisher sends only one', async () => {
+    const { metrics } = await runExperiment({
+      ...brief,
+      warmup: '0s',
+      groups: { a: { count: 8, connections: 2 } },
+      traffic: { blocks: { perSecond: 2, invalidPercent: 25 } },
+    })
+    expect(metrics.published).toBe(6)
   })
 
   it('gives each node its connections, to the groups that it names, by the seed', () => {

@@ -108,7 +108,10 @@ describe('a warning', () => {
   ])('comes before %s penalises a silent network, and only then', async (preset, warns) => {
     const twiceMs = 2 * presets[preset].topics.blocks.meshMessageDeliveriesActivation
     const { warnings = [], samples } = await runExperiment({
-      ...{ preset, groups, duration: `${twiceMs}ms`, sampleInterval: `${twiceMs / 100}ms` },
+      preset,
+      groups,
+      duration: `${twiceMs}ms`,
+      sampleInterval: `${twiceMs / 100}ms`,
     })
     const scores = samples('scores').flatMap(({ data }) => Object.values(data))
     expect(scores.length).toBeGreaterThan(1000)

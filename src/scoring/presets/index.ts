@@ -6,16 +6,10 @@ import type { Preset } from './preset.js'
 import { prysm } from './prysm.js'
 import { routerDefaults } from './router-defaults.js'
 
-export const PRESET_NAMES = [
-  'default',
-  'evaluation',
-  'lighthouse',
-  'lodestar',
-  'lotus',
-  'prysm',
-] as const
-export type PresetName = (typeof PRESET_NAMES)[number]
+/** The networks whose score parameters an experiment can start from. */
+export type PresetName = 'default' | 'evaluation' | 'lighthouse' | 'lodestar' | 'lotus' | 'prysm'
 
+/** The figures of each preset. Durations among score parameters are in milliseconds. */
 export const presets: Readonly<Record<PresetName, Preset>> = {
   default: routerDefaults,
   evaluation,
@@ -24,3 +18,5 @@ export const presets: Readonly<Record<PresetName, Preset>> = {
   lotus,
   prysm,
 }
+
+export const PRESET_NAMES = Object.keys(presets) as PresetName[]

@@ -5,10 +5,13 @@ export type Overlay = Required<Omit<OverlayOptions, 'publishTimeout'>>
 
 /** A network's score parameters. No field is optional, since a router fills gaps with its own. */
 export interface Preset {
+  /** The parameters that hold across topics. */
   readonly params: ScoreParams
+  /** The scores at which a router treats a peer differently. */
   readonly thresholds: ScoreThresholds
+  /** Mesh degrees and the router's timing. */
   readonly overlay: Overlay
-  /** Every preset has `blocks`. */
+  /** The parameters of each topic. Every preset has `blocks`. */
   readonly topics: { readonly blocks: ChannelScoreParams } & Readonly<
     Record<string, ChannelScoreParams>
   >
