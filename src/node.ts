@@ -1,24 +1,25 @@
 import './p2p/polyfill.js'
 
 // What every node is made from
+export type { NodeEvent } from './codec/event.js'
 export { HonestNetwork } from './network/honest-network.js'
 export { createKeyPair, type KeyPair } from './network/keys.js'
 export { Members, type MemberInit } from './network/members.js'
 export type { NetworkInit } from './network/network-init.js'
 export { createNodeInit, type NodeIdentity, type NodeInit } from './network/node-init.js'
+export type { NetworkIdentity } from './network/options.js'
 
 // The honest libp2p node
 export { createLibP2PNode } from './p2p/create-node.js'
 export { DialError, ListenError, NodeStoppedError } from './p2p/errors.js'
 export type {
   ConnectionInfo,
-  GossipTap,
   LibP2PNode,
   LibP2PNodeInit,
   PeerInfo,
   ReadyOptions,
 } from './p2p/libp2p-node.js'
-export type { NodeOptions, P2POptions, Topology } from './p2p/options.js'
+export type { NodeOptions, Topology } from './p2p/options.js'
 export type { PeerScore, ScoringOptions } from './p2p/score-options.js'
 
 // The corrupt side
@@ -36,7 +37,8 @@ export {
   createCorruptLibP2PNode,
   type CorruptLibP2PNodeInit,
 } from './corrupt/create-corrupt-node.js'
-export { InvalidDictationError, NotATestNetworkError } from './corrupt/errors.js'
+export { InvalidDictationError, NotATestNetworkError, RegistrationError } from './corrupt/errors.js'
+export type { Outbound } from './network/conduit.js'
 
 // The attacker's side, for nodes that no runner starts
 export { startAttack, type AttackInit, type AttackSession } from './attacker/attack-session.js'

@@ -15,9 +15,7 @@ import { setUpOrchestrator } from './orchestrator.js'
 import { Turns } from './turns.js'
 import { createTypedAttack } from './typed-attack.js'
 
-export type { Attacker } from './attack.js'
-export type { AttackerEndpoint } from './connection.js'
-
+/** What an attack needs. `createNodeInit` supplies all but `attacker` and `endpoints`. */
 export interface AttackInit<M extends Message> {
   readonly attacker: Attacker<M>
   readonly protocol: Wire<M>
@@ -36,7 +34,7 @@ export interface AttackSession<M extends Message = Message> {
   readonly name: string
   /** What the attacker was given, for a test that wants to dictate from outside. */
   readonly attack: Attack<M>
-  /** Says that the engines have started. */
+  /** Says that the engines have started, which runs the `onStart` handlers. */
   start(): void
   /** Says that a node is about to be killed on purpose. What is dictated to it is dropped. */
   detach(node: string): void

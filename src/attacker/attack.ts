@@ -53,6 +53,7 @@ export interface EgressEvent<M extends Message, T = M> extends Intercepted<T> {
   readonly method: SendMethod
   /** Its targets. For a multicast these are all the candidates, before `count` are drawn. */
   readonly to: readonly string[]
+  /** How many targets a multicast draws, and 0 for the other methods. */
   readonly count: number
   /** Sends it with some things changed. It may be called many times, and at any later time. */
   send(changes?: Route & (Content<M> | { message?: undefined; sign?: boolean })): Dictated
@@ -60,6 +61,7 @@ export interface EgressEvent<M extends Message, T = M> extends Intercepted<T> {
 
 /** A message that has arrived at a corrupt node. Its engine sees nothing unless the handler acts. */
 export interface IngressEvent<M extends Message, T = M> extends Intercepted<T> {
+  /** The member that sent it, or null for unsigned gossip. */
   readonly origin: string | null
   readonly transport: Transport
   /** Hands it to the engine with some things changed. */
@@ -71,16 +73,20 @@ export interface Attack<M extends Message> {
   readonly members: Members
   /** The names of the nodes that it controls. */
   readonly corrupt: readonly string[]
+  /** The run's time. With this and `random`, a simulated attack repeats exactly. */
   readonly clock: Clock
   readonly random: Random
+  /** The frames below the messages. It needs real routers, which `sim` does not have. */
   readonly gossip: GossipAttack<M>
 
+  /** Diverts what corrupt engines send of these types. A type has at most one handler. */
   onEgress<T extends M['type']>(
     types: T | readonly T[],
     handler: (event: EgressEvent<M, OfType<M, T>>) => unknown,
   ): void
   /** Handles every type that has no handler of its own. */
   onEgress(handler: (event: EgressEvent<M>) => unknown): void
+  /** Diverts what arrives for corrupt engines of these types. A type has at most one handler. */
   onIngress<T extends M['type']>(
     types: T | readonly T[],
     handler: (event: IngressEvent<M, OfType<M, T>>) => unknown,
@@ -108,6 +114,10 @@ export interface Attack<M extends Message> {
 /** Runs once in each run, when every corrupt node has confirmed the registration. */
 export type AttackSetup<M extends Message> = (attack: Attack<M>) => unknown
 
+/**
+ * What controls the corrupt nodes: a function that sets handlers, the same with a name for the
+ * trace and the result (default: `attacker`), or a plain orchestrator.
+ */
 export type Attacker<M extends Message> =
   | AttackSetup<M>
   | { readonly name?: string; readonly setup: AttackSetup<M> }

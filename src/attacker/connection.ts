@@ -1,16 +1,20 @@
 import { errorText } from '../codec/errors.js'
 import type { Corruptible } from '../corrupt/corrupt-conduit-factory.js'
 import type { Answer, Dictation, Observation } from '../corrupt/link.js'
+import type { Duration } from '../network/duration.js'
 import { DictationRefusedError } from './errors.js'
 
 /** Where an attacker finds a corrupt node: in its own process, or at a gRPC address. */
 export type AttackerEndpoint = { readonly direct: Corruptible } | RemoteEndpoint
 
+/** A corrupt node's gRPC server. */
 export interface RemoteEndpoint {
+  /** Its `serverAddress`, as `host:port`. */
   readonly address: string
+  /** The token that it was told to `serve` with, if any. */
   readonly token?: string
-  /** How long the node may take to confirm registration, or stay silent. Default: 30,000. */
-  readonly timeoutMs?: number
+  /** How long the node may take to confirm registration, or stay silent. Default: 30s. */
+  readonly timeout?: Duration
 }
 
 /** What a connection tells its owner. */

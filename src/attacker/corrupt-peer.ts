@@ -8,6 +8,7 @@ import type { FrameEvent, FrameFilter, StandingOrder } from './gossip.js'
 export type PeerName = string | { toString(): string }
 export type PeerNames = PeerName | readonly PeerName[]
 
+/** What a corrupt peer makes a message from. */
 export interface RawContent {
   /** Any topic, subscribed to or not. */
   readonly topic: string
@@ -16,6 +17,7 @@ export interface RawContent {
   readonly seqno?: Uint8Array
 }
 
+/** A message that a corrupt peer has received. */
 export interface RawMessage {
   readonly topic: string
   readonly data: Uint8Array
@@ -23,6 +25,7 @@ export interface RawMessage {
   readonly origin: string | null
 }
 
+/** Which frames a handler gets. Whatever is left out does not narrow it. */
 export interface PeerFrameFilter extends Pick<FrameFilter, 'containing'> {
   readonly direction?: FrameDirection
   readonly peers?: PeerNames

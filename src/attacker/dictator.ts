@@ -8,8 +8,10 @@ import type { Clock } from '../network/clock.js'
 import { SigningError } from '../network/errors.js'
 import type { Members } from '../network/members.js'
 import { getChannel } from '../network/network-init.js'
+import type { Delivery } from '../network/network.js'
 import type { Wire } from '../network/protocol.js'
 import type { AttackAction, Route } from './attack.js'
+import { checkWords } from './check-dictation.js'
 import type { NodeLinks } from './node-links.js'
 import { Receipt, type Dictated } from './receipt.js'
 
@@ -23,6 +25,11 @@ export interface DictatorInit<M extends Message> {
   readonly onError: (error: Error) => void
 }
 
+export const SEND_KEYS = ['from', 'channel', 'to', 'method', 'count', 'message', 'sign']
+export const ARRIVAL_KEYS = ['message', 'channel', 'origin', 'transport']
+
+const METHODS = ['publish', 'multicast', 'unicast']
+const TRANSPORTS = ['gossip', 'unicast']
 const UNSIGNED = { signer: '', signature: new Uint8Array() }
 
 /** Turns what an attacker asks for into dictations, and records it in the trace. */
@@ -72,6 +79,7 @@ export class Dictator<M extends Message> {
     }
     const gossip = count === undefined ? 'publish' : 'multicast'
     const method = route.method ?? (this.isUnicast(channel, payload) ? 'unicast' : gossip)
+    checkWords('method', [method], METHODS)
     const named = typeof to === 'string' ? [to] : to && [...to]
     // A filter that leaves nobody is an everyday thing in an attack, and no mistake.
     if (named?.length === 0) return []
@@ -89,6 +97,12 @@ export class Dictator<M extends Message> {
         raw: true,
       }
     })
+  }
+
+  /** The dictation that hands one payload to an engine. */
+  ingress({ channel, origin, transport }: Delivery, payload: Uint8Array): Ingress {
+    checkWords('transport', [transport], TRANSPORTS)
+    return { kind: 'ingress', channel, origin, transport, payload }
   }
 
   dictate(node: string, dictations: readonly Dictation[]): Dictated {

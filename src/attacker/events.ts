@@ -6,7 +6,8 @@ import type { Duration } from '../network/duration.js'
 import { sha256 } from '../network/hash.js'
 import type { Transport } from '../network/network.js'
 import type { Arrival, AttackAction, EgressEvent, IngressEvent, Route } from './attack.js'
-import type { Dictator } from './dictator.js'
+import { checkKeys } from './check-dictation.js'
+import { ARRIVAL_KEYS, SEND_KEYS, type Dictator } from './dictator.js'
 import type { Dictated } from './receipt.js'
 
 /** A message in a handler's hands. */
@@ -68,6 +69,7 @@ export class CaughtEgress<M extends Message> extends Caught<M, Egress> implement
   }
 
   send(changes: Route & { message?: unknown; sign?: boolean } = {}): Dictated {
+    checkKeys('event.send', changes, SEND_KEYS)
     const { dictator, original } = this
     const { from = this.node, channel = this.channel, to, sign = false } = changes
     const payload = dictator.encode((changes.message ?? this.message) as M, sign)
@@ -107,13 +109,14 @@ export class CaughtIngress<M extends Message>
   }
 
   deliver(changes: Partial<Arrival<M>> = {}): Dictated {
+    checkKeys('event.deliver', changes, ARRIVAL_KEYS)
     const { channel = this.channel, origin = this.origin, transport = this.transport } = changes
     const payload = this.dictator.encode(changes.message ?? this.message)
     const rerouted = channel !== this.channel || transport !== this.transport
     const same = origin === this.origin && equals(payload, this.original.payload)
     const action = same ? (rerouted ? 'redirect' : 'pass') : 'forge'
+    const ingress = this.dictator.ingress({ channel, origin, transport }, payload)
     this.acted = true
-    const ingress: Ingress = { kind: 'ingress', channel, origin, transport, payload }
     return this.dictator.act(action, this.node, [ingress])
   }
 }

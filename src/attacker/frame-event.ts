@@ -1,15 +1,26 @@
 import type { Message } from '../codec/codec.js'
-import { decodeRpc, encodeRpc, partsOf } from '../corrupt/frames.js'
+import { CONTROL_FIELDS, encodeRpc, partsOf, tryDecodeRpc } from '../corrupt/frames.js'
 import type { FrameDirection, Rpc, RpcInit } from '../corrupt/frames.js'
 import type { Frame } from '../corrupt/link.js'
 import type { Duration } from '../network/duration.js'
 import type { AttackAction } from './attack.js'
+import { checkKeys } from './check-dictation.js'
 import type { Dictator } from './dictator.js'
 import type { FrameEvent } from './gossip.js'
 import type { Dictated } from './receipt.js'
 
 export function frameBytes(frame: RpcInit | Uint8Array): Uint8Array {
-  return frame instanceof Uint8Array ? new Uint8Array(frame) : encodeRpc(frame)
+  if (frame instanceof Uint8Array) return new Uint8Array(frame)
+  checkKeys('a frame', frame, ['subscriptions', 'messages', 'control'])
+  checkKeys("a frame's control", frame.control ?? {}, CONTROL_FIELDS)
+  return encodeRpc(frame)
+}
+
+/** A frame as a handler sees it. It is a copy, as the router gives the same bytes to other peers. */
+export function readFrame(original: Uint8Array): Pick<FrameEvent, 'bytes' | 'frame' | 'malformed'> {
+  const bytes = new Uint8Array(original)
+  const frame = tryDecodeRpc(bytes)
+  return { bytes, frame: frame ?? { subscriptions: [], messages: [] }, malformed: !frame }
 }
 
 /** What stands for a message's type in the trace, such as `gossip:ihave+graft`. */
@@ -23,8 +34,8 @@ export class CaughtFrame<M extends Message> implements FrameEvent {
   readonly peer: string
   readonly direction: FrameDirection
   readonly bytes: Uint8Array
-  readonly frame: Rpc = { subscriptions: [], messages: [] }
-  readonly malformed: boolean = false
+  readonly frame: Rpc
+  readonly malformed: boolean
   readonly #dictator: Dictator<M>
   readonly #original: Frame
   readonly #type: string
@@ -36,14 +47,11 @@ export class CaughtFrame<M extends Message> implements FrameEvent {
     this.node = node
     this.peer = original.peer
     this.direction = original.direction
-    // A copy, because on a direct link the router gives these very bytes to other peers too.
-    this.bytes = new Uint8Array(original.payload)
-    try {
-      this.frame = decodeRpc(this.bytes)
-    } catch {
-      this.malformed = true
-    }
-    this.#type = frameType(this.malformed ? this.bytes : this.frame)
+    const { bytes, frame, malformed } = readFrame(original.payload)
+    this.bytes = bytes
+    this.frame = frame
+    this.malformed = malformed
+    this.#type = frameType(malformed ? bytes : frame)
   }
 
   pass(): void {

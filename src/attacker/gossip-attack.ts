@@ -1,10 +1,12 @@
 import { decodeValue } from '../codec/cbor.js'
 import type { Message } from '../codec/codec.js'
-import { decodeRpc, gossipMessageId, topicName } from '../corrupt/frames.js'
+import { decodeRpc, FRAME_DIRECTIONS, gossipMessageId, topicName } from '../corrupt/frames.js'
 import type { RpcMessage } from '../corrupt/frames.js'
+import { InvalidDictationError } from '../corrupt/errors.js'
 import type { Dictation, Frame, FrameWatch, GossipSign, GossipState } from '../corrupt/link.js'
 import type { PeerChange, RefusalRule } from '../corrupt/link.js'
 import { getChannel } from '../network/network-init.js'
+import { checkKeys, checkWords, listOf } from './check-dictation.js'
 import type { Dictator } from './dictator.js'
 import { CaughtFrame, frameBytes, frameType } from './frame-event.js'
 import type { FrameEvent, GossipAttack, GossipContent, StandingOrder } from './gossip.js'
@@ -20,9 +22,7 @@ export interface GossipSide<M extends Message> {
   settled(): Promise<unknown>
 }
 
-function list<T extends string>(items: T | readonly T[] | undefined): T[] {
-  return typeof items === 'string' ? [items] : [...(items ?? [])]
-}
+const CONTENT_KEYS = ['channel', 'message', 'data', 'seqno']
 
 /** Whether a filter was given an empty list, which matches nothing, though the wire's matches all. */
 function matchesNothing(...lists: unknown[]): boolean {
@@ -71,13 +71,16 @@ export function createGossipSide<M extends Message>(
   }
 
   function signing({ channel, message, data, seqno }: GossipContent<M>): GossipSign {
+    if (!data === !message) {
+      throw new InvalidDictationError('a gossip message needs either "message" or "data"')
+    }
     const payload = dictator.encode(data ?? message)
     return {
       kind: 'gossip-sign',
       channel,
       payload,
       bare: data !== undefined,
-      seqno: seqno?.slice(),
+      seqno: seqno && new Uint8Array(seqno),
     }
   }
 
@@ -94,15 +97,18 @@ export function createGossipSide<M extends Message>(
       return topicName(links.networkId, channel)
     },
     messageId: gossipMessageId,
-    onFrame({ nodes = corrupt, direction, peers, containing }, handler) {
+    onFrame(filter, handler) {
+      checkKeys('gossip.onFrame', filter, ['nodes', 'direction', 'peers', 'containing'])
+      const { nodes = corrupt, direction, peers, containing } = filter
+      checkWords('direction', [direction], FRAME_DIRECTIONS)
       const watch: FrameWatch = {
         id: ++lastWatch,
         inbound: direction !== 'outbound',
         outbound: direction !== 'inbound',
-        peers: list(peers),
-        parts: list(containing),
+        peers: listOf(peers),
+        parts: listOf(containing),
       }
-      const where = matchesNothing(peers, containing) ? [] : list(nodes)
+      const where = matchesNothing(peers, containing) ? [] : listOf(nodes)
       const standing = stand(where, watches, watch, orderWatches)
       handlers.set(watch.id, handler)
       return {
@@ -112,36 +118,45 @@ export function createGossipSide<M extends Message>(
         },
       }
     },
-    send({ from, to, frame, unframed }) {
+    send(dictation) {
+      checkKeys('gossip.send', dictation, ['from', 'to', 'frame', 'unframed'], ['from', 'frame'])
+      const { from, to, frame, unframed } = dictation
       const payload = frameBytes(frame)
-      const targets = to === undefined ? undefined : list(to)
+      const targets = to === undefined ? undefined : listOf(to)
       const frames = (targets ?? ['']).map((peer): Frame => {
         return { kind: 'frame', direction: 'outbound', peer, payload, unframed }
       })
       if (frames.length > 0) dictator.note('inject', from, { type: frameType(frame), targets })
       return dictator.dictate(from, frames)
     },
-    deliver({ to, from: peer, frame }) {
+    deliver(dictation) {
+      const keys = ['to', 'from', 'frame']
+      checkKeys('gossip.deliver', dictation, keys, keys)
+      const { to, from: peer, frame } = dictation
       const payload = frameBytes(frame)
       dictator.note('inject', to, { type: frameType(frame), targets: [to] })
       return dictator.dictate(to, [{ kind: 'frame', direction: 'inbound', peer, payload }])
     },
     async sign(node, content) {
+      checkKeys('gossip.sign', content, CONTENT_KEYS, ['channel'])
       const frame = await dictator.ask(node, signing(content))
       dictator.note('sign', node, { channel: content.channel, type: 'gossip:messages' })
       return decodeRpc(new Uint8Array(frame)).messages[0] as RpcMessage
     },
     publish(dictation) {
+      checkKeys('gossip.publish', dictation, ['from', 'to', ...CONTENT_KEYS], ['from', 'channel'])
       const { from, to, channel } = dictation
       if (matchesNothing(to)) return dictator.dictate(from, [])
-      const sign = { ...signing(dictation), sendTo: list(to) }
+      const sign = { ...signing(dictation), sendTo: listOf(to) }
       const targets = to === undefined ? undefined : sign.sendTo
       dictator.note('inject', from, { channel, type: 'gossip:messages', targets })
       return dictator.dictate(from, [sign])
     },
-    refuseToForward({ nodes = corrupt, channels, origins, percent = 100 } = {}) {
-      const rule = { channels: list(channels), origins: list(origins), percent }
-      const where = matchesNothing(channels, origins) || percent === 0 ? [] : list(nodes)
+    refuseToForward(refusal = {}) {
+      checkKeys('gossip.refuseToForward', refusal, ['nodes', 'channels', 'origins', 'percent'])
+      const { nodes = corrupt, channels, origins, percent = 100 } = refusal
+      const rule = { channels: listOf(channels), origins: listOf(origins), percent }
+      const where = matchesNothing(channels, origins) || percent === 0 ? [] : listOf(nodes)
       for (const node of where) dictator.note('refuse', node, {})
       return stand(where, refusals, rule, orderRefusals)
     },

@@ -18,14 +18,19 @@ export interface FrameFilter {
 
 /** A frame between a corrupt node's router and a peer. It goes nowhere unless the handler acts. */
 export interface FrameEvent {
+  /** The corrupt node at which it was caught. */
   readonly node: string
+  /** The node at the other end. */
   readonly peer: string
   readonly direction: FrameDirection
+  /** The encoded RPC, without its length prefix. */
   readonly bytes: Uint8Array
   /** The bytes decoded. It is empty if they are `malformed`. */
   readonly frame: Rpc
   readonly malformed: boolean
+  /** Lets the original go on, untouched. */
   pass(): void
+  /** Lets the original go on later. Other handlers run meanwhile. */
   delay(duration: Duration): void
   /** Lets another frame go on in its place. It may be called many times, and at any later time. */
   replace(frame: RpcInit | Uint8Array): Dictated
@@ -99,7 +104,7 @@ export interface GossipAttack<M extends Message> {
   refuseToForward(refusal?: ForwardingRefusal): StandingOrder
   /** Keeps a link with a peer, whatever the topology says. It settles once they are connected. */
   connect(node: string, peer: string): Dictated
-  /** Hangs up on a peer, and refuses it until `connect`. */
+  /** Hangs up on a peer, and refuses it until `connect` or a restart. */
   disconnect(node: string, peer: string): Dictated
   /** Resets the gossip streams with a peer, and leaves the connection. */
   reset(node: string, peer: string): Dictated

@@ -8,7 +8,7 @@ import { AttackerLinkClient } from '../corrupt/gen/turncoat/attacker.js'
 import type { AttackerBatch, NodeBatch, Welcome } from '../corrupt/gen/turncoat/attacker.js'
 import { dictationToWire, observationFromWire, wireBytes } from '../corrupt/link-wire.js'
 import { LINK_TIMEOUT_MS, type Dictation } from '../corrupt/link.js'
-import { formatMs } from '../network/duration.js'
+import { formatMs, toMs } from '../network/duration.js'
 import { instanceName } from '../network/members.js'
 import type { Connection, ConnectionListener, RemoteEndpoint } from './connection.js'
 import { DictationRefusedError } from './errors.js'
@@ -37,8 +37,12 @@ class GrpcConnection implements Connection {
   #paused = false
   #open = true
 
-  constructor(node: string, endpoint: RemoteEndpoint, listener: ConnectionListener) {
-    const { address, token, timeoutMs = LINK_TIMEOUT_MS } = endpoint
+  constructor(
+    node: string,
+    { address, token }: RemoteEndpoint,
+    timeoutMs: number,
+    listener: ConnectionListener,
+  ) {
     const metadata = new Metadata()
     if (token !== undefined) metadata.set('authorization', `Bearer ${token}`)
     this.#node = node
@@ -162,9 +166,10 @@ export async function connectGrpc(
   endpoint: RemoteEndpoint,
   listener: ConnectionListener,
 ): Promise<Connection> {
+  const timeoutMs = toMs(endpoint.timeout ?? LINK_TIMEOUT_MS)
   let connection: GrpcConnection
   try {
-    connection = new GrpcConnection(node, endpoint, listener)
+    connection = new GrpcConnection(node, endpoint, timeoutMs, listener)
   } catch (cause) {
     // The cause is left out of the text, as it may quote the token.
     const text = `cannot register at ${node}: its address or token is malformed`

@@ -47,6 +47,7 @@ export class NodeLinks {
   }
 
   isUp(node: string): boolean {
+    this.check(node)
     return this.#links.get(node)?.connection !== undefined
   }
 

@@ -21,6 +21,7 @@ export interface EgressMessage<T> {
 export interface IngressMessage<T> {
   readonly node: string
   readonly channel: string
+  /** The member that sent it, or null for unsigned gossip. */
   readonly origin: string | null
   readonly transport: Transport
   readonly message: T
@@ -33,7 +34,9 @@ export interface OrchestratorNetwork<M extends Message> extends Pick<
   Attack<M>,
   'members' | 'corrupt' | 'clock' | 'random' | 'gossip' | 'onStart' | 'sign' | 'isUp' | 'observe'
 > {
+  /** Has the corrupt node send a message, be it one that was observed or a new one. */
   sendEgress(egress: Omit<EgressMessage<M>, 'message'> & Content<M>): Dictated
+  /** Hands a message to the corrupt node's engine. */
   sendIngress(ingress: IngressMessage<M | Uint8Array>): Dictated
 }
 
@@ -42,10 +45,13 @@ export interface OrchestratorNetwork<M extends Message> extends Pick<
  * does not send back is dropped.
  */
 export interface AttackOrchestrator<M extends Message> {
+  /** What the trace and the result call it. Default: `attacker`. */
   readonly name?: string
   /** Called at the start of each run, before any handler. */
   register(network: OrchestratorNetwork<M>): unknown
+  /** Gets each message that a corrupt node's engine wants to send. */
   handleEgress(egress: EgressMessage<M>): unknown
+  /** Gets each message that arrives for a corrupt node's engine. */
   handleIngress(ingress: IngressMessage<M>): unknown
 }
 
@@ -75,13 +81,13 @@ export function setUpOrchestrator<M extends Message>(
 
   return orchestrator.register({
     ...attack,
-    sendEgress(egress) {
-      const dictation = { ...egress, from: egress.node }
+    sendEgress({ node, id: _id, ...route }) {
+      const dictation = { ...route, from: node }
       return handling.egress ? handling.egress.send(dictation) : attack.send(dictation)
     },
-    sendIngress(ingress) {
-      if (handling.ingress?.node === ingress.node) return handling.ingress.deliver(ingress)
-      return attack.deliver({ ...ingress, to: ingress.node })
+    sendIngress({ node, id: _id, ...arrival }) {
+      if (handling.ingress?.node === node) return handling.ingress.deliver(arrival)
+      return attack.deliver({ ...arrival, to: node })
     },
   })
 }

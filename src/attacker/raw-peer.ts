@@ -1,9 +1,8 @@
 import { errorText } from '../codec/errors.js'
 import type { NodeEvent } from '../codec/event.js'
-import { suggest } from '../codec/text.js'
 import { InvalidDictationError } from '../corrupt/errors.js'
-import { decodeRpc, FRAME_PARTS, partsOf } from '../corrupt/frames.js'
-import type { FrameDirection, Rpc, RpcMessage } from '../corrupt/frames.js'
+import { FRAME_DIRECTIONS, FRAME_PARTS, partsOf } from '../corrupt/frames.js'
+import type { FrameDirection, RpcMessage } from '../corrupt/frames.js'
 import { NodeStoppedError, peerIdIn, startGuestNode } from '../corrupt/guest-node.js'
 import type { GuestNode } from '../corrupt/guest-node.js'
 import type { CorruptPeerOptions } from '../corrupt/guest-options.js'
@@ -11,33 +10,18 @@ import { guard, realScheduler, ScopedClock } from '../network/clock.js'
 import { formatMs, toMs } from '../network/duration.js'
 import { TimeoutError } from '../network/errors.js'
 import type { Packet } from '../network/underlay.js'
+import { checkKeys, checkWords, listOf } from './check-dictation.js'
 import type { CorruptPeer, PeerFrameEvent, PeerFrameFilter, PeerName } from './corrupt-peer.js'
 import type { PeerRefusal, PeerWaitOptions, RawContent, RawMessage } from './corrupt-peer.js'
 import type { PeerNames } from './corrupt-peer.js'
 import { AttackerError } from './errors.js'
-import { frameBytes } from './frame-event.js'
+import { frameBytes, readFrame } from './frame-event.js'
 import type { StandingOrder } from './gossip.js'
 
 const RECEIVED_MAX = 10_000
 const RECEIVED_BYTES_MAX = 64 * 1024 * 1024
 // A condition may be on the application, whose changes nobody announces.
 const POLL_MS = 10
-
-const list = <T>(value: T | readonly T[]): T[] => [value].flat() as T[]
-
-function checkNames(what: string, names: readonly string[], valid: readonly string[]): void {
-  const odd = names.find((name) => !valid.includes(name))
-  if (odd === undefined) return
-  throw new InvalidDictationError(`unknown ${what} "${odd}"; ${suggest(odd, valid)}`)
-}
-
-function read(bytes: Uint8Array): { frame: Rpc; malformed: boolean } {
-  try {
-    return { frame: decodeRpc(bytes), malformed: false }
-  } catch {
-    return { frame: { subscriptions: [], messages: [] }, malformed: true }
-  }
-}
 
 class RawPeer implements CorruptPeer {
   readonly received: RawMessage[] = []
@@ -119,7 +103,9 @@ class RawPeer implements CorruptPeer {
     this.#running().node.tap.reset(this.#guest.known(peer.toString()))
   }
 
-  sign({ topic, data, seqno }: RawContent): RpcMessage {
+  sign(content: RawContent): RpcMessage {
+    checkKeys('a message', content, ['topic', 'data', 'seqno'])
+    const { topic, data, seqno } = content
     if (typeof topic !== 'string' || !(data instanceof Uint8Array)) {
       throw new InvalidDictationError('a message needs a topic, and a Uint8Array as its data')
     }
@@ -135,7 +121,9 @@ class RawPeer implements CorruptPeer {
     return message
   }
 
-  send({ to, frame, unframed }: Parameters<CorruptPeer['send']>[0]): void {
+  send(dictation: Parameters<CorruptPeer['send']>[0]): void {
+    checkKeys('send', dictation, ['to', 'frame', 'unframed'], ['frame'])
+    const { to, frame, unframed } = dictation
     const { tap } = this.#running().node
     const peers = this.#known(to) ?? tap.peers()
     const bytes = frameBytes(frame)
@@ -151,10 +139,11 @@ class RawPeer implements CorruptPeer {
 
   onFrame(filter: PeerFrameFilter, handler: (event: PeerFrameEvent) => unknown): StandingOrder {
     const { tap } = this.#running().node
+    checkKeys('onFrame', filter, ['direction', 'peers', 'containing'])
     const peers = this.#known(filter.peers)
-    const parts = filter.containing && list(filter.containing)
-    checkNames('part of a frame', parts ?? [], FRAME_PARTS)
-    checkNames('direction', list(filter.direction ?? []), ['inbound', 'outbound'])
+    const parts = filter.containing && listOf(filter.containing)
+    checkWords('part of a frame', parts ?? [], FRAME_PARTS)
+    checkWords('direction', [filter.direction], FRAME_DIRECTIONS)
     const cancel = tap.intercept((peer, direction, original) => {
       if ((filter.direction ?? direction) !== direction) return original
       if (peers && !peers.includes(peer)) return original
@@ -170,10 +159,12 @@ class RawPeer implements CorruptPeer {
   }
 
   refuseToForward(refusal: PeerRefusal = {}): StandingOrder {
-    const topics = list(refusal.topics ?? this.#topics)
+    checkKeys('refuseToForward', refusal, ['topics', 'origins'])
+    const topics = listOf(refusal.topics ?? this.#topics)
     // An author need not be a neighbour, so it need not be known.
-    const origins = refusal.origins && list(refusal.origins).map((one) => peerIdIn(one.toString()))
-    checkNames('topic', topics, this.#topics)
+    const origins =
+      refusal.origins && listOf(refusal.origins).map((one) => peerIdIn(one.toString()))
+    checkWords('topic', topics, this.#topics)
     if (origins && !this.#guest.signed) {
       throw new InvalidDictationError('under StrictNoSign, a message has no origin to refuse')
     }
@@ -233,13 +224,10 @@ class RawPeer implements CorruptPeer {
       const sent = direction === 'inbound' ? tap.receive(peer, frame) : tap.send(peer, frame)
       if (!sent) this.#drop('no-gossip-link')
     }
-    // A copy, because the router gives these very bytes to other peers too.
-    const bytes = new Uint8Array(original)
     return {
       peer,
       direction,
-      bytes,
-      ...read(bytes),
+      ...readFrame(original),
       pass: () => forward(original),
       delay: (duration) => void this.#clock.after(duration, () => forward(original)),
       replace: (frame) => forward(frameBytes(frame)),
@@ -257,7 +245,7 @@ class RawPeer implements CorruptPeer {
 
   #known(peers: PeerNames | undefined): string[] | undefined {
     if (peers === undefined) return undefined
-    return list(peers).map((peer) => this.#guest.known(peer.toString()))
+    return listOf(peers).map((peer) => this.#guest.known(peer.toString()))
   }
 
   #running(): GuestNode {

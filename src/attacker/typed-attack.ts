@@ -4,7 +4,8 @@ import { suggest } from '../codec/text.js'
 import type { Observation } from '../corrupt/link.js'
 import type { Random } from '../network/random.js'
 import type { Attack } from './attack.js'
-import type { Dictator } from './dictator.js'
+import { checkKeys } from './check-dictation.js'
+import { ARRIVAL_KEYS, SEND_KEYS, type Dictator } from './dictator.js'
 import { CaughtEgress, CaughtIngress } from './events.js'
 import type { GossipSide } from './gossip-attack.js'
 import { runHandler } from './turns.js'
@@ -58,15 +59,19 @@ export function createTypedAttack<M extends Message>(
     onEgress: on('egress'),
     onIngress: on('ingress'),
     onStart: (handler) => context.onStart(handler),
-    send({ from, message, sign = false, ...route }) {
+    send(dictation) {
+      checkKeys('attack.send', dictation, SEND_KEYS, ['from', 'message'])
+      const { from, message, sign = false } = dictation
       const payload = dictator.encode(message, sign)
-      return dictator.act('inject', from, dictator.egress(from, route, payload, sign))
+      return dictator.act('inject', from, dictator.egress(from, dictation, payload, sign))
     },
-    deliver({ to, message, origin, ...route }) {
+    deliver(dictation) {
+      checkKeys('attack.deliver', dictation, ['to', ...ARRIVAL_KEYS], ['to', 'origin', 'message'])
+      const { to, message, origin, ...route } = dictation
       const payload = dictator.encode(message)
       const { channel = dictator.channelFor(payload) } = route
       const { transport = dictator.isUnicast(channel, payload) ? 'unicast' : 'gossip' } = route
-      return dictator.act('inject', to, [{ kind: 'ingress', channel, origin, transport, payload }])
+      return dictator.act('inject', to, [dictator.ingress({ channel, origin, transport }, payload)])
     },
     async sign<T extends M['type']>(node: string, message: { type: T }) {
       const payload = await dictator.ask(node, {
@@ -77,7 +82,10 @@ export function createTypedAttack<M extends Message>(
       return messages.decode(payload) as OfType<M, T>
     },
     isUp: (node) => links.isUp(node),
-    observe: (label, data) => emit({ kind: 'observe', label, data }),
+    observe(label, data) {
+      if (typeof label !== 'string') throw new ConfigError('observe takes a kind, and then data')
+      emit({ kind: 'observe', label, data })
+    },
   }
 
   function handle(node: string, observation: Observation): unknown {

@@ -1,19 +1,21 @@
 import type { Codec, Message } from '../codec/codec.js'
-import { errorText } from '../codec/errors.js'
+import { asError, errorText } from '../codec/errors.js'
 import type { EventSink } from '../codec/event.js'
 import type { Outbound } from '../network/conduit.js'
+import type { Duration } from '../network/duration.js'
 import type { Members } from '../network/members.js'
 import { getChannel } from '../network/network-init.js'
 import { NETWORK_DEFAULTS, type NetworkIdentity, type NetworkOptions } from '../network/options.js'
 import type { Wire } from '../network/protocol.js'
 import type { Signing } from '../network/signing.js'
 import type { Queued } from '../network/underlay.js'
+import { Room } from '../p2p/waits.js'
 import { AttackerLinkError, InvalidDictationError, RegistrationError } from './errors.js'
 import type { Answer, Dictation, Egress, GossipDictation, Ingress } from './link.js'
 import type { Observation, Observer, Registration } from './link.js'
 import { ObservationWindow } from './observation-window.js'
 
-/** What every corrupt part needs to know of its node. */
+/** What every corrupt part needs to know of its node. `createNodeInit` supplies it. */
 export interface CorruptInit<M extends Message> {
   readonly network: NetworkIdentity
   readonly protocol: Wire<M>
@@ -22,8 +24,9 @@ export interface CorruptInit<M extends Message> {
   readonly signing: Signing<M>
   readonly options?: NetworkOptions
   readonly emit: EventSink
+  /** Told once, when an attacker has registered. */
   readonly onAttackerRegistered?: () => void
-  /** Told of each dictation, before it is carried out. */
+  /** @internal Told of each dictation, before it is carried out. */
   readonly onDictation?: (dictation: Dictation) => void
   /** Told when the attacker vanishes without a goodbye. The node has turned honest by then. */
   readonly onAttackerLost?: (error: AttackerLinkError) => void
@@ -36,13 +39,14 @@ export interface Limbs<M extends Message> {
   readonly gossip?: { execute(dictation: GossipDictation): Promise<Answer>; release(): void }
 }
 
+/** Where a corrupt node waits for an attacker, and whom it lets in. */
 export interface ServeOptions {
   /** `host:port`. Default: a free port on 127.0.0.1. */
   readonly listen?: string
   /** What a client must send as `authorization: Bearer <token>`. Required off loopback. */
   readonly token?: string
-  /** How long an attacker may leave a keepalive unanswered. Default: 30,000. */
-  readonly timeoutMs?: number
+  /** How long an attacker may leave a keepalive unanswered. Default: 30s. */
+  readonly timeout?: Duration
 }
 
 const DONE = Promise.resolve(undefined)
@@ -54,11 +58,11 @@ const SENDS_WAITING_MAX = 100_000
 export class AttackerPort<M extends Message> {
   readonly init: CorruptInit<M>
   readonly #limbs: Limbs<M>
+  readonly #room = new Room()
   #attacker: { observer: Observer; window: ObservationWindow } | undefined
   #taken = false
   #stopped = false
   #sendsWaiting = 0
-  #room: { promise: Promise<void>; resolve: () => void } | undefined
   #server: Promise<{ address: string; stop(): Promise<void> }> | undefined
   #serverAddress: string | undefined
 
@@ -108,7 +112,7 @@ export class AttackerPort<M extends Message> {
     const egress = this.#toEgress(outbound)
     // What can never be sent goes to the network, for the error that an honest engine would get.
     if (!egress) return this.#limbs.send(outbound)
-    return this.show(egress) ?? this.#room?.promise ?? DONE
+    return this.show(egress) ?? (this.#sendsWaiting < SENDS_WAITING_SOFT ? DONE : this.#room.wait())
   }
 
   async serve(options: ServeOptions = {}): Promise<void> {
@@ -175,7 +179,7 @@ export class AttackerPort<M extends Message> {
     try {
       return this.#carryOut(dictation)
     } catch (error) {
-      return Promise.reject(error instanceof Error ? error : new Error(String(error)))
+      return Promise.reject(asError(error))
     }
   }
 
@@ -203,18 +207,13 @@ export class AttackerPort<M extends Message> {
     if (!sign && !raw) protocol.messages.decode(payload)
     const message = sign ? this.#sign(payload) : payload
     const queued = this.#limbs.send({ channel, method, targets, count, message })
-    if (++this.#sendsWaiting === SENDS_WAITING_SOFT) {
-      let resolve = (): void => undefined
-      this.#room = { promise: new Promise((settle) => (resolve = settle)), resolve }
-    }
+    this.#sendsWaiting++
     queued.then(this.#sendEnded, this.#sendEnded)
     return queued as Promise<undefined>
   }
 
   readonly #sendEnded = (): void => {
-    if (--this.#sendsWaiting >= SENDS_WAITING_SOFT) return
-    this.#room?.resolve()
-    this.#room = undefined
+    if (--this.#sendsWaiting < SENDS_WAITING_SOFT) this.#room.open()
   }
 
   #sign(payload: Uint8Array): Uint8Array {

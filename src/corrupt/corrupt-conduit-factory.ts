@@ -9,6 +9,7 @@ import type { Observer, Registration } from './link.js'
 
 /** Decides what becomes of the messages that engines send on corrupt conduits. */
 export interface EgressController<M extends Message> {
+  /** The engine's send settles as this does. To send for real, call `sendOnNetwork`. */
   handleEgress(outbound: Outbound<M>): Promise<void>
 }
 
@@ -21,11 +22,13 @@ export class CorruptConduitFactory<M extends Message> implements ConduitFactory<
     requireTestNetwork(network, 'a corrupt conduit factory')
   }
 
+  /** Called by the network that is given this factory as its `conduitFactory`. */
   registerAdapter(adapter: NetworkAdapter<M>): void {
     if (this.#adapter) throw new ConfigError('the conduit factory already has an adapter')
     this.#adapter = adapter
   }
 
+  /** Call it once, before any channel is registered. */
   registerEgressController(controller: EgressController<M>): void {
     if (this.#controller) throw new ConfigError('the conduit factory already has a controller')
     this.#controller = controller
@@ -56,13 +59,15 @@ export class CorruptConduitFactory<M extends Message> implements ConduitFactory<
 
 /** A corrupt part that an attacker can register with, by a direct call or over gRPC. */
 export interface Corruptible {
+  /** Whether an attacker is in control now. Without one the node is honest. */
   readonly attackerRegistered: boolean
   /** `host:port` of the gRPC server, while it runs. */
   readonly serverAddress: string | undefined
   /** Starts the gRPC server. */
   serve(options?: ServeOptions): Promise<void>
-  /** The direct link's way in. It succeeds once in a node's life. */
+  /** @internal The direct link's way in. It succeeds once in a node's life. */
   registerAttacker(observer: Observer): Registration
+  /** Ends the attacker's link, and the gRPC server. */
   stop(): Promise<void>
 }
 
@@ -91,6 +96,7 @@ export class CorruptibleConduitFactory<M extends Message>
     return this.#port.serve(options)
   }
 
+  /** @internal */
   registerAttacker(observer: Observer): Registration {
     return this.#port.register(observer)
   }

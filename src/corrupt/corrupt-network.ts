@@ -10,20 +10,21 @@ import { NETWORK_DEFAULTS } from '../network/options.js'
 import type { PingInfo, PingService } from '../network/ping-service.js'
 import { AttackerPort, type CorruptInit, type ServeOptions } from './attacker-port.js'
 import { CorruptConduitFactory, type Corruptible } from './corrupt-conduit-factory.js'
-import type { CorruptLibP2PNode } from './corrupt-node.js'
+import { isCorruptNode, type CorruptLibP2PNode } from './corrupt-node.js'
 import { createCorruptProcessor } from './corrupt-processor.js'
 import { InvalidDictationError, requireTestNetwork } from './errors.js'
 import { GossipControl } from './gossip-control.js'
 import type { Frame, Ingress, Observer, Registration } from './link.js'
 
-export interface CorruptNetworkInit<M extends Message> extends NetworkInit<M>, CorruptInit<M> {
-  /** The underlay again, if it is a corrupt libp2p node. It opens gossip frames to the attacker. */
+/** An honest network's. If `underlay` is a corrupt libp2p node, the attacker gets its gossip too. */
+export interface CorruptNetworkInit<M extends Message>
+  extends Omit<NetworkInit<M>, 'conduitFactory'>, CorruptInit<M> {
   readonly node?: CorruptLibP2PNode
 }
 
 /** A network whose traffic, in both directions, goes through an attacker if it has one. */
 export class CorruptNetwork<M extends Message> implements Network<M>, Corruptible {
-  /** The network below, which skips authorization. */
+  /** @internal The network below, which skips authorization. */
   readonly honest: HonestNetwork<M>
   readonly #init: CorruptNetworkInit<M>
   readonly #port: AttackerPort<M>
@@ -33,7 +34,8 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
 
   constructor(init: CorruptNetworkInit<M>) {
     requireTestNetwork(init.network, `the corrupt network of ${init.self}`)
-    const { options = {}, clock, emit, node, random } = init
+    const { options = {}, clock, emit, underlay, random } = init
+    const node = isCorruptNode(underlay) ? underlay : undefined
     const conduitFactory = new CorruptConduitFactory<M>(init.network)
     this.#init = init
     const send = (outbound: Outbound<M>): Promise<void> => conduitFactory.sendOnNetwork(outbound)
@@ -100,6 +102,7 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
     return this.honest.registerBlobService(name, options)
   }
 
+  /** @internal */
   registerAttacker(observer: Observer): Registration {
     return this.#port.register(observer)
   }
@@ -148,6 +151,7 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
   }
 }
 
+/** Attaches a corrupt network to its underlay. It throws outside a test network. */
 export function createCorruptNetwork<M extends Message>(
   init: CorruptNetworkInit<M>,
 ): CorruptNetwork<M> {

@@ -2,20 +2,22 @@ import type { Codec } from '../codec/codec.js'
 import { decodeEnvelope } from '../codec/envelope.js'
 import { DROPPED } from '../network/inbound.js'
 import type { NetworkIdentity } from '../network/options.js'
-import type { Packet, UnderlayReceiver, Validation } from '../network/underlay.js'
+import type { Packet, Underlay, UnderlayReceiver, Validation } from '../network/underlay.js'
 import type { LibP2PNode } from '../p2p/libp2p-node.js'
 import { requireTestNetwork } from './errors.js'
 
 /** A libp2p node that relays whatever decodes, and whose gossip an attacker can take over. */
 export interface CorruptLibP2PNode extends LibP2PNode {
-  /** Runs `publish`, and returns the envelope that it gives this node instead of sending it. */
+  /** @internal Runs `publish`, and returns the envelope that it gives this node instead of sending it. */
   withhold(publish: () => void): Uint8Array | undefined
 }
 
-type Decoder = Pick<Codec, 'decode'>
+export function isCorruptNode(underlay: Underlay): underlay is CorruptLibP2PNode {
+  return 'withhold' in underlay
+}
 
 /** A topic validator that only decodes, and rejects what does not decode. */
-export function acceptAllTopicValidator(codec: Decoder): (packet: Packet) => 'accept' | 'reject' {
+export function acceptAllTopicValidator(codec: Codec): (packet: Packet) => 'accept' | 'reject' {
   return ({ envelope }) => {
     try {
       codec.decode(decodeEnvelope(envelope).payload)
@@ -29,7 +31,7 @@ export function acceptAllTopicValidator(codec: Decoder): (packet: Packet) => 'ac
 const RELAY_ONLY: Validation = { verdict: 'accept', deliver: (done) => done?.(DROPPED) }
 
 /** The network above still decides what its engines get. It no longer decides what is relayed. */
-function acceptingAll(receiver: UnderlayReceiver, codec: Decoder): UnderlayReceiver {
+function acceptingAll(receiver: UnderlayReceiver, codec: Codec): UnderlayReceiver {
   const validator = acceptAllTopicValidator(codec)
   return {
     sendFailed: (envelope, target, cause) => receiver.sendFailed(envelope, target, cause),
@@ -45,7 +47,7 @@ function acceptingAll(receiver: UnderlayReceiver, codec: Decoder): UnderlayRecei
 /** Wraps an honest node, on any host, that no network is attached to yet. */
 export function corruptLibP2PNode(
   node: LibP2PNode,
-  init: { readonly network: NetworkIdentity; readonly protocol: { readonly messages: Decoder } },
+  init: { readonly network: NetworkIdentity; readonly protocol: { readonly messages: Codec } },
 ): CorruptLibP2PNode {
   requireTestNetwork(init.network, 'a corrupt libp2p node')
   let withheld: Uint8Array[] | undefined

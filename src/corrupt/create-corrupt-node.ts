@@ -9,6 +9,7 @@ export interface CorruptLibP2PNodeInit extends LibP2PNodeInit {
   readonly protocol: Wire
 }
 
+/** Like `createLibP2PNode`, for the underlay of a corrupt network. It rejects outside a test network. */
 export async function createCorruptLibP2PNode(
   init: CorruptLibP2PNodeInit,
 ): Promise<CorruptLibP2PNode> {

@@ -1,13 +1,15 @@
-import type { RpcInit } from '../p2p/rpc.js'
+import { CONTROL_FIELDS, type RpcInit } from '../p2p/rpc.js'
 
 // The attacker's side reads and writes frames too, and knows libp2p only through this file.
 export type { FrameDirection } from '../p2p/libp2p-node.js'
 export { gossipMessageId, topicName } from '../p2p/names.js'
-export { decodeRpc, encodeRpc, type Rpc, type RpcInit, type RpcMessage } from '../p2p/rpc.js'
+export { CONTROL_FIELDS, decodeRpc, encodeRpc, tryDecodeRpc } from '../p2p/rpc.js'
+export type { Rpc, RpcInit, RpcMessage } from '../p2p/rpc.js'
 export type { PeerScore } from '../p2p/score-options.js'
 
-const CONTROL_PARTS = ['ihave', 'iwant', 'graft', 'prune', 'idontwant'] as const
-export const FRAME_PARTS = ['subscriptions', 'messages', ...CONTROL_PARTS] as const
+export const FRAME_DIRECTIONS = ['inbound', 'outbound'] as const
+export const FRAME_PARTS = ['subscriptions', 'messages', ...CONTROL_FIELDS] as const
+/** One of the lists that a frame can hold. */
 export type FramePart = (typeof FRAME_PARTS)[number]
 
 /** The parts of a frame that are not empty. */

@@ -8,7 +8,7 @@ import type { Packet } from '../network/underlay.js'
 import type { CorruptInit } from './attacker-port.js'
 import type { CorruptLibP2PNode } from './corrupt-node.js'
 import { InvalidDictationError } from './errors.js'
-import { decodeRpc, encodeRpc, FRAME_PARTS, partsOf, topicName } from './frames.js'
+import { encodeRpc, FRAME_PARTS, partsOf, topicName, tryDecodeRpc } from './frames.js'
 import type { FrameDirection, FramePart } from './frames.js'
 import type { Answer, Frame, FrameWatch, GossipDictation, GossipSign } from './link.js'
 import type { GossipState, RefusalRule } from './link.js'
@@ -21,14 +21,6 @@ export interface GossipControlInit<M extends Message> extends CorruptInit<M> {
 }
 
 const SEQNO_BYTES = 8
-
-function partsOfBytes(frame: Uint8Array): FramePart[] {
-  try {
-    return partsOf(decodeRpc(frame))
-  } catch {
-    return []
-  }
-}
 
 /** Carries out what an attacker dictates at the level of gossip frames. */
 export class GossipControl<M extends Message> {
@@ -94,7 +86,8 @@ export class GossipControl<M extends Message> {
     }
     const divert = (peer: string, direction: FrameDirection, payload: Uint8Array): boolean => {
       let present: FramePart[] | undefined
-      const has = (part: FramePart): boolean => (present ??= partsOfBytes(payload)).includes(part)
+      const has = (part: FramePart): boolean =>
+        (present ??= partsOf(tryDecodeRpc(payload) ?? {})).includes(part)
       const watch = watches.find(
         ({ peers, parts, ...wanted }) =>
           wanted[direction] &&
@@ -127,9 +120,9 @@ export class GossipControl<M extends Message> {
           (origins.length === 0 || origins.includes(origin ?? '')) &&
           (percent === 100 || random.float() * 100 < percent),
       )
-      if (refused)
-        emit({ kind: 'drop', label: 'not-forwarded', channel, peer: origin ?? undefined })
-      return !refused
+      if (!refused) return true
+      emit({ kind: 'drop', label: 'not-forwarded', channel, peer: origin ?? undefined })
+      return false
     }
     node.setRelayFilter(rules.length > 0 ? relays : undefined)
   }
@@ -161,8 +154,8 @@ export class GossipControl<M extends Message> {
       throw new InvalidDictationError(`${self} has stopped`)
     }
     const topic = topicName(network.id, channel)
-    const signed = network.signedGossip === false ? { topic, data } : undefined
-    const frame = encodeRpc({ messages: [signed ?? node.signMessage(topic, data, seqno)] })
+    const unsigned = network.signedGossip === false ? { topic, data } : undefined
+    const frame = encodeRpc({ messages: [unsigned ?? node.signMessage(topic, data, seqno)] })
     for (const peer of sendTo?.length === 0 ? [''] : (sendTo ?? [])) {
       this.#inject({ kind: 'frame', direction: 'outbound', peer, payload: frame })
     }

@@ -4,6 +4,7 @@ import { createServer, type AddressInfo, type Socket } from 'node:net'
 import { Server, ServerCredentials } from '@grpc/grpc-js'
 import type { Message } from '../codec/codec.js'
 import { ConfigError, errorText } from '../codec/errors.js'
+import { toMs } from '../network/duration.js'
 import { GOSSIP_BYTES_CEILING, NETWORK_DEFAULTS } from '../network/options.js'
 import type { AttackerPort, ServeOptions } from './attacker-port.js'
 import { AttackerLinkError } from './errors.js'
@@ -43,10 +44,10 @@ async function resolveListen(
 }
 
 function createGrpcServer<M extends Message>(port: AttackerPort<M>, options: ServeOptions): Server {
-  const { token, timeoutMs = LINK_TIMEOUT_MS } = options
+  const timeoutMs = toMs(options.timeout ?? LINK_TIMEOUT_MS)
   const unicastBytes = port.init.options?.maxUnicastBytes ?? NETWORK_DEFAULTS.maxUnicastBytes
   const maxBatchBytes = Math.max(unicastBytes, GOSSIP_BYTES_CEILING) + SPARE_BYTES
-  const gate = new Gate(port, token)
+  const gate = new Gate(port, options.token)
   const server = new Server({
     'grpc.max_receive_message_length': maxBatchBytes,
     'grpc.max_concurrent_streams': CALLS_MAX,

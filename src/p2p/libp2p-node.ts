@@ -13,6 +13,7 @@ import type { NodeOptions, Topology } from './options.js'
 import type { RpcMessage } from './rpc.js'
 import type { PeerScore } from './score-options.js'
 
+/** What a libp2p node is made from. `createNodeInit` supplies all that is required. */
 export interface LibP2PNodeInit {
   readonly network: NetworkIdentity
   readonly protocol: Pick<Wire, 'channels'>
@@ -29,15 +30,17 @@ export interface LibP2PNodeInit {
   readonly clock: Clock
   readonly random: Random
   readonly emit: EventSink
-  /** Default: a gate with no rules. */
+  /** @internal Default: a gate with no rules. */
   readonly gate?: LinkGate
+  /** Default: no logs. */
   readonly logger?: Logger
-  /** Default: libp2p over TCP. */
+  /** @internal Default: libp2p over TCP. */
   readonly host?: HostFactory
 }
 
 /** One instance in the network. */
 export interface PeerInfo {
+  /** The member's name, or `<member>-twin` for its second copy. */
   readonly instance: string
   readonly member: string
   /** The public half of its Ed25519 network key. */
@@ -48,14 +51,17 @@ export interface PeerInfo {
   readonly passive?: boolean
 }
 
+/** How long `ready` waits, and for whom. */
 export interface ReadyOptions {
   /** Default: 60s. */
   readonly timeout?: Duration
+  /** Ends the wait as the timeout does, with a `TimeoutError` that says what is missing. */
   readonly signal?: AbortSignal
   /** Instances not to wait for, such as those that are down or start later. */
   readonly except?: readonly string[]
 }
 
+/** An open connection of a node. */
 export interface ConnectionInfo {
   /** An instance. */
   readonly peer: string
@@ -66,6 +72,7 @@ export interface ConnectionInfo {
   readonly gossip: boolean
 }
 
+/** Towards the node's own router, or away from it. */
 export type FrameDirection = 'inbound' | 'outbound'
 
 /**
@@ -103,24 +110,25 @@ export interface GossipTap {
 }
 
 /**
- * A production-style gossipsub and unicast node. Make it, `attach` a network, subscribe, call
- * `setPeers`, and wait for `ready`. Its topic validator is the `validate` of the attached receiver.
+ * A production-style gossipsub and unicast node. Give it to a network as its `underlay`, register
+ * channels there, call `setPeers`, and wait for `ready`.
  */
 export interface LibP2PNode extends Underlay {
+  /** The libp2p peer id of its network key. */
   readonly peerId: string
   /** The multiaddr that it listens on, with the real port and without `/p2p/...`. */
   readonly address: string
   /** Where its metrics are served, if they are. */
   readonly metricsUrl: string | undefined
+  /** @internal */
   readonly tap: GossipTap
 
-  setBanned(member: string, banned: boolean): void
-  setStanding(member: string, standing: number): void
   /**
    * Gives it every instance, itself included, in the same order at every node, and starts the
    * dialling. Call it again when an address changes. Nodes given the same array share one index.
    */
   setPeers(peers: readonly PeerInfo[]): void
+  /** Dials what the new topology adds. What it drops is pruned, unless `connectionPruning` is off. */
   setTopology(topology: Topology): void
   /** Resolves once it is connected to its topology, knows their subscriptions, and has meshes. */
   ready(options?: ReadyOptions): Promise<void>
@@ -128,11 +136,12 @@ export interface LibP2PNode extends Underlay {
   connect(peer: string): Promise<void>
   /** Closes the connections with an instance, and refuses new ones until `connect`. */
   disconnect(peer: string): void
-  /** Accepted gossip for which the filter returns false is delivered, but not passed on. */
+  /** @internal Accepted gossip for which the filter returns false is delivered, but not passed on. */
   setRelayFilter(filter: ((packet: Packet) => boolean) | undefined): void
-  /** A gossip message signed with this node's network key. The sequence number has 8 bytes. */
+  /** @internal A gossip message signed with this node's network key. The sequence number has 8 bytes. */
   signMessage(topic: string, data: Uint8Array, seqno?: Uint8Array): RpcMessage
 
+  /** One for each peer that it is connected to. */
   connections(): ConnectionInfo[]
   /** For each subscribed channel, the instances in its mesh. */
   meshes(): Record<string, string[]>
@@ -140,9 +149,8 @@ export interface LibP2PNode extends Underlay {
   subscribers(channel: string): string[]
   /** By instance, for each peer that it has a gossip link with. */
   scores(): Record<string, PeerScore>
-  /** Puts a `scores` and a `mesh` sample into the trace now. */
+  /** @internal Puts a `scores` and a `mesh` sample into the trace now. */
   sample(): void
+  /** Closes its connections and ports. What is still queued is not sent. */
   stop(): Promise<void>
 }
-
-export type LibP2PNodeFactory = (init: LibP2PNodeInit) => Promise<LibP2PNode>

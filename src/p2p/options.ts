@@ -2,7 +2,9 @@ import type { Duration } from '../network/duration.js'
 import type { NetworkOptions } from '../network/options.js'
 import type { ScoringOptions } from './score-options.js'
 
+/** `@chainsafe/libp2p-gossipsub` or `@libp2p/gossipsub`. */
 export type RouterName = 'chainsafe' | 'libp2p'
+/** A node offers only one muxer, so all nodes must agree on it. */
 export type MuxerName = 'yamux' | 'mplex'
 
 /**
@@ -25,10 +27,11 @@ export type Topology =
   | { readonly kind: 'dials'; readonly dials: Readonly<Record<string, readonly string[]>> }
   | TopologyFunction
 
+/** How a node dials the peers of its topology. */
 export interface DialOptions {
   /** The wait after a first failure. It doubles with each further one. Default: 250ms. */
   readonly backoff?: Duration
-  /** Default: 10s. */
+  /** The longest that the wait gets. Default: 10s. */
   readonly maxBackoff?: Duration
   /** For one dial, handshake included. Default: 30s. */
   readonly timeout?: Duration
@@ -117,12 +120,13 @@ export interface InspectorOptions {
   readonly invalidMessages?: number
 }
 
+/** How a node sends to one peer. */
 export interface UnicastOptions {
   /** How long a peer may take to acknowledge anything, dialling included. Default: 10s. */
   readonly timeout?: Duration
   /** How many new streams are tried before the queued messages fail. Default: 3. */
   readonly retries?: number
-  /** Default: 1s. */
+  /** The wait before each of them. Default: 1s. */
   readonly retryDelay?: Duration
   /** Sends to a peer wait while this many bytes are unacknowledged. Default: 1 MiB. */
   readonly queueBytes?: number
@@ -162,4 +166,5 @@ export interface P2POptions {
   readonly sampleStats?: boolean
 }
 
+/** The options of a libp2p node and of the network above it. Give both the same. */
 export type NodeOptions = NetworkOptions & P2POptions

@@ -84,8 +84,9 @@ export class Publisher {
       const heard = (): boolean => this.#router.subscribers(this.#topic).length > 0
       if (await waits.until(heard, deadlineMs - clock.now())) {
         await gossipsub.publish(this.#topic, envelope)
-      } else
+      } else {
         this.#fail(envelope, `no peer subscribed within ${formatMs(settings.publishTimeoutMs)}`)
+      }
     }
   }
 

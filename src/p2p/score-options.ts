@@ -43,6 +43,7 @@ export interface ScoreParams {
   readonly retainScore: number
 }
 
+/** The scores at which a router treats a peer otherwise. Names are the routers'. */
 export interface ScoreThresholds {
   readonly gossipThreshold: number
   readonly publishThreshold: number
@@ -63,7 +64,7 @@ export interface ApplicationScoreParams {
   readonly inspectionDecay: number
 }
 
-/** A field that is left out takes the default below, never the router's own. */
+/** Peer scoring. What is left out takes Turncoat's default, never the router's own. */
 export interface ScoringOptions {
   readonly params?: Partial<ScoreParams>
   /** The channels that are scored. Default: all of them. */
@@ -145,6 +146,7 @@ export interface PeerStats {
   readonly behaviourPenalty: number
 }
 
+/** How a node scores one peer. */
 export interface PeerScore {
   /** The router's own figure, computed at the same moment as `stats`. */
   readonly score: number

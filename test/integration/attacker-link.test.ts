@@ -61,7 +61,7 @@ describe('a peer in another process', () => {
     async (signal) => {
       const rig = createRig()
       const { a, c } = rig.nodes
-      await a.net.serve({ timeoutMs: 2000 })
+      await a.net.serve({ timeout: 2000 })
       const { child } = await spawnPeer(a.net.serverAddress)
       expect(a.net.attackerRegistered).toBe(true)
       child.kill(signal)
@@ -76,7 +76,7 @@ describe('a peer in another process', () => {
 
   test('a node stops although its attacker is paused', async () => {
     const { a } = createRig().nodes
-    await a.net.serve({ timeoutMs: 3_600_000 })
+    await a.net.serve({ timeout: 3_600_000 })
     const { child } = await spawnPeer(a.net.serverAddress)
     child.kill('SIGSTOP')
     await a.net.stop()
@@ -86,7 +86,7 @@ describe('a peer in another process', () => {
   test.each(['SIGKILL', 'SIGSTOP'])('after %s to a node, its attacker is told', async (signal) => {
     const rig = createRig()
     const { child, said: address } = await spawnPeer()
-    const session = await rig.attack(() => {}, { a: { address, timeoutMs: 2000 } })
+    const session = await rig.attack(() => {}, { a: { address, timeout: 2000 } })
     child.kill(signal)
     const pending = session.attack.sign('a', { type: 'vote', round: 0 })
     await expect(pending).rejects.toMatchObject({ name: 'AttackerLinkError' })
@@ -97,11 +97,11 @@ describe('a peer in another process', () => {
   test('a node that is paused on purpose is waited for', async () => {
     const rig = createRig()
     const { child, said: address } = await spawnPeer()
-    const session = await rig.attack(() => {}, { a: { address, timeoutMs: 2000 } })
+    const session = await rig.attack(() => {}, { a: { address, timeout: 2000 } })
     session.setPaused('a', true)
     child.kill('SIGSTOP')
     // A second link with a longer timeout gives up, which proves that the first one's has passed.
-    const second = rig.attack(() => {}, { a: { address, timeoutMs: 2500 } })
+    const second = rig.attack(() => {}, { a: { address, timeout: 2500 } })
     await expect(second).rejects.toThrow('no answer in 2.5s')
     child.kill('SIGCONT')
     const answer = session.attack.gossip.state('a')

@@ -14,7 +14,7 @@ async function line(link, router, changes = {}) {
     const init = { ...rig.initOf(name), ...keys, options }
     const node = await (name === 'a' ? createCorruptLibP2PNode : createLibP2PNode)(init)
     rig.cleanups.push(() => node.stop())
-    rig.boot(name, { underlay: node, node, options })
+    rig.boot(name, { underlay: node, options })
     p2p[name] = node
     peers.push({ instance: name, member: name, networkKey: keys.publicKey, address: node.address })
   }

@@ -140,3 +140,32 @@ test('the backlog for a stuck attacker is bounded, and the excess is counted', (
   window.handled(10)
   expect(shown).toBe(WINDOW_COUNT + 10)
 })
+
+test.each([
+  [({ send }) => send({ from: 'a', too: 'c', message: note('') }), /no key "too".*"to"/],
+  [({ send }) => send({ to: 'c', message: note('') }), /needs "from"/],
+  [({ send }) => send({ from: 'a', method: 'unicats', message: note('') }), /method.*"unicast"/],
+  [({ deliver }) => deliver({ to: 'a', message: note('') }), /needs "origin"/],
+  [({ deliver }) => deliver({ to: 'a', origin: 'c', transport: 'udp', message: note('') }), /udp/],
+  [({ gossip }) => gossip.onFrame({ direction: 'in' }, () => {}), /unknown direction "in"/],
+  [({ gossip }) => gossip.onFrame(() => {}), /takes an object/],
+  [({ gossip }) => gossip.refuseToForward({ channel: 'main' }), /did you mean "channels"/],
+  [({ gossip }) => gossip.send({ from: 'a', frame: { graft: [] } }), /frame has no key "graft"/],
+  [({ gossip }) => gossip.send({ from: 'a', frame: { control: { iHave: [] } } }), /"ihave"/],
+  [({ gossip }) => gossip.publish({ from: 'a', channel: 'main' }), /"message" or "data"/],
+  [({ isUp }) => isUp('c'), /"c" is not a corrupt node/],
+])('a mistake that no type check has seen is refused, and is no hit (%#)', async (misuse, text) => {
+  const rig = createRig()
+  const { attack } = await rig.attack(() => {})
+  expect(() => misuse(attack)).toThrow(text)
+  expect(rig.actions()).toEqual([])
+})
+
+test('a handler that misspells its change does not let the original pass', async () => {
+  const { attack, nodes, errors, actions } = createRig()
+  await attack(({ onEgress }) => onEgress((event) => event.send({ mesage: note('lie') })))
+  await nodes.a.main.publish(note('truth'))
+  await until(() => errors.length > 0)
+  expect(errors[0].message).toMatch(/event.send has no key "mesage"; did you mean "message"/)
+  expect(actions()).toEqual([])
+})

@@ -37,6 +37,7 @@ export namespace Method {
   export type UNRECOGNIZED = typeof Method.UNRECOGNIZED;
 }
 
+/** From the attacker to the node. */
 export interface AttackerBatch {
   /** Carried out in order. */
   dictations: Dictation[];
@@ -51,6 +52,7 @@ export interface AttackerBatch {
   goodbye: boolean;
 }
 
+/** From the node to the attacker. */
 export interface NodeBatch {
   welcome: Welcome | undefined;
   observations: Observation[];
@@ -61,6 +63,7 @@ export interface NodeBatch {
 
 /** Confirms the registration. */
 export interface Welcome {
+  /** The member that the corrupt node runs as. */
   node: string;
   networkId: string;
   members: Member[];
@@ -78,6 +81,7 @@ export interface Welcome_CodesEntry {
 export interface Member {
   name: string;
   role: string;
+  /** 32 bytes: the SHA-256 of its public signing key. */
   id: Uint8Array;
 }
 
@@ -102,7 +106,7 @@ export interface Dictation {
   /** The rest need a node that has a gossip router. */
   frame: Frame | undefined;
   watch: WatchList | undefined;
-  refuse: RefusalList | undefined;
+  refuse: ForwardingRefusalList | undefined;
   peer:
     | PeerChange
     | undefined;
@@ -137,6 +141,7 @@ export interface Ingress {
   channel: string;
   /** A member's name. Empty for unsigned gossip. */
   origin: string;
+  /** Whether it came by unicast, and not by gossip. */
   unicast: boolean;
   payload: Uint8Array;
 }
@@ -145,7 +150,7 @@ export interface Ingress {
 export interface Frame {
   /** To the node's router, and not to the peer. */
   inbound: boolean;
-  /** A member's name. In an outbound dictation, empty stands for every gossip peer. */
+  /** A node's name. In an outbound dictation, empty stands for every gossip peer. */
   peer: string;
   /** An encoded RPC without its length prefix, or in a dictation any bytes at all. */
   rpc: Uint8Array;
@@ -171,18 +176,19 @@ export interface Watch {
 }
 
 /** Replaces the node's list. Gossip that matches a rule is received, but not relayed. */
-export interface RefusalList {
-  rules: RefusalRule[];
+export interface ForwardingRefusalList {
+  rules: ForwardingRefusal[];
 }
 
 /** An empty list matches everything. */
-export interface RefusalRule {
+export interface ForwardingRefusal {
   channels: string[];
   origins: string[];
-  /** How much of what matches is held back, from 0 to 100. */
+  /** How much of what matches is held back, from 0 to 100. Left out, it is 0. */
   percent: number;
 }
 
+/** Changes the node's link with one peer. */
 export interface PeerChange {
   /** One of connect, disconnect and reset. */
   action: string;
@@ -211,6 +217,7 @@ export interface Reply {
   refusal: Refusal | undefined;
 }
 
+/** Why the node did not carry out a dictation. */
 export interface Refusal {
   /** A gRPC status code: 3 (INVALID_ARGUMENT) for a bad message. */
   code: number;
@@ -713,7 +720,7 @@ export const Dictation: MessageFns<Dictation> = {
       WatchList.encode(message.watch, writer.uint32(50).fork()).join();
     }
     if (message.refuse !== undefined) {
-      RefusalList.encode(message.refuse, writer.uint32(58).fork()).join();
+      ForwardingRefusalList.encode(message.refuse, writer.uint32(58).fork()).join();
     }
     if (message.peer !== undefined) {
       PeerChange.encode(message.peer, writer.uint32(66).fork()).join();
@@ -793,7 +800,7 @@ export const Dictation: MessageFns<Dictation> = {
               break;
             }
 
-            message.refuse = RefusalList.decode(reader, reader.uint32());
+            message.refuse = ForwardingRefusalList.decode(reader, reader.uint32());
             continue;
           }
           case 8: {
@@ -1270,19 +1277,19 @@ export const Watch: MessageFns<Watch> = {
   },
 };
 
-function createBaseRefusalList(): RefusalList {
+function createBaseForwardingRefusalList(): ForwardingRefusalList {
   return { rules: [] };
 }
 
-export const RefusalList: MessageFns<RefusalList> = {
-  encode(message: RefusalList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+export const ForwardingRefusalList: MessageFns<ForwardingRefusalList> = {
+  encode(message: ForwardingRefusalList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     for (const v of message.rules) {
-      RefusalRule.encode(v!, writer.uint32(10).fork()).join();
+      ForwardingRefusal.encode(v!, writer.uint32(10).fork()).join();
     }
     return writer;
   },
 
-  decode(input: BinaryReader | Uint8Array, length?: number): RefusalList {
+  decode(input: BinaryReader | Uint8Array, length?: number): ForwardingRefusalList {
     const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
     const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
     if (previousRecursionDepth >= 100) {
@@ -1291,7 +1298,7 @@ export const RefusalList: MessageFns<RefusalList> = {
     (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
     try {
       const end = length === undefined ? reader.len : reader.pos + length;
-      const message = createBaseRefusalList();
+      const message = createBaseForwardingRefusalList();
       while (reader.pos < end) {
         const tag = reader.uint32();
         switch (tag >>> 3) {
@@ -1300,7 +1307,7 @@ export const RefusalList: MessageFns<RefusalList> = {
               break;
             }
 
-            message.rules.push(RefusalRule.decode(reader, reader.uint32()));
+            message.rules.push(ForwardingRefusal.decode(reader, reader.uint32()));
             continue;
           }
         }
@@ -1316,12 +1323,12 @@ export const RefusalList: MessageFns<RefusalList> = {
   },
 };
 
-function createBaseRefusalRule(): RefusalRule {
+function createBaseForwardingRefusal(): ForwardingRefusal {
   return { channels: [], origins: [], percent: 0 };
 }
 
-export const RefusalRule: MessageFns<RefusalRule> = {
-  encode(message: RefusalRule, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+export const ForwardingRefusal: MessageFns<ForwardingRefusal> = {
+  encode(message: ForwardingRefusal, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     for (const v of message.channels) {
       writer.uint32(10).string(v!);
     }
@@ -1334,7 +1341,7 @@ export const RefusalRule: MessageFns<RefusalRule> = {
     return writer;
   },
 
-  decode(input: BinaryReader | Uint8Array, length?: number): RefusalRule {
+  decode(input: BinaryReader | Uint8Array, length?: number): ForwardingRefusal {
     const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
     const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
     if (previousRecursionDepth >= 100) {
@@ -1343,7 +1350,7 @@ export const RefusalRule: MessageFns<RefusalRule> = {
     (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
     try {
       const end = length === undefined ? reader.len : reader.pos + length;
-      const message = createBaseRefusalRule();
+      const message = createBaseForwardingRefusal();
       while (reader.pos < end) {
         const tag = reader.uint32();
         switch (tag >>> 3) {
