@@ -55,7 +55,8 @@ export type { FaultEvent, MessageFaultEvent } from './faults/event.js'
 export type { ProposalFaultEvent, StartupFaultEvent } from './faults/event.js'
 export { messages, proposals, startups, type Matcher } from './faults/matcher.js'
 export { after, until, when } from './faults/rule.js'
-export type { Mangler, PartitionOptions, Rule, RuleBuilder, Trigger } from './faults/rule.js'
+export type { Mangler, MangleResult, PartitionOptions } from './faults/rule.js'
+export type { Rule, RuleBuilder, Trigger } from './faults/rule.js'
 
 // Running
 export { assertScenario, runScenario, ScenarioFailedError, startTestnet } from './api.js'

@@ -2,14 +2,23 @@ import { ConfigError, errorText } from '../codec/errors.js'
 import { toMs, type Duration } from '../network/duration.js'
 import { checkClientValues } from './check-values.js'
 import { checkCondition } from './conditions.js'
-import { checkKeys, CLIENT_KEYS, SETTING_KEYS, SETUP_KEYS } from './known-keys.js'
-import type { ScenarioSetup } from './scenario.js'
+import { checkKeys, CLIENT_KEYS, keysOf, SETTING_KEYS, SETUP_KEYS } from './known-keys.js'
+import type { ScenarioHead, ScenarioSetup } from './scenario.js'
 
+// A scenario file is run without a type check, and a mistake in it must not end in a stack trace.
+
+const HEAD_KEYS = keysOf<ScenarioHead>({ name: 0, description: 0, runtime: 0, params: 0 })
+const SCENARIO_KEYS = [...SETUP_KEYS, ...HEAD_KEYS]
 const NETWORK_KEYS = ['id', 'signedGossip', ...SETTING_KEYS]
 
 const isFunction = (value: unknown): boolean => typeof value === 'function'
 const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null
+
+const isAttacker = (value: unknown): boolean =>
+  isFunction(value) ||
+  (isObject(value) &&
+    (isFunction(value.setup) || isFunction(value.register) || Array.isArray(value.command)))
 
 /** The keys that hold lists, each with an example and a test of one item. */
 const LISTS = [
@@ -32,7 +41,6 @@ function checkDuration(key: string, where: string, duration: Duration | undefine
   }
 }
 
-// A scenario file is run without a type check.
 function checkShapes(where: string, setup: ScenarioSetup): void {
   for (const [key, example, fits] of LISTS) {
     const list: unknown = setup[key]
@@ -47,9 +55,34 @@ function checkShapes(where: string, setup: ScenarioSetup): void {
   if (script !== undefined && !isFunction(script)) {
     throw new ConfigError(`"script" of ${where} must be a function`)
   }
-  if (attacker && !isFunction(attacker) && !isObject(attacker)) {
-    throw new ConfigError(`"attacker" of ${where} must be a function or an object`)
+  if (attacker && !isAttacker(attacker)) {
+    throw new ConfigError(
+      `"attacker" of ${where} must be a function, an orchestrator, { setup } or { command }`,
+    )
   }
+}
+
+/** Refuses what `defineScenario` was given, if it is wrong whatever the parameters. */
+export function checkHead(head: ScenarioHead, hasFunction: boolean): void {
+  const { name, runtime, params } = Object(head) as Partial<Record<keyof ScenarioHead, unknown>>
+  if (typeof name !== 'string' || name === '') throw new ConfigError('a scenario needs a name')
+  const where = `the scenario "${name}"`
+  if (runtime !== undefined && typeof runtime !== 'string') {
+    throw new ConfigError(`"runtime" of ${where} must be a name, such as 'sim'`)
+  }
+  for (const [key, schema] of Object.entries(params ?? {})) {
+    if (isObject(schema) && isFunction(schema.safeParse)) continue
+    throw new ConfigError(
+      `the parameter "${key}" of ${where} must be a schema, such as z.number().default(4)`,
+    )
+  }
+  if (!hasFunction) {
+    if (params === undefined) return
+    throw new ConfigError(`${where} has parameters: give defineScenario a function of them too`)
+  }
+  checkKeys(where, head, SCENARIO_KEYS)
+  const stray = Object.keys(head).find((key) => key !== 'protocol' && !HEAD_KEYS.includes(key))
+  if (stray) throw new ConfigError(`"${stray}" of ${where} belongs in what its function returns`)
 }
 
 /** Refuses a setup with an unknown key, or with a value of the wrong shape. */
@@ -57,7 +90,9 @@ export function checkSetup(name: string, setup: ScenarioSetup): void {
   const where = `the scenario "${name}"`
   const { protocol, nodes } = Object(setup) as Partial<ScenarioSetup>
   if (!protocol?.messages || !nodes) throw new ConfigError(`${where} needs a protocol and nodes`)
-  checkKeys(where, setup, SETUP_KEYS)
+  checkKeys(where, setup, SCENARIO_KEYS)
+  const stray = HEAD_KEYS.find((key) => key in setup)
+  if (stray) throw new ConfigError(`"${stray}" of ${where} belongs before its function`)
   checkKeys(`"network" of ${where}`, setup.network ?? {}, NETWORK_KEYS)
   checkShapes(where, setup)
   const clientNames = new Set<string>()

@@ -1,13 +1,13 @@
 import type { z } from 'zod'
 import type { Attacker } from '../attacker/attack.js'
 import type { Given, Message } from '../codec/codec.js'
-import { ConfigError } from '../codec/errors.js'
 import type { Rule } from '../faults/rule.js'
 import type { Duration } from '../network/duration.js'
 import type { NetworkIdentity } from '../network/options.js'
 import type { Protocol } from '../network/protocol.js'
 import type { NodeOptions as LibP2PNodeOptions } from '../p2p/options.js'
 import type { SimulatedTiming } from '../sim/timing.js'
+import { checkHead } from './check-setup.js'
 import type { Check, Measure } from './check.js'
 import type { Client } from './clients.js'
 import type { Condition } from './conditions.js'
@@ -133,14 +133,11 @@ export function defineScenario<P extends ParamSchemas, M extends Message>(
   build: (params: ParamValues<P>, seed: number) => Built<M> | Promise<Built<M>>,
 ): Scenario
 export function defineScenario(
-  { name, description, runtime, params, ...given }: ScenarioHead,
+  head: ScenarioHead,
   build?: (params: never, seed: number) => unknown,
 ): Scenario {
-  if (typeof name !== 'string' || name === '') throw new ConfigError('a scenario needs a name')
-  const stray = build && Object.keys(given).find((key) => key !== 'protocol')
-  if (stray) {
-    throw new ConfigError(`scenario "${name}": "${stray}" belongs in what its function returns`)
-  }
+  checkHead(head, build !== undefined)
+  const { name, description, runtime, params, ...given } = head
   const scenario: Scenario = {
     name,
     description,

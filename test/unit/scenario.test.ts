@@ -161,6 +161,9 @@ describe('checks', () => {
     [() => agreement('x', { vaule: 'v' }), /did you mean "value"/],
     [() => finishes({ witin: '1s' }), /did you mean "within"/],
     [() => progress(), /needs a bound/],
+    [() => defineScenario({ name: 's', runtme: 'sim' }, () => ({})), /did you mean "runtime"/],
+    [() => defineScenario({ name: 's', until: 1 }, () => ({})), /what its function returns/],
+    [() => defineScenario({ name: 's', params: { n: 4 } }, () => ({})), /must be a schema/],
     [() => eventually(observed('x')), /must be one condition/],
     [() => allOf([observed('x')]), /must be one condition/],
   ])('refuses a mistaken argument: %#', (make, error) => {
@@ -237,6 +240,8 @@ describe('running from a test', () => {
     [{ until: '5 parsecs' }, /"until" of the scenario "inline": .* not a duration/],
     [{ until: [observed('x')] }, /"until" .* must be one condition/],
     [{ checks: agreement('x') }, /"checks" .* must be a list/],
+    [{ runtme: 'sim' }, /did you mean "runtime"/],
+    [{ attacker: { onEgress() {} } }, /"attacker" .* must be a function/],
     [{ checks: [agreement] }, /"checks" .* must be a list/],
     [{ nodes: { peer: 4 } }, /such as { count: 4 }/],
   ])('refuses %j', async (setup, error) => {

@@ -24,7 +24,10 @@ describe('a list in --set', () => {
     })
     expect(swept).toEqual(['preset', 'overlay.D'])
     expect(runs.map((run) => Object.values(run).join(' '))).toEqual([
-      ...['lotus 1s 6', 'lotus 1s 7', 'prysm 1s 6', 'prysm 1s 7'],
+      'lotus 1s 6',
+      'lotus 1s 7',
+      'prysm 1s 6',
+      'prysm 1s 7',
     ])
   })
 
@@ -56,7 +59,11 @@ describe('a list in --set', () => {
 
 it("keeps a user's text as text in the CSV and in the table", () => {
   const run = {
-    ...{ scenario: '=1+1', seed: 1, verdict: 'pass', checks: [], reason: 'a "b", c;@d' },
+    scenario: '=1+1',
+    seed: 1,
+    verdict: 'pass',
+    checks: [],
+    reason: 'a "b", c;@d',
     set: { x: '-5', y: ' -cmd', z: '\x1b[2J\n+1' },
     metrics: { score: -1.5e-7 },
   }
