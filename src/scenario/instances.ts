@@ -2,7 +2,7 @@ import { ConfigError } from '../codec/errors.js'
 import { suggest } from '../codec/text.js'
 import { instanceName } from '../network/members.js'
 import { checkName } from '../network/protocol.js'
-import { checkSettingValues } from './check-values.js'
+import { checkSettingNames, checkSettingValues } from './check-values.js'
 import { checkKeys, GROUP_KEYS, SETTING_KEYS } from './known-keys.js'
 import type { ExternalCommand, NodeGroup, NodeSettings, ScenarioSetup } from './scenario.js'
 
@@ -31,7 +31,7 @@ function positions(
   if (listed === 'all') return new Set(Array(group.count).keys())
   const fits = (position: number): boolean =>
     Number.isInteger(position) && position >= 0 && position < group.count
-  if (Array.isArray(listed) && listed.every(fits)) return new Set(listed)
+  if (Array.isArray(listed) && listed.every(fits)) return new Set<number>(listed)
   throw new ConfigError(
     `"${key}" of the group "${name}" takes positions from 0 to ${group.count - 1}`,
   )
@@ -105,5 +105,9 @@ export function expandInstances(
   if (total === 0 || total > NODES_MAX) {
     throw new ConfigError(`a scenario has from 1 to ${NODES_MAX} members, not ${total}`)
   }
-  return Object.entries(nodes).flatMap(([name, group]) => expandGroup(name, group, shared, forced))
+  const instances = Object.entries(nodes).flatMap(([name, group]) =>
+    expandGroup(name, group, shared, forced),
+  )
+  checkSettingNames(instances, protocol)
+  return instances
 }
