@@ -55,6 +55,13 @@ export interface AttackOrchestrator<M extends Message> {
   handleIngress(ingress: IngressMessage<M>): unknown
 }
 
+/** An observed message may be sent back as it is, though its `id` is nothing to dictate. */
+function withoutId<T extends { id?: string }>(observed: T): T {
+  const copy = { ...observed }
+  delete copy.id
+  return copy
+}
+
 export function setUpOrchestrator<M extends Message>(
   orchestrator: AttackOrchestrator<M>,
   attack: Attack<M>,
@@ -81,11 +88,13 @@ export function setUpOrchestrator<M extends Message>(
 
   return orchestrator.register({
     ...attack,
-    sendEgress({ node, id: _id, ...route }) {
+    sendEgress(egress) {
+      const { node, ...route } = withoutId(egress)
       const dictation = { ...route, from: node }
       return handling.egress ? handling.egress.send(dictation) : attack.send(dictation)
     },
-    sendIngress({ node, id: _id, ...arrival }) {
+    sendIngress(ingress) {
+      const { node, ...arrival } = withoutId(ingress)
       if (handling.ingress?.node === node) return handling.ingress.deliver(arrival)
       return attack.deliver({ ...arrival, to: node })
     },

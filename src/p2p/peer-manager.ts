@@ -109,6 +109,8 @@ export class PeerManager {
 
   async pin(instance: string): Promise<void> {
     const peer = this.#context.peers.get(instance)
+    if (instance === this.#context.self.instance)
+      throw new DialError(`${instance} cannot dial itself`)
     this.gater.refused.delete(instance)
     this.#pinned.add(instance)
     this.#dialer.forget(instance)

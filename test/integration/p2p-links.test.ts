@@ -317,3 +317,9 @@ test.each(PAIRINGS)(
     expect(left).toEqual([])
   },
 )
+
+test('a node that is told to connect to itself says so', async () => {
+  const { a } = (await startCluster(['a'])).nodes
+  await expect(a.node.connect('a')).rejects.toThrow('a cannot dial itself')
+  await a.node.ready({ timeout: 0 })
+})
