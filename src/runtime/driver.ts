@@ -36,11 +36,10 @@ export interface NodeHandle {
   /** In simulation it takes effect before it returns. It rejects if the node is lost meanwhile. */
   command(command: NodeCommand): Promise<unknown>
   kill(): Promise<void>
-  /**
-   * Boots the next incarnation, with the same keys and storage. Its engine awaits `start`. It is sent
-   * the `standing` commands afterwards; a driver may apply them sooner, before the node connects.
-   */
-  restart(standing: readonly NodeCommand[]): Promise<void>
+  /** Boots the next incarnation, with the same keys and storage. Its engine awaits `start`. */
+  restart(): Promise<void>
+  /** Connects a node that has restarted, and has been sent the `standing` commands. */
+  rejoin?(standing: () => readonly NodeCommand[]): Promise<void>
   pause(): Promise<void>
   resume(): Promise<void>
 }

@@ -10,6 +10,8 @@ interface Entry {
   readonly instance: Instance
   readonly handle: NodeHandle
   state: State
+  /** Whether it has booted again and is connecting. It takes only standing commands then. */
+  rejoining?: boolean
   /** Rises whenever the node is killed or paused, which excuses commands that were under way. */
   epoch: number
   /** The last of its verbs. They run one after another. */
@@ -47,18 +49,7 @@ export class Fleet {
   /** Sends a command to a node if it is running. Otherwise it resolves with nothing. */
   send(node: string, command: NodeCommand): Promise<unknown> {
     const entry = this.#entry(node)
-    if (entry.state !== 'running') return Promise.resolve()
-    const { epoch, waiting } = entry
-    return new Promise((resolve, reject) => {
-      const release = (): void => resolve(undefined)
-      waiting.add(release)
-      entry.handle
-        .command(command)
-        .then(resolve, (error: unknown) => {
-          if (entry.epoch === epoch) reject(asError(error))
-        })
-        .finally(() => waiting.delete(release))
-    })
+    return entry.state === 'running' ? this.#command(entry, command) : Promise.resolve()
   }
 
   async broadcast(command: NodeCommand): Promise<void> {
@@ -68,7 +59,9 @@ export class Fleet {
   /** Sends a command to one node or to all, and again to any that restarts or resumes. */
   async set(key: string, node: string | undefined, command: NodeCommand): Promise<void> {
     this.#standing.set(key, { node, command })
-    await (node === undefined ? this.broadcast(command) : this.send(node, command))
+    const entries = node === undefined ? [...this.#entries.values()] : [this.#entry(node)]
+    const up = entries.filter(({ state, rejoining }) => state === 'running' || rejoining)
+    await Promise.all(up.map((entry) => this.#command(entry, command)))
   }
 
   kill(node: string): Promise<void> {
@@ -82,7 +75,8 @@ export class Fleet {
 
   restart(node: string): Promise<void> {
     return this.#verb(node, ['dead'], async (entry) => {
-      await entry.handle.restart(this.#standingFor(node))
+      await entry.handle.restart()
+      if (entry.handle.rejoin) await this.#rejoin(entry)
       if (entry.instance.corrupt) await this.attack?.attach(node, entry.handle.attackerEndpoint())
       await this.#comeBack(entry)
       await this.send(node, { type: 'start' })
@@ -107,6 +101,28 @@ export class Fleet {
     })
   }
 
+  #command(entry: Entry, command: NodeCommand): Promise<unknown> {
+    const { epoch, waiting } = entry
+    return new Promise((resolve, reject) => {
+      const release = (): void => resolve(undefined)
+      waiting.add(release)
+      entry.handle
+        .command(command)
+        .then(resolve, (error: unknown) => {
+          if (entry.epoch === epoch) reject(asError(error))
+        })
+        .finally(() => waiting.delete(release))
+    })
+  }
+
+  async #rejoin(entry: Entry): Promise<void> {
+    const standing = (): NodeCommand[] => this.#standingFor(entry.instance.name)
+    entry.rejoining = true
+    // Before it has a connection, or it would carry gossip across a partition.
+    await Promise.all(standing().map((command) => this.#command(entry, command)))
+    await entry.handle.rejoin?.(standing)
+  }
+
   #leave(entry: Entry, state: State): void {
     entry.state = state
     entry.epoch++
@@ -116,6 +132,7 @@ export class Fleet {
   async #comeBack(entry: Entry): Promise<void> {
     const { name } = entry.instance
     entry.state = 'running'
+    entry.rejoining = false
     await Promise.all(this.#standingFor(name).map((command) => this.send(name, command)))
   }
 

@@ -163,6 +163,33 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
   })
 })
 
+it('cuts a node that is still rejoining, with a partition that comes on meanwhile', async () => {
+  const events = []
+  await using network = await startTestnet('test/fixtures/pulse.ts', {
+    runtime: 'local',
+    params: { count: 4 },
+    onEvent: (event) => events.push(event),
+  })
+  const relayed = (sinceMs) =>
+    observed('pulse', {
+      by: ['peer-0'],
+      where: ({ data }) => data.from === 'peer-3' && data.sentMs > sinceMs,
+    })
+  await network.kill('peer-1')
+  await network.setTopology({ kind: 'dials', dials: { 'peer-1': ['peer-0', 'peer-2', 'peer-3'] } })
+  // It waits for peer-2, which refuses it, and relays between the other two meanwhile.
+  await network.disallow('peer-2', 'peer-1')
+  const restarting = network.restart('peer-1')
+  await network.waitFor(relayed(network.now()))
+
+  await network.partition([['peer-0'], ['peer-1', 'peer-2', 'peer-3']])
+  await network.waitFor(happened('fault', { by: ['peer-1'] }))
+  expect(events.filter(({ kind, node }) => kind === 'start' && node === 'peer-1')).toHaveLength(1)
+  // This ends its wait for peer-2.
+  await network.partition([['peer-2']])
+  await restarting
+})
+
 describe('a verdict on a real network', () => {
   const run = (setup, options = {}) =>
     runScenario(

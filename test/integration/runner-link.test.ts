@@ -114,7 +114,7 @@ describe('turncoat node as a supervisor', () => {
     await node.resume()
     await node.kill()
     expect(stateOf(first)).toBeUndefined()
-    await node.restart([])
+    await node.restart()
     await node.command({ type: 'start' })
     await eventually(() => expect(observed('boot')).toHaveLength(2))
     expect(observed('boot')[1].data.logged).toBeGreaterThan(0)

@@ -112,7 +112,8 @@ export class RealDriver implements Driver {
       attackerEndpoint: () => this.#endpointOf(slot),
       command: (command) => this.#command(slot, command),
       kill: () => this.#kill(slot),
-      restart: (standing) => this.#restart(slot, standing),
+      restart: () => this.#track(this.#boot(slot)),
+      rejoin: (standing) => this.#rejoin(slot, standing),
       pause: () => this.#setPaused(slot, true),
       resume: () => this.#setPaused(slot, false),
     }
@@ -199,24 +200,22 @@ export class RealDriver implements Driver {
     await slot.life?.[paused ? 'pause' : 'resume']()
   }
 
-  async #restart(slot: Slot, standing: readonly NodeCommand[]): Promise<void> {
+  async #rejoin(slot: Slot, standing: () => readonly NodeCommand[]): Promise<void> {
     const { name, corrupt } = slot.instance
-    await this.#track(this.#boot(slot))
-    // Before it has a connection, or it would carry gossip across a partition.
-    await Promise.all(standing.map((command) => this.#send(slot, command)))
     this.#introduce()
-    await this.#rejoin(slot, cutOffFrom(name, this.#plan, standing))
+    await this.#awaitNeighbours(slot, standing)
     if (corrupt) await this.#attack?.rejoin(name, slot.life as Life)
   }
 
-  /** Waits until the node and its neighbours know each other, in rounds, as those may go down. */
-  async #rejoin(slot: Slot, cutOff: readonly string[]): Promise<void> {
+  /** Waits until the node and its neighbours know each other, in rounds, as those may come and go. */
+  async #awaitNeighbours(slot: Slot, standing: () => readonly NodeCommand[]): Promise<void> {
     const { nodes } = this.#plan.vocabulary
     const { name } = slot.instance
     const slots = [...this.#slots.values()]
     const strangers = nodes.filter((other) => other !== name)
     const untilMs = this.scheduler.now() + REJOIN_MS
     while (this.scheduler.now() < untilMs && !this.#runner.signal.aborted) {
+      const cutOff = cutOffFrom(name, this.#plan, standing())
       const present = slots.filter(
         ({ life, paused, instance }) => life && !paused && !cutOff.includes(instance.name),
       )
