@@ -104,8 +104,7 @@ class GossipNetwork implements SimulatedNetwork {
     this.#running.set(instance.name, { node, life, owner })
     const close = (): void => void node.stop().catch(owner.onError)
     if (!instance.corrupt) return { underlay: node, close }
-    const corrupt = corruptLibP2PNode(node, { network, protocol: setup.protocol })
-    return { underlay: corrupt, corrupt: { node: corrupt }, close }
+    return { underlay: corruptLibP2PNode(node, { network, protocol: setup.protocol }), close }
   }
 
   async ready(restarted?: Instance): Promise<void> {

@@ -15,7 +15,7 @@ import { NodeHost, type NodeHostInit } from './node-host.js'
 import { NodeLife } from './node-life.js'
 
 /** One life's connection to the simulated network. */
-export interface Attachment extends Pick<NodeHostInit, 'underlay' | 'corrupt'> {
+export interface Attachment extends Pick<NodeHostInit, 'underlay'> {
   /** Called when the life ends. */
   close?(): void
 }
@@ -85,7 +85,6 @@ class SimulatedNode implements NodeHandle {
       keyring: keyringOf(deriveKeyPair(instance.member)),
       disk: simulatedDisk(this.#batches, life.clock, timingMs(instance, 'storageLatency')),
       underlay: attachment.underlay,
-      corrupt: attachment.corrupt,
       processingLatencyMs: timingMs(instance, 'processingLatency'),
     })
     this.#booted = { host, owner, attachment }
@@ -115,8 +114,11 @@ class SimulatedNode implements NodeHandle {
     await host.corrupt?.stop()
   }
 
-  async restart(): Promise<void> {
-    await this.boot()
+  restart(): Promise<void> {
+    return this.boot()
+  }
+
+  async rejoin(): Promise<void> {
     await this.#shared.network.ready?.(this.#instance)
   }
 

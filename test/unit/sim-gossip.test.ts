@@ -51,6 +51,35 @@ describe.each(['chainsafe', 'libp2p'])('sim-gossip with the %s router', (router)
     await net.waitFor(heardSince(net.now(), 'listener-1'))
   })
 
+  test('a partition stops a relay that is still rejoining', async () => {
+    let cutAtMs
+    const { events, heard } = await record(
+      line({
+        nodes: { talker: { count: 1 }, listener: { count: 3 } },
+        network: {
+          topology: {
+            kind: 'dials',
+            dials: { 'listener-0': ['talker-0', 'listener-1', 'listener-2'] },
+          },
+        },
+        async script(net) {
+          await net.kill('listener-0')
+          // It waits for listener-2, which refuses it, and relays between the other two meanwhile.
+          await net.disallow('listener-2', 'listener-0')
+          const restarting = net.restart('listener-0')
+          await net.waitFor(heardSince(net.now(), 'listener-1'))
+          await net.partition([['listener-1']])
+          cutAtMs = net.now()
+          await restarting
+        },
+      }),
+      { router },
+    )
+    const started = events.findLast(({ kind }) => kind === 'start')
+    expect(started.timeMs).toBeGreaterThan(cutAtMs + 5000)
+    expect(heard('listener-1').filter(({ sentMs }) => sentMs > cutAtMs)).toEqual([])
+  })
+
   test('shared signature checks pass no forgery', async () => {
     const { result, heard } = await record(
       line({
