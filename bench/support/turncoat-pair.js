@@ -1,59 +1,47 @@
 // Turncoat's side of the socket benchmarks: two nodes with default options, a process each.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { bytes, defineMessages, z } from 'turncoat'
-import { createCorruptLibP2PNode, createCorruptNetwork } from 'turncoat/node'
-import { createLibP2PNode, startAttack } from 'turncoat/node'
-import { realScheduler, ScopedClock } from '../../dist/network/clock.js'
-import { HonestNetwork } from '../../dist/network/honest-network.js'
-import { createKeyPair, createKeyring, deriveKeyPair } from '../../dist/network/keys.js'
-import { Members } from '../../dist/network/members.js'
-import { createRandom } from '../../dist/network/random.js'
-import { createSigning } from '../../dist/network/signing.js'
+import { createCorruptLibP2PNode, createCorruptNetwork, createKeyPair } from 'turncoat/node'
+import {
+  createLibP2PNode,
+  createNodeInit,
+  HonestNetwork,
+  Members,
+  startAttack,
+} from 'turncoat/node'
 import { inChild } from './child.js'
 import { createInbox, note } from './notes.js'
 
 const network = { id: 'bench', test: true }
 const messages = defineMessages({ note: { code: 1, schema: z.object({ data: bytes() }) } })
 const protocol = { messages, channels: { notes: {} } }
+const keysOf = (name) => createKeyPair(Buffer.alloc(32, name))
 const members = new Members(
-  ['sender', 'receiver'].map((name) => {
-    return { name, role: 'peer', publicKey: deriveKeyPair(name).publicKey }
-  }),
+  ['sender', 'receiver'].map((name) => ({ name, role: 'peer', publicKey: keysOf(name).publicKey })),
 )
 
-function onError(error) {
+function emit({ kind, label }) {
+  if (kind !== 'drop') return
   process.nextTick(() => {
-    throw error
+    throw new Error(`a message was dropped: ${label}`)
   })
 }
 
-function emit({ kind, label }) {
-  if (kind === 'drop') onError(new Error(`a message was dropped: ${label}`))
-}
-
-function common(name) {
-  const clock = new ScopedClock(realScheduler(), onError)
-  return { network, protocol, members, clock, emit, onError, random: createRandom(name) }
-}
+const initOf = (self) =>
+  createNodeInit({ network, protocol, members, self, privateKey: keysOf(self).privateKey, emit })
 
 export async function node(self, { corrupt, router }) {
-  const init = { ...common(self), self, options: { router } }
-  const keys = createKeyPair()
-  const underlay = await (corrupt ? createCorruptLibP2PNode : createLibP2PNode)({
-    ...init,
-    ...keys,
-  })
-  const keyring = createKeyring(deriveKeyPair(self).privateKey)
-  const signing = createSigning({ networkId: network.id, self, codec: messages, members, keyring })
+  const init = { ...initOf(self), options: { router } }
+  const underlay = await (corrupt ? createCorruptLibP2PNode : createLibP2PNode)(init)
   const net = corrupt
-    ? createCorruptNetwork({ ...init, signing, underlay, node: underlay })
+    ? createCorruptNetwork({ ...init, underlay })
     : new HonestNetwork({ ...init, underlay })
   const inbox = createInbox()
   const conduit = net.register('notes', ({ data }) => inbox.take(data))
   const { address } = underlay
   return {
     ...inbox.methods,
-    info: () => ({ instance: self, member: self, networkKey: keys.publicKey, address }),
+    info: () => ({ instance: self, member: self, networkKey: keysOf(self).publicKey, address }),
     async join(peers) {
       underlay.setPeers(peers)
       await underlay.ready({ timeout: '2m' })
@@ -81,7 +69,7 @@ export async function attacker(address) {
     event.pass()
   }
   const session = await startAttack({
-    ...common('attacker'),
+    ...initOf('sender'),
     attacker: (attack) => attack.onEgress('note', pass),
     endpoints: new Map([['sender', { address }]]),
   })

@@ -10,7 +10,7 @@ const YOUNG_SPACE = '--min-semi-space-size=8'
 
 /** The bundle starts much sooner, but holds the libraries that Turncoat was built with. */
 function nodeCommand(): string[] {
-  return process.env.TURNCOAT_UNBUNDLED
+  return process.env.TURNCOAT_UNBUNDLED === '1'
     ? [process.execPath, join(PACKAGE_ROOT, 'dist/cli/node-process.js')]
     : [
         process.execPath,
