@@ -7,7 +7,7 @@ export async function search(runs, workers) {
   const seconds = await secondsOf(async () => {
     const options = { strategy: 'twins', twins: 1, rounds: 7, params: { nodes: 4 }, runs, workers }
     const result = await explore('hotstuff', options)
-    assert.deepEqual([result.verdict, result.runs, result.inconclusive], ['pass', runs, 0])
+    assert.deepEqual([result.runs, result.failures, result.errors], [runs, 0, 0])
   })
   return runs / seconds
 }

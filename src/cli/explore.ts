@@ -29,9 +29,9 @@ function parseList(words: string): string[] {
 }
 
 async function print(result: SearchResult, { json, junit }: ResultFlags): Promise<void> {
-  const { headline, summarizeSearch } = await import('../explore/summary.js')
+  const { headline, paintSearch, summarizeSearch } = await import('../explore/summary.js')
   if (json) printJson(result)
-  else printLines(summarizeSearch(result, paint))
+  else printLines(paintSearch(result, paint))
   const { scenario, search, verdict, seconds } = result
   process.exitCode = EXIT_CODES[verdict]
   if (junit === undefined) return

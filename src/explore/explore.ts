@@ -1,11 +1,10 @@
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { ConfigError } from '../codec/errors.js'
 import { toMs, type Duration } from '../network/duration.js'
 import { makeOutFolder } from '../runtime/out-folder.js'
-import { DATA_FILE, findScenario, locate } from '../scenario/load.js'
-import type { Scenario } from '../scenario/scenario.js'
+import { checkKeys, keysOf } from '../scenario/known-keys.js'
+import { dataFileOf, findScenario, type ScenarioTarget } from '../scenario/load.js'
 import type { Mishap } from './batch.js'
 import { SEARCH_RUNTIMES, type SearchRuntime } from './choices.js'
 import { examine, type Destination } from './findings.js'
@@ -37,18 +36,19 @@ export interface ExploreOptions extends StrategyOptions, Destination {
 
 const WORKERS_MAX = 256
 
-async function findSubject(
-  given: Scenario | string | URL,
-  options: ExploreOptions,
-): Promise<Subject> {
-  const target = given instanceof URL ? fileURLToPath(given) + given.hash : given
-  if (typeof target === 'string' && DATA_FILE.test(target)) {
-    throw new ConfigError(`a search takes a scenario, but ${target} is data for "turncoat run"`)
+// prettier-ignore
+const OPTION_KEYS = keysOf<ExploreOptions>({
+  strategy: 0, seed: 0, runs: 0, window: 0, faults: 0, twins: 0, groups: 0, rounds: 0, static: 0,
+  schedules: 0, processFaults: 0, networkFaults: 0, out: 0, save: 0, params: 0, runtime: 0,
+  workers: 0, shard: 0, budget: 0, stopAtFirst: 0, signal: 0, onProgress: 0,
+})
+
+async function findSubject(target: ScenarioTarget, options: ExploreOptions): Promise<Subject> {
+  const file = dataFileOf(target)
+  if (file !== undefined) {
+    throw new ConfigError(`a search takes a scenario, but ${file} is data for "turncoat run"`)
   }
-  const located =
-    typeof target === 'string'
-      ? await findScenario(target)
-      : { scenario: target, source: await locate(target) }
+  const located = await findScenario(target)
   const own = located.scenario.runtime === 'sim-gossip' ? 'sim-gossip' : 'sim'
   const { params = {}, runtime = own } = options
   if (SEARCH_RUNTIMES.includes(runtime)) return { ...located, params, runtime }
@@ -80,9 +80,10 @@ function noteOn(what: string, mishap: Mishap | undefined): string[] {
  * whatever it finds, and rejects for bad input.
  */
 export async function explore(
-  target: Scenario | string | URL,
+  target: ScenarioTarget,
   options: ExploreOptions,
 ): Promise<SearchResult> {
+  checkKeys('the options object', options, OPTION_KEYS)
   const { out, save, budget, schedules } = options
   const bounded = budget !== undefined || schedules !== undefined || options.static === true
   const chosen = strategyOptions({ ...options, runs: options.runs ?? (bounded ? undefined : RUNS) })

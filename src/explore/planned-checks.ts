@@ -12,6 +12,7 @@ function afterFaults(check: Check, calmMs: number): Check {
     let index = 0
     return {
       ...(checker.summary && { summary: checker.summary.bind(checker) }),
+      ...(checker.inconclusive && { inconclusive: checker.inconclusive.bind(checker) }),
       onEvent(event) {
         index = event.index
         if (event.kind === 'start') calmAtMs ??= event.timeMs + calmMs

@@ -30,7 +30,7 @@ export const resultSchema = z.object({
   verdict: z.enum(['pass', 'fail', 'error', 'inconclusive']),
   runs: count,
   failures: count,
-  /** Runs that never reached their end, or in which no planned fault fired. */
+  /** Runs that never reached their end, or in which no planned fault fired or a check saw nothing. */
   inconclusive: count,
   /** Runs in which a script, a check or the harness threw. */
   errors: count,

@@ -34,7 +34,12 @@ function smallestRows({ run, seed, faults, reason, plan }: Smallest): string[] {
 }
 
 /** A search's result as lines for a person to read. */
-export function summarizeSearch(result: SearchResult, paint: Paint = (_, text) => text): string[] {
+export function summarizeSearch(result: SearchResult): string[] {
+  return paintSearch(result, (_, text) => text)
+}
+
+/** The same lines, marked up for a terminal. */
+export function paintSearch(result: SearchResult, paint: Paint): string[] {
   const { verdict, scenario, search, shard, symptoms, smallest, notes } = result
   const part = shard.count > 1 ? `, shard ${shard.index}/${shard.count}` : ''
   const inputs = paint(

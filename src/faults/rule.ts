@@ -1,4 +1,5 @@
 import { ConfigError } from '../codec/errors.js'
+import { checkKnown } from '../codec/text.js'
 import { formatMs, toMs, type Duration } from '../network/duration.js'
 import type { Random } from '../network/random.js'
 import type { FaultEvent, MessageFaultEvent } from './event.js'
@@ -137,7 +138,9 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
   }
 
   /** Delays each event: once, or with `remangle` again and again while the rule is on. */
-  delay(by: Duration, { remangle = false }: { remangle?: boolean } = {}): Rule<Types> {
+  delay(by: Duration, options: { remangle?: boolean } = {}): Rule<Types> {
+    checkKnown('delay()', 'option', Object.keys(options), ['remangle'])
+    const { remangle = false } = options
     const ms = toMs(by)
     return this.#onEvents(`delay by ${formatMs(ms)}`, { verb: 'delay', ms, remangle })
   }
@@ -197,6 +200,7 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
     groups: Groups,
     options: PartitionOptions = {},
   ): Rule<Types> {
+    checkKnown(`${verb}()`, 'option', Object.keys(options), ['oneWay'])
     const { oneWay = false } = options
     if (groups.length === 0 || !groups.every((group) => Array.isArray(group))) {
       throw new ConfigError(`${verb} takes a list of groups, such as [['a-0'], ['a-1', 'a-2']]`)

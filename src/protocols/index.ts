@@ -11,6 +11,7 @@ import { passThrough, wintermute, wintermuteDefended } from './sealing/scenarios
 export { passThrough, wintermute, wintermuteDefended }
 export type { SealingMessage } from './sealing/messages.js'
 export { createSealing } from './sealing/protocol.js'
+export type { SealingOptions } from './sealing/sealer.js'
 export { wintermuteAttack, type WintermuteState } from './sealing/wintermute.js'
 export type { HotStuffMessage } from './hotstuff/messages.js'
 export { hotstuff } from './hotstuff/protocol.js'

@@ -1,5 +1,7 @@
 import { always, type Rule } from '../faults/rule.js'
 import { toMs } from '../network/duration.js'
+import { checkCondition } from '../scenario/conditions.js'
+import { checkKeys } from '../scenario/known-keys.js'
 import type { NetworkControl } from '../scenario/testnet.js'
 import type { Run } from './run.js'
 
@@ -33,8 +35,11 @@ export function createControl(run: Run, drive: Drive): NetworkControl {
 
   return {
     now: () => clock.now(),
-    waitFor: (condition, { timeout = plan.deadlineMs, signal } = {}) =>
+    waitFor: (condition, options = {}) =>
       drive(() => {
+        checkCondition('the first argument of waitFor()', condition)
+        checkKeys('waitFor()', options, ['timeout', 'signal'])
+        const { timeout = plan.deadlineMs, signal } = options
         run.checkRunning()
         return waits.forCondition(condition, { timeoutMs: toMs(timeout), signal })
       }),

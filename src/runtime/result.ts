@@ -31,11 +31,19 @@ function declaredFaults(
   return [{ name, optional: false }, ...rules]
 }
 
-function published({ name, held, expected, detail, events }: CheckResult): CheckResult {
+function published({
+  name,
+  held,
+  expected,
+  inconclusive,
+  detail,
+  events,
+}: CheckResult): CheckResult {
   return {
     name,
     held,
     expected,
+    ...(inconclusive && { inconclusive }),
     ...(detail !== undefined && { detail }),
     ...(events && { events }),
   }

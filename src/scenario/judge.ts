@@ -19,7 +19,7 @@ interface Measuring {
 
 /** What the trace of one run adds up to. */
 export interface Findings {
-  readonly checks: readonly (CheckResult & { readonly timed: boolean; inconclusive?: true })[]
+  readonly checks: readonly (CheckResult & { readonly timed: boolean })[]
   readonly metrics: Record<string, number>
   readonly drops: Record<string, number>
   /** The worst stall, if it was above the scenario's `maxLag`. */
@@ -107,10 +107,7 @@ export class Judge {
     return { checks, metrics, drops, overload, failure: this.#failure }
   }
 
-  #conclude(
-    watched: Watched,
-    end: RunEnd,
-  ): Omit<Findings['checks'][number], 'name' | 'expected' | 'timed'> {
+  #conclude(watched: Watched, end: RunEnd): Omit<CheckResult, 'name' | 'expected'> {
     const { check, checker } = watched
     try {
       if (!watched.breach) this.#note(watched, checker.onEnd?.(end))

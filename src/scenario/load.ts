@@ -39,7 +39,7 @@ export interface DataTarget extends Located {
 }
 
 /** The name of an experiment or a saved plan. */
-export const DATA_FILE = /\.(ya?ml|json)$/i
+const DATA_FILE = /\.(ya?ml|json)$/i
 const MODULE_EXTENSIONS = ['.ts', '.js', '.mts', '.mjs']
 
 export const BUILT_IN_MODULE = 'turncoat/protocols'
@@ -191,7 +191,7 @@ function isLibrary(file: string): boolean {
 }
 
 /** Finds the export that holds a scenario object, by loading the file that defined it. */
-export async function locate(scenario: Scenario): Promise<ScenarioSource | undefined> {
+async function locate(scenario: Scenario): Promise<ScenarioSource | undefined> {
   const { file } = scenario
   if (file === undefined || !existsSync(file)) return undefined
   const [, builtIn] =

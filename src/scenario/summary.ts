@@ -14,14 +14,7 @@ export function section(title: string, rows: readonly string[]): string[] {
 }
 
 function checkRows(
-  {
-    name,
-    held,
-    expected,
-    inconclusive,
-    detail,
-    events = [],
-  }: CheckResult & { inconclusive?: true },
+  { name, held, expected, inconclusive, detail, events = [] }: CheckResult,
   paint: Paint,
 ): string[] {
   const note = expected ? '' : held ? ', but should break' : ', as expected'

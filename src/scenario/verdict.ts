@@ -46,6 +46,11 @@ export function decide(
   }
   if (reason === 'deadline' || reason === 'stuck')
     return { verdict: 'inconclusive', reason: detail }
+  // A scenario that stops at a break that it expects has chosen to leave its other checks open.
+  const open = reason === 'broken' ? undefined : checks.find(({ inconclusive }) => inconclusive)
+  if (open) {
+    return { verdict: 'inconclusive', reason: `"${open.name}" shows nothing: ${open.detail ?? ''}` }
+  }
 
   const breaks = checks.filter(({ held }) => !held).map(({ name }) => name)
   if (breaks.length > 0)

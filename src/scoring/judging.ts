@@ -58,6 +58,7 @@ function boundsCheck(
   const name = `${metric} ${min === max ? `= ${min ?? ''}` : bounds.filter(Boolean).join(' and ')}`
   const watch: Check['watch'] = (run) => {
     let seen = ''
+    let measured = false
     return {
       onEnd(end) {
         const value = valueOf(metric, metricsOf(run, end))
@@ -66,10 +67,12 @@ function boundsCheck(
           // That shows neither a defence nor an attack at work, so it must not pass as either.
           return expect === 'hold' ? seen : undefined
         }
+        measured = true
         if (value === Infinity) seen = 'it never happened'
         else seen = `${metric} is ${Number(value.toPrecision(6))}`
         return value >= (min ?? -Infinity) && value <= (max ?? Infinity) ? undefined : seen
       },
+      inconclusive: () => (measured ? undefined : seen),
       summary: () => seen,
     }
   }

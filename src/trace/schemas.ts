@@ -44,6 +44,7 @@ const resultSchema = z.looseObject({
       name: z.string(),
       held: z.boolean(),
       expected: z.boolean(),
+      inconclusive: z.literal(true).optional(),
       detail: z.string().optional(),
       events: z.array(z.number()).optional(),
     }),

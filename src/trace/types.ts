@@ -41,10 +41,13 @@ export type Verdict = 'pass' | 'fail' | 'error' | 'inconclusive'
 
 export interface CheckResult {
   readonly name: string
+  /** Whether it did not break. */
   readonly held: boolean
   /** Whether the scenario expects it to hold. */
   readonly expected: boolean
-  /** What broke it, or what it saw while holding. */
+  /** Present if it did not break, but the run proves nothing about it. */
+  readonly inconclusive?: true
+  /** What broke it, why it is inconclusive, or what it saw while holding. */
   readonly detail?: string
   /** The indices of the events that broke it. */
   readonly events?: readonly number[]

@@ -11,20 +11,26 @@ import { scratchFolder } from '../support/scratch.js'
 const inline = { ...register }
 const search = (target, options) => explore(target, { workers: 1, ...options })
 
+const NO_COMMITS = expect.stringContaining('no "commit" observations')
+
 describe('twins', () => {
   const twins = (options) => search('hotstuff', { strategy: 'twins', static: true, ...options })
 
   it.each([
-    [{ twins: 2 }, 62, 8],
-    [{ twins: 1 }, 15, 0],
-    [{ twins: 1, params: { bug: 'small-quorum' } }, 15, 6],
-    [{ groups: 1 }, 1, 0],
-    [{ groups: 1, params: { bug: 'double-vote' } }, 1, 1],
-  ])('with %j has %i static schedules, %i of them unsafe', async (options, runs, failures) => {
-    const result = await twins(options)
-    expect(result).toMatchObject({ runs, failures, inconclusive: 0, notes: [] })
-    expect(result.symptoms).toEqual(failures > 0 ? { agreement: failures } : {})
-  })
+    [{ twins: 2 }, 62, 8, 12],
+    [{ twins: 1 }, 15, 0, 4],
+    [{ twins: 1, params: { bug: 'small-quorum' } }, 15, 6, 1],
+    [{ groups: 1 }, 1, 0, 0],
+    [{ groups: 1, params: { bug: 'double-vote' } }, 1, 1, 0],
+  ])(
+    'with %j has %i static schedules: %i unsafe, %i idle',
+    async (options, runs, failures, inconclusive) => {
+      const result = await twins(options)
+      const notes = inconclusive > 0 ? [NO_COMMITS] : []
+      expect(result).toMatchObject({ runs, failures, inconclusive, notes })
+      expect(result.symptoms).toEqual(failures > 0 ? { agreement: failures } : {})
+    },
+  )
 
   it('runs the schedules of a file', async () => {
     const options = { static: undefined, schedules: 'test/samples/twins-schedules.json' }
@@ -168,15 +174,32 @@ describe('byzzfuzz', () => {
 describe('the correct protocols', () => {
   it.each([
     ['hotstuff', 'seeds', 60],
-    ['hotstuff', 'twins', 60],
     ['hotstuff', 'byzzfuzz', 60],
     ['pbft', 'seeds', 20],
-    ['pbft', 'twins', 5],
     ['pbft', 'byzzfuzz', 20],
   ])('%s holds under %s', async (name, strategy, runs) => {
     const result = await search(name, { strategy, runs })
     expect(result).toMatchObject({ verdict: 'pass', runs, failures: 0, errors: 0 })
     expect(result.inconclusive).toBeLessThan(runs / 3)
+  })
+
+  // Most drawn schedules let no honest replica commit.
+  it.each([
+    ['hotstuff', 60, 54],
+    ['pbft', 5, 4],
+  ])('%s holds under twins', async (name, runs, inconclusive) => {
+    const result = await search(name, { strategy: 'twins', runs })
+    expect(result).toMatchObject({ verdict: 'pass', runs, failures: 0, errors: 0, inconclusive })
+    expect(result.notes).toEqual([NO_COMMITS])
+  })
+
+  it('are not cleared by a search in which nothing is committed', async () => {
+    const result = await search('hotstuff', {
+      strategy: 'twins',
+      static: true,
+      shard: { index: 6, count: 15 },
+    })
+    expect(result).toMatchObject({ verdict: 'inconclusive', runs: 1, notes: [NO_COMMITS] })
   })
 })
 
@@ -236,7 +259,7 @@ describe('shards', () => {
 
     const whole = await search('hotstuff', options)
     const merged = await mergeShards([two, join(one, 'result.json')], { out: join(folder, 'all') })
-    expect(merged).toMatchObject({ runs: 15, failures: 6, verdict: 'fail', notes: [] })
+    expect(merged).toMatchObject({ runs: 15, failures: 6, verdict: 'fail', notes: [NO_COMMITS] })
     const digests = ({ failed }) => failed.map(({ traceDigest }) => traceDigest)
     expect(digests(merged)).toEqual(digests(whole))
     expect(merged.smallest.traceDigest).toBe(whole.smallest.traceDigest)

@@ -9,6 +9,8 @@ import {
 } from 'turncoat'
 import { eventually, expectBroken, finishes, integrity, never, observed, progress } from 'turncoat'
 import { happened, runScenario, ScenarioFailedError, validity } from 'turncoat'
+import { RunEndedError, startTestnet } from 'turncoat'
+import { explore } from 'turncoat/explore'
 import { describe, expect, it } from 'vitest'
 import { decide } from '../../src/scenario/verdict.js'
 import { withEngine } from '../fixtures/engines.js'
@@ -118,6 +120,17 @@ describe('checks', () => {
     const result = await runScenario(deciding(split, { checks, stopWhenBroken: true }))
     expect(result).toMatchObject({ verdict: 'pass', end: 'broken', metrics: { durationMs: 1000 } })
   })
+
+  it.each([agreement('decid'), validity('decid', () => true), integrity('decid')])(
+    '$name proves nothing with no observations, and says what there was instead',
+    async (check) => {
+      expect(await runScenario(deciding(same, { checks: [check] }))).toMatchObject({
+        verdict: 'inconclusive',
+        reason: expect.stringContaining('no "decid" observations; engines did observe "decide"'),
+        checks: [{ held: true, inconclusive: true }],
+      })
+    },
+  )
 
   it('integrity refuses an item twice in one decision', async () => {
     const check = integrity('decide', { items: ({ value }) => [value, value] })
@@ -261,6 +274,16 @@ describe('running from a test', () => {
   it('refuses what is no scenario, and a seed that no command could repeat', async () => {
     await expect(runScenario(undefined)).rejects.toThrow(/undefined is no scenario/)
     await expect(runScenario(relay, { runtime: 'sim', seed: -1 })).rejects.toThrow(/from 0 up/)
+  })
+
+  it('refuses an unknown option of a search and of the verbs of a testnet', async () => {
+    await expect(explore(relay, { strategy: 'seeds', rusn: 1 })).rejects.toThrow(/mean "runs"/)
+    expect(() => after(0).delay(1, { remange: true })).toThrow(/mean "remangle"/)
+    const net = await startTestnet(relay, { runtime: 'sim' })
+    await expect(net.waitFor(observed('x'), { timout: 1 })).rejects.toThrow(/mean "timeout"/)
+    await expect(net.partition([['peer-0']], { oneway: true })).rejects.toThrow(/mean "oneWay"/)
+    await net.stop()
+    await expect(net.kill('peer-0')).rejects.toThrow(RunEndedError)
   })
 
   it('warns of an option that the runtime has no use for', async () => {
