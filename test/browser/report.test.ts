@@ -86,6 +86,12 @@ test('the verdict and its reason come first, and a broken check leads to its eve
   }
 })
 
+test('a check that proves nothing is not shown as held', async () => {
+  const checks = [{ name: 'agreement', held: true, expected: true, inconclusive: true }]
+  const { text } = await openTraceFile(writeTrace(scratch(), [], { result: { checks } }))
+  expect(await text('#checks .doubtful .state')).toBe('inconclusive')
+})
+
 test.each(['light', 'dark'])(
   'forged, dropped and delayed messages stand out (%s)',
   async (colorScheme) => {

@@ -47,9 +47,11 @@ export function verdictBanner({ header, result, warning, eventCount }: Report): 
 }
 
 function checkItem(
-  { name, held, expected, detail, events = [] }: CheckResult,
+  { name, held, expected, inconclusive, detail, events = [] }: CheckResult,
   opener: Opener,
 ): HTMLElement {
+  const state = inconclusive ? 'inconclusive' : held ? 'held' : 'broke'
+  const tone = inconclusive ? 'doubtful' : held ? 'good' : 'foreseen'
   const surprise = held ? ', but should break' : ', as expected'
   const links = events.slice(0, LINKS_MAX).map((index) => {
     const open = opener(index)
@@ -58,12 +60,12 @@ function checkItem(
   const more = events.length > LINKS_MAX && `and ${figure(events.length - LINKS_MAX)} more`
   return html(
     'li',
-    { class: held === expected ? (held ? 'good' : 'foreseen') : 'bad' },
+    { class: held === expected ? tone : 'bad' },
     html(
       'div',
       { class: 'line' },
       html('b', {}, name),
-      html('span', { class: 'state' }, (held ? 'held' : 'broke') + (expected ? '' : surprise)),
+      html('span', { class: 'state' }, state + (expected ? '' : surprise)),
     ),
     detail && html('p', { class: 'detail' }, detail),
     links.length > 0 && html('p', { class: 'links' }, 'Go to', ...links, more),
