@@ -26,7 +26,7 @@ export interface NodeHostInit {
   /** What only a corrupt node needs. */
   readonly corrupt?: Pick<
     CorruptNetworkInit<Message>,
-    'node' | 'onAttackerLost' | 'onAttackerRegistered' | 'onDictation'
+    'onAttackerLost' | 'onAttackerRegistered' | 'onDictation'
   >
 }
 

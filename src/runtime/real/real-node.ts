@@ -70,8 +70,7 @@ export async function bootRealNode(life: NodeLife, init: RealNodeInit): Promise<
     random: life.random.fork('p2p'),
     host: init.host,
   }
-  const corruptNode = instance.corrupt ? await createCorruptLibP2PNode(nodeInit) : undefined
-  const node = corruptNode ?? (await createLibP2PNode(nodeInit))
+  const node = await (instance.corrupt ? createCorruptLibP2PNode : createLibP2PNode)(nodeInit)
   const registered = deferred()
   let host: NodeHost | undefined
 
@@ -102,7 +101,6 @@ export async function bootRealNode(life: NodeLife, init: RealNodeInit): Promise<
       keyring: createKeyring(fromHex(keys.signing)),
       underlay: node,
       corrupt: {
-        node: corruptNode,
         onAttackerLost,
         onAttackerRegistered: () => registered.resolve(),
         onDictation: countDictations(life),
