@@ -10,7 +10,7 @@ import { NETWORK_DEFAULTS } from '../network/options.js'
 import type { PingInfo, PingService } from '../network/ping-service.js'
 import { AttackerPort, type CorruptInit, type ServeOptions } from './attacker-port.js'
 import { CorruptConduitFactory, type Corruptible } from './corrupt-conduit-factory.js'
-import { isCorruptNode, type CorruptLibP2PNode } from './corrupt-node.js'
+import { isCorruptNode } from './corrupt-node.js'
 import { createCorruptProcessor } from './corrupt-processor.js'
 import { InvalidDictationError, requireTestNetwork } from './errors.js'
 import { GossipControl } from './gossip-control.js'
@@ -18,9 +18,7 @@ import type { Frame, Ingress, Observer, Registration } from './link.js'
 
 /** An honest network's. If `underlay` is a corrupt libp2p node, the attacker gets its gossip too. */
 export interface CorruptNetworkInit<M extends Message>
-  extends Omit<NetworkInit<M>, 'conduitFactory'>, CorruptInit<M> {
-  readonly node?: CorruptLibP2PNode
-}
+  extends Omit<NetworkInit<M>, 'conduitFactory'>, CorruptInit<M> {}
 
 /** A network whose traffic, in both directions, goes through an attacker if it has one. */
 export class CorruptNetwork<M extends Message> implements Network<M>, Corruptible {
