@@ -9,14 +9,20 @@ import { build } from 'esbuild'
 
 const OUT = 'dist/bundle'
 
-/** Lets our modules find files from where they were before bundling. */
-const keepLocations = {
-  name: 'keep-locations',
+/**
+ * Lets our modules find files from where they were before bundling, and keeps the names of our
+ * errors. esbuild's `keepNames` would name every function too, each time that one is made.
+ */
+const ownModules = {
+  name: 'own-modules',
   setup(bundler) {
     bundler.onLoad({ filter: /\.js$/ }, ({ path }) => {
       if (!path.startsWith(resolve('dist'))) return undefined
       const origin = `new URL(${JSON.stringify(relative(OUT, path))}, import.meta.url).href`
-      return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', origin) }
+      const contents = readFileSync(path, 'utf8')
+        .replaceAll('import.meta.url', origin)
+        .replace(/\bclass (\w+) extends \w*Error \{/g, "$& static name = '$1';")
+      return { contents }
     })
   },
 }
@@ -52,7 +58,7 @@ export async function bundle() {
     preserveSymlinks: true,
     // These find files of their own at run time. gRPC wants its loader only for channelz, which is off.
     external: ['esbuild', 'jiti', 'tinypool', '@grpc/proto-loader'],
-    plugins: [keepLocations],
+    plugins: [ownModules],
     logLevel: 'error',
   })
   const text = licences(Object.keys(metafile.inputs)).join(`\n\n${'-'.repeat(80)}\n\n`)

@@ -6,8 +6,6 @@ export const NODE_BUNDLE = {
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  // An error's name is that of its class.
-  keepNames: true,
   // Bundled CommonJS packages ask for the built-in modules of Node by `require`.
   banner: {
     js: "import { createRequire as __require__ } from 'node:module'; const require = __require__(import.meta.filename);",
