@@ -36,15 +36,13 @@ function fingerprint({ from, seqno, signature, key, topic, data }: RpcMessage): 
   return sha256Text(parts.map((part) => part.length).join(), ';', ...parts)
 }
 
-/** Lets a copy skip the router's checks, unless it has a field that those would reject. */
-function unsignedFingerprint({
-  from,
-  seqno,
-  signature,
-  key,
-  data,
-}: RpcMessage): string | undefined {
-  return (from ?? seqno ?? signature ?? key) ? undefined : sha256Text(data ?? '')
+/**
+ * Lets a copy skip the router's checks, unless it has a field that those would reject. It covers
+ * the topic, as an application's own ids may.
+ */
+function unsignedFingerprint(message: RpcMessage): string | undefined {
+  const { from, seqno, signature, key, topic, data } = message
+  return (from ?? seqno ?? signature ?? key) ? undefined : sha256Text(data ?? '') + topic
 }
 
 /** A node's gossipsub router, of either kind, spoken to in instances and whole frames. */
