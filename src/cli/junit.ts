@@ -3,6 +3,7 @@ import { dirname } from 'node:path'
 import { ConfigError, errorText } from '../codec/errors.js'
 import { printable } from '../codec/text.js'
 import { summarize } from '../scenario/summary.js'
+import { isLeftOpen } from '../scenario/verdict.js'
 import type { RunResult } from '../trace/types.js'
 
 export interface JunitCase {
@@ -33,11 +34,13 @@ export function runCases(result: RunResult): JunitCase[] {
       seconds: (result.metrics.durationMs ?? 0) / 1000,
       problem: result.verdict === 'pass' ? undefined : { kind, message: result.reason, text },
     },
-    ...result.checks.map(({ name, held, expected, detail = '' }): JunitCase => {
+    ...result.checks.map((check): JunitCase => {
+      const { name, held, expected, detail = '' } = check
       const message = held ? 'it did not break, but the scenario expects a break' : detail
       return {
         name: `${result.scenario}: ${name}`,
-        problem: held === expected ? undefined : { kind, message, text },
+        problem:
+          held === expected || isLeftOpen(check, result.end) ? undefined : { kind, message, text },
       }
     }),
   ]

@@ -1,5 +1,5 @@
 import { formatMs } from '../network/duration.js'
-import type { EndReason, Verdict } from '../trace/types.js'
+import type { CheckResult, EndReason, Verdict } from '../trace/types.js'
 import type { Findings } from './judge.js'
 
 export interface Ending {
@@ -16,6 +16,11 @@ export const EXIT_CODES: Readonly<Record<Verdict, number>> = {
 }
 
 const quote = (names: readonly string[]): string => names.map((name) => `"${name}"`).join(', ')
+
+/** A scenario that stops at its first break has chosen to leave its undecided checks open. */
+export function isLeftOpen({ inconclusive }: CheckResult, end: EndReason): boolean {
+  return inconclusive === true && end === 'broken'
+}
 
 /** `unfired` names the rules and attacks that had to fire and did not. */
 export function decide(
@@ -37,7 +42,8 @@ export function decide(
   if (unfired.length > 0)
     return { verdict: 'inconclusive', reason: `${quote(unfired)} never fired` }
 
-  const intact = checks.filter(({ held, expected }) => held && !expected).map(({ name }) => name)
+  const judged = checks.filter((check) => !isLeftOpen(check, reason))
+  const intact = judged.filter(({ held, expected }) => held && !expected).map(({ name }) => name)
   if (intact.length > 0) {
     return {
       verdict: 'fail',
@@ -46,8 +52,7 @@ export function decide(
   }
   if (reason === 'deadline' || reason === 'stuck')
     return { verdict: 'inconclusive', reason: detail }
-  // A scenario that stops at a break that it expects has chosen to leave its other checks open.
-  const open = reason === 'broken' ? undefined : checks.find(({ inconclusive }) => inconclusive)
+  const open = judged.find(({ inconclusive }) => inconclusive)
   if (open) {
     return { verdict: 'inconclusive', reason: `"${open.name}" shows nothing: ${open.detail ?? ''}` }
   }
