@@ -18,7 +18,7 @@ export function checkWords(
 }
 
 /** Refuses an argument that has a key beyond the `known`, or lacks one of the `needed`. */
-export function checkKeys(
+export function checkArgument(
   call: string,
   given: object,
   known: readonly string[],

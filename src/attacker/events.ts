@@ -6,7 +6,7 @@ import type { Duration } from '../network/duration.js'
 import { sha256 } from '../network/hash.js'
 import type { Transport } from '../network/network.js'
 import type { Arrival, AttackAction, EgressEvent, IngressEvent, Route } from './attack.js'
-import { checkKeys } from './check-dictation.js'
+import { checkArgument } from './check-dictation.js'
 import { ARRIVAL_KEYS, SEND_KEYS, type Dictator } from './dictator.js'
 import type { Dictated } from './receipt.js'
 
@@ -69,7 +69,7 @@ export class CaughtEgress<M extends Message> extends Caught<M, Egress> implement
   }
 
   send(changes: Route & { message?: unknown; sign?: boolean } = {}): Dictated {
-    checkKeys('event.send', changes, SEND_KEYS)
+    checkArgument('event.send', changes, SEND_KEYS)
     const { dictator, original } = this
     const { from = this.node, channel = this.channel, to, sign = false } = changes
     const payload = dictator.encode((changes.message ?? this.message) as M, sign)
@@ -109,7 +109,7 @@ export class CaughtIngress<M extends Message>
   }
 
   deliver(changes: Partial<Arrival<M>> = {}): Dictated {
-    checkKeys('event.deliver', changes, ARRIVAL_KEYS)
+    checkArgument('event.deliver', changes, ARRIVAL_KEYS)
     const { channel = this.channel, origin = this.origin, transport = this.transport } = changes
     const payload = this.dictator.encode(changes.message ?? this.message)
     const rerouted = channel !== this.channel || transport !== this.transport

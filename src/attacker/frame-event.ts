@@ -4,15 +4,15 @@ import type { FrameDirection, Rpc, RpcInit } from '../corrupt/frames.js'
 import type { Frame } from '../corrupt/link.js'
 import type { Duration } from '../network/duration.js'
 import type { AttackAction } from './attack.js'
-import { checkKeys } from './check-dictation.js'
+import { checkArgument } from './check-dictation.js'
 import type { Dictator } from './dictator.js'
 import type { FrameEvent } from './gossip.js'
 import type { Dictated } from './receipt.js'
 
 export function frameBytes(frame: RpcInit | Uint8Array): Uint8Array {
   if (frame instanceof Uint8Array) return new Uint8Array(frame)
-  checkKeys('a frame', frame, ['subscriptions', 'messages', 'control'])
-  checkKeys("a frame's control", frame.control ?? {}, CONTROL_FIELDS)
+  checkArgument('a frame', frame, ['subscriptions', 'messages', 'control'])
+  checkArgument("a frame's control", frame.control ?? {}, CONTROL_FIELDS)
   return encodeRpc(frame)
 }
 

@@ -6,7 +6,7 @@ import { InvalidDictationError } from '../corrupt/errors.js'
 import type { Dictation, Frame, FrameWatch, GossipSign, GossipState } from '../corrupt/link.js'
 import type { PeerChange, RefusalRule } from '../corrupt/link.js'
 import { getChannel } from '../network/network-init.js'
-import { checkKeys, checkWords, listOf } from './check-dictation.js'
+import { checkArgument, checkWords, listOf } from './check-dictation.js'
 import type { Dictator } from './dictator.js'
 import { CaughtFrame, frameBytes, frameType } from './frame-event.js'
 import type { FrameEvent, GossipAttack, GossipContent, StandingOrder } from './gossip.js'
@@ -98,7 +98,7 @@ export function createGossipSide<M extends Message>(
     },
     messageId: gossipMessageId,
     onFrame(filter, handler) {
-      checkKeys('gossip.onFrame', filter, ['nodes', 'direction', 'peers', 'containing'])
+      checkArgument('gossip.onFrame', filter, ['nodes', 'direction', 'peers', 'containing'])
       const { nodes = corrupt, direction, peers, containing } = filter
       checkWords('direction', [direction], FRAME_DIRECTIONS)
       const watch: FrameWatch = {
@@ -119,7 +119,12 @@ export function createGossipSide<M extends Message>(
       }
     },
     send(dictation) {
-      checkKeys('gossip.send', dictation, ['from', 'to', 'frame', 'unframed'], ['from', 'frame'])
+      checkArgument(
+        'gossip.send',
+        dictation,
+        ['from', 'to', 'frame', 'unframed'],
+        ['from', 'frame'],
+      )
       const { from, to, frame, unframed } = dictation
       const payload = frameBytes(frame)
       const targets = to === undefined ? undefined : listOf(to)
@@ -131,20 +136,25 @@ export function createGossipSide<M extends Message>(
     },
     deliver(dictation) {
       const keys = ['to', 'from', 'frame']
-      checkKeys('gossip.deliver', dictation, keys, keys)
+      checkArgument('gossip.deliver', dictation, keys, keys)
       const { to, from: peer, frame } = dictation
       const payload = frameBytes(frame)
       dictator.note('inject', to, { type: frameType(frame), targets: [to] })
       return dictator.dictate(to, [{ kind: 'frame', direction: 'inbound', peer, payload }])
     },
     async sign(node, content) {
-      checkKeys('gossip.sign', content, CONTENT_KEYS, ['channel'])
+      checkArgument('gossip.sign', content, CONTENT_KEYS, ['channel'])
       const frame = await dictator.ask(node, signing(content))
       dictator.note('sign', node, { channel: content.channel, type: 'gossip:messages' })
       return decodeRpc(new Uint8Array(frame)).messages[0] as RpcMessage
     },
     publish(dictation) {
-      checkKeys('gossip.publish', dictation, ['from', 'to', ...CONTENT_KEYS], ['from', 'channel'])
+      checkArgument(
+        'gossip.publish',
+        dictation,
+        ['from', 'to', ...CONTENT_KEYS],
+        ['from', 'channel'],
+      )
       const { from, to, channel } = dictation
       if (matchesNothing(to)) return dictator.dictate(from, [])
       const sign = { ...signing(dictation), sendTo: listOf(to) }
@@ -153,7 +163,7 @@ export function createGossipSide<M extends Message>(
       return dictator.dictate(from, [sign])
     },
     refuseToForward(refusal = {}) {
-      checkKeys('gossip.refuseToForward', refusal, ['nodes', 'channels', 'origins', 'percent'])
+      checkArgument('gossip.refuseToForward', refusal, ['nodes', 'channels', 'origins', 'percent'])
       const { nodes = corrupt, channels, origins, percent = 100 } = refusal
       const rule = { channels: listOf(channels), origins: listOf(origins), percent }
       const where = matchesNothing(channels, origins) || percent === 0 ? [] : listOf(nodes)

@@ -10,7 +10,7 @@ import { guard, realScheduler, ScopedClock } from '../network/clock.js'
 import { formatMs, toMs } from '../network/duration.js'
 import { TimeoutError } from '../network/errors.js'
 import type { Packet } from '../network/underlay.js'
-import { checkKeys, checkWords, listOf } from './check-dictation.js'
+import { checkArgument, checkWords, listOf } from './check-dictation.js'
 import type { CorruptPeer, PeerFrameEvent, PeerFrameFilter, PeerName } from './corrupt-peer.js'
 import type { PeerRefusal, PeerWaitOptions, RawContent, RawMessage } from './corrupt-peer.js'
 import type { PeerNames } from './corrupt-peer.js'
@@ -104,7 +104,7 @@ class RawPeer implements CorruptPeer {
   }
 
   sign(content: RawContent): RpcMessage {
-    checkKeys('a message', content, ['topic', 'data', 'seqno'])
+    checkArgument('a message', content, ['topic', 'data', 'seqno'])
     const { topic, data, seqno } = content
     if (typeof topic !== 'string' || !(data instanceof Uint8Array)) {
       throw new InvalidDictationError('a message needs a topic, and a Uint8Array as its data')
@@ -122,7 +122,7 @@ class RawPeer implements CorruptPeer {
   }
 
   send(dictation: Parameters<CorruptPeer['send']>[0]): void {
-    checkKeys('send', dictation, ['to', 'frame', 'unframed'], ['frame'])
+    checkArgument('send', dictation, ['to', 'frame', 'unframed'], ['frame'])
     const { to, frame, unframed } = dictation
     const { tap } = this.#running().node
     const peers = this.#known(to) ?? tap.peers()
@@ -139,7 +139,7 @@ class RawPeer implements CorruptPeer {
 
   onFrame(filter: PeerFrameFilter, handler: (event: PeerFrameEvent) => unknown): StandingOrder {
     const { tap } = this.#running().node
-    checkKeys('onFrame', filter, ['direction', 'peers', 'containing'])
+    checkArgument('onFrame', filter, ['direction', 'peers', 'containing'])
     const peers = this.#known(filter.peers)
     const parts = filter.containing && listOf(filter.containing)
     checkWords('part of a frame', parts ?? [], FRAME_PARTS)
@@ -159,7 +159,7 @@ class RawPeer implements CorruptPeer {
   }
 
   refuseToForward(refusal: PeerRefusal = {}): StandingOrder {
-    checkKeys('refuseToForward', refusal, ['topics', 'origins'])
+    checkArgument('refuseToForward', refusal, ['topics', 'origins'])
     const topics = listOf(refusal.topics ?? this.#topics)
     // An author need not be a neighbour, so it need not be known.
     const origins =

@@ -4,7 +4,7 @@ import { suggest } from '../codec/text.js'
 import type { Observation } from '../corrupt/link.js'
 import type { Random } from '../network/random.js'
 import type { Attack } from './attack.js'
-import { checkKeys } from './check-dictation.js'
+import { checkArgument } from './check-dictation.js'
 import { ARRIVAL_KEYS, SEND_KEYS, type Dictator } from './dictator.js'
 import { CaughtEgress, CaughtIngress } from './events.js'
 import type { GossipSide } from './gossip-attack.js'
@@ -60,13 +60,18 @@ export function createTypedAttack<M extends Message>(
     onIngress: on('ingress'),
     onStart: (handler) => context.onStart(handler),
     send(dictation) {
-      checkKeys('attack.send', dictation, SEND_KEYS, ['from', 'message'])
+      checkArgument('attack.send', dictation, SEND_KEYS, ['from', 'message'])
       const { from, message, sign = false } = dictation
       const payload = dictator.encode(message, sign)
       return dictator.act('inject', from, dictator.egress(from, dictation, payload, sign))
     },
     deliver(dictation) {
-      checkKeys('attack.deliver', dictation, ['to', ...ARRIVAL_KEYS], ['to', 'origin', 'message'])
+      checkArgument(
+        'attack.deliver',
+        dictation,
+        ['to', ...ARRIVAL_KEYS],
+        ['to', 'origin', 'message'],
+      )
       const { to, message, origin, ...route } = dictation
       const payload = dictator.encode(message)
       const { channel = dictator.channelFor(payload) } = route

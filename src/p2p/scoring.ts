@@ -1,5 +1,5 @@
 import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
+import { checkKnown } from '../codec/text.js'
 import type { Context } from './context.js'
 import type { Peer } from './peer-table.js'
 import {
@@ -25,10 +25,7 @@ const FORGIVEN_BELOW = 0.01
 function resolveScoring(options: ScoringOptions, known: readonly string[]): ScoreSettings {
   const { params, channels, thresholds } = options
   const scored = (channels ? Object.keys(channels) : known).map((channel) => {
-    if (!known.includes(channel)) {
-      const hint = suggest(channel, known)
-      throw new ConfigError(`scoring names the unknown channel "${channel}"; ${hint}`)
-    }
+    checkKnown('scoring', 'channel', [channel], known)
     const name = `scoring.channels.${channel}`
     return [channel, withDefaults(name, CHANNEL_SCORE_DEFAULTS, channels?.[channel])] as const
   })

@@ -1,5 +1,4 @@
-import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
+import { checkKnown } from '../codec/text.js'
 import type { Client } from './clients.js'
 import type { NodeGroup, NodeSettings, ScenarioSetup } from './scenario.js'
 
@@ -36,7 +35,5 @@ export const SETTING_KEYS = keysOf<NodeSettings>({
 })
 
 export function checkKeys(where: string, object: object, known: readonly string[]): void {
-  const unknown = Object.keys(object).find((key) => !known.includes(key))
-  if (unknown === undefined) return
-  throw new ConfigError(`${where} has the unknown key "${unknown}"; ${suggest(unknown, known)}`)
+  checkKnown(where, 'key', Object.keys(object), known)
 }
