@@ -1,6 +1,13 @@
 import LifeRaft from '@markwylde/liferaft'
-import { agreement, defineMessages, defineProtocol, defineScenario } from 'turncoat'
-import { eventually, observed, z } from 'turncoat'
+import {
+  agreement,
+  defineMessages,
+  defineProtocol,
+  defineScenario,
+  eventually,
+  observed,
+  z,
+} from 'turncoat'
 
 /** A heartbeat is never answered, so only the latest calls are remembered. */
 const OPEN_CALLS_MAX = 1000
@@ -38,7 +45,8 @@ const liferaft = defineProtocol({
       for (const peer of members.names()) {
         raft.join(peer, (packet: unknown, callback: Callback) => {
           const id = nextId++
-          open.set(id, callback).delete(id - OPEN_CALLS_MAX)
+          open.set(id, callback)
+          open.delete(id - OPEN_CALLS_MAX)
           return conduit.unicast({ type: 'request', id, json: JSON.stringify(packet) }, peer)
         })
       }

@@ -6,9 +6,10 @@ import { encodeValue, runScenario } from 'turncoat'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { readReport } from '../../src/report/read-report.js'
 import { writeReport } from '../../src/report/write-report.js'
-import { traffic, useScratch, writeTrace } from '../support/traces.js'
+import { useScratch } from '../support/scratch.js'
+import { traffic, writeTrace } from '../support/traces.js'
 
-const scratch = useScratch()
+const { newPath } = useScratch()
 
 function findChromium() {
   const onPath = (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, 'chromium'))
@@ -48,13 +49,13 @@ async function open(path, options = {}) {
 }
 
 async function openTraceFile(trace, options?) {
-  const path = scratch('report.html')
+  const path = newPath('report.html')
   await writeReport(trace, path)
   return { path, ...(await open(path, options)) }
 }
 
 async function openRun(target, options?, browserOptions?) {
-  const result = await runScenario(target, { out: scratch('out'), ...options })
+  const result = await runScenario(target, { out: newPath('out'), ...options })
   return { result, ...(await open(join(dirname(result.trace), 'report.html'), browserOptions)) }
 }
 
@@ -88,7 +89,7 @@ test('the verdict and its reason come first, and a broken check leads to its eve
 
 test('a check that proves nothing is not shown as held', async () => {
   const checks = [{ name: 'agreement', held: true, expected: true, inconclusive: true }]
-  const { text } = await openTraceFile(writeTrace(scratch(), [], { result: { checks } }))
+  const { text } = await openTraceFile(writeTrace(newPath(), [], { result: { checks } }))
   expect(await text('#checks .doubtful .state')).toBe('inconclusive')
 })
 
@@ -184,7 +185,7 @@ test('hostile names and payloads stay text', async () => {
   const stats = { channels: {}, application: 1, colocated: [], behaviourPenalty: 0 }
   const sample = (label, data) => ['__proto__', 3, { kind: 'sample', label, data }]
   const trace = writeTrace(
-    scratch(),
+    newPath(),
     [
       [evil, 0, { kind: 'send', ...about, payload, targets: [evil] }],
       ['__proto__', 1, { kind: 'drop', ...about, peer: evil, data: evil }],
@@ -200,8 +201,14 @@ test('hostile names and payloads stay text', async () => {
         address: { module: evil, export: evil, seed: 1, params: { [evil]: evil } },
       },
       result: {
-        ...{ reason: evil, repeat: evil, router: evil, traceDigest: evil, diagnostics: [evil] },
-        ...{ metrics: { [evil]: NaN }, drops: { [evil]: 1 }, faults: [{ name: evil, hits: 0 }] },
+        reason: evil,
+        repeat: evil,
+        router: evil,
+        traceDigest: evil,
+        diagnostics: [evil],
+        metrics: { [evil]: NaN },
+        drops: { [evil]: 1 },
+        faults: [{ name: evil, hits: 0 }],
         checks: [{ name: evil, held: false, expected: true, detail: evil, events: [2, 99] }],
       },
     },
@@ -229,8 +236,8 @@ test('hostile names and payloads stay text', async () => {
 })
 
 test('the policy stops a script that is not the page’s own', async () => {
-  const { path } = await openTraceFile(writeTrace(scratch(), traffic(2)))
-  const tampered = scratch('tampered.html')
+  const { path } = await openTraceFile(writeTrace(newPath(), traffic(2)))
+  const tampered = newPath('tampered.html')
   writeFileSync(
     tampered,
     readFileSync(path, 'utf8').replace('<body>', '<body><script>document.title = "ran"</script>'),
@@ -244,7 +251,7 @@ test('a million events make a small page, which says what it left out', async ()
   const odd = { 600_000: { kind: 'observe', label: 'needle' } }
   const checks = [{ name: 'haystack', held: false, expected: true, events: [600_000] }]
   const { page, path, text } = await openTraceFile(
-    writeTrace(scratch(), traffic(1_000_000, odd), { result: { checks } }),
+    writeTrace(newPath(), traffic(1_000_000, odd), { result: { checks } }),
   )
   expect(statSync(path).size).toBeLessThan(2_000_000)
   expect(await text('#events .selected')).toMatch(/^#600000.*needle/)
@@ -267,21 +274,21 @@ test('many nodes share lanes, but not one that a check names', async () => {
   const events = nodes.map(({ name }, n) => [name, n, { kind: 'observe', label: 'x' }])
   const checks = [{ name: 'check', held: false, expected: true, events: [150] }]
   const { page } = await openTraceFile(
-    writeTrace(scratch(), events, { header: { nodes }, result: { checks } }),
+    writeTrace(newPath(), events, { header: { nodes }, result: { checks } }),
   )
   const lanes = await page.locator('.lanes span').allTextContents()
   expect(lanes.slice(-3)).toEqual(['n150', '46 more corrupt', '142 more honest'])
 })
 
 test('a cut-off trace, and one with no events, still have a page', async () => {
-  const cut = writeTrace(scratch(), traffic(5000))
+  const cut = writeTrace(newPath(), traffic(5000))
   writeFileSync(cut, readFileSync(cut).subarray(0, statSync(cut).size / 2))
   const { text } = await openTraceFile(cut)
   expect([await text('#verdict'), await text('#warning')]).toEqual([
     'no verdict',
     expect.stringContaining('cut off'),
   ])
-  const empty = await openTraceFile(writeTrace(scratch(), [], { result: { verdict: 'error' } }))
+  const empty = await openTraceFile(writeTrace(newPath(), [], { result: { verdict: 'error' } }))
   expect(await empty.text('#verdict')).toBe('error')
 })
 

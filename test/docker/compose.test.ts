@@ -5,7 +5,8 @@ import { assertScenario } from 'turncoat'
 import { describe, expect, it } from 'vitest'
 import { parse } from 'yaml'
 import { NODE_BUNDLE } from '../../src/runtime/containers/bundling.js'
-import { docker, expectNothingLeft, scratch, start, turncoat, until } from './support.js'
+import { scratchFolder } from '../support/scratch.js'
+import { docker, expectNothingLeft, start, turncoat, until } from './support.js'
 
 const CONTAINED = 'test/fixtures/contained.ts'
 const composeCommand =
@@ -35,7 +36,7 @@ const whenRunning = async () => {
 
 describe('--runtime compose', () => {
   it('gives wintermute its verdict, and collects the trace, logs and report', async () => {
-    const out = scratch()
+    const out = scratchFolder()
     const { code, stdout } = await turncoat(
       'run',
       'wintermute',
@@ -81,7 +82,7 @@ describe('--runtime compose', () => {
       'compose',
       '--json',
       '--out',
-      scratch(),
+      scratchFolder(),
     )
 
   it('ends with an error that names a node whose container dies', async () => {
@@ -105,7 +106,7 @@ describe('--runtime compose', () => {
   })
 
   it("runs an external member from the user's own image", async () => {
-    const folder = scratch()
+    const folder = scratchFolder()
     const { build } = await import('esbuild')
     await build({
       ...NODE_BUNDLE,
@@ -146,7 +147,7 @@ describe('a testnet folder', () => {
     }
   }
   const generate = async (...args) => {
-    const folder = scratch()
+    const folder = scratchFolder()
     expect((await turncoat('compose', ...args, '--out', folder).ended).code).toBe(0)
     return folder
   }
@@ -187,7 +188,7 @@ describe('a testnet folder', () => {
   })
 
   it('comes ready in docker/, and makes its keys as it starts', async () => {
-    const folder = scratch()
+    const folder = scratchFolder()
     for (const part of ['docker', 'dist', 'package.json', '.dockerignore'])
       cpSync(part, join(folder, part), { recursive: true })
     await inFolder(join(folder, 'docker'), async (compose) => {

@@ -1,10 +1,8 @@
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join, resolve } from 'node:path'
 import { promisify } from 'node:util'
-import { afterEach, beforeEach, expect, onTestFinished, vi } from 'vitest'
+import { afterEach, beforeEach, expect, vi } from 'vitest'
+import { CLI } from '../support/cli.js'
 
 export const docker = async (...args) => (await promisify(execFile)('docker', args)).stdout.trim()
 
@@ -13,12 +11,6 @@ export const engines = [
   [],
   ...(process.env.TURNCOAT_SWARM_HOSTS?.split(',') ?? []).map((host) => ['--host', host]),
 ]
-
-export function scratch() {
-  const folder = mkdtempSync(join(tmpdir(), 'turncoat docker '))
-  onTestFinished(() => rmSync(folder, { recursive: true }))
-  return folder
-}
 
 /** Starts a program in a process group of its own. `ended` resolves with its code and output. */
 export function start([program, ...args], cwd) {
@@ -29,7 +21,7 @@ export function start([program, ...args], cwd) {
   return { child, ended: once(child, 'close').then(([code]) => ({ code, ...output })) }
 }
 
-export const turncoat = (...args) => start([process.execPath, resolve('dist/cli/main.js'), ...args])
+export const turncoat = (...args) => start([process.execPath, CLI, ...args])
 
 export const until = (check) => vi.waitFor(check, { timeout: 240_000, interval: 500 })
 

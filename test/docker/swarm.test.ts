@@ -2,7 +2,8 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { assertScenario } from 'turncoat'
 import { expect, it } from 'vitest'
-import { docker, engines, expectNothingLeft, scratch, turncoat, until } from './support.js'
+import { scratchFolder } from '../support/scratch.js'
+import { docker, engines, expectNothingLeft, turncoat, until } from './support.js'
 
 expectNothingLeft()
 
@@ -19,7 +20,7 @@ it('runs pbft as a stack, with nodes on every engine of the Swarm', async () => 
 })
 
 it('runs the shards of a search as jobs, and merges their results', async () => {
-  const folder = scratch()
+  const folder = scratchFolder()
   const image = 'turncoat-test-search'
   await turncoat('compose', 'hotstuff', '--out', folder).ended
   const base = process.env.TURNCOAT_BASE_IMAGE

@@ -2,7 +2,8 @@ import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { attackerLinkSuite } from '../support/attacker-link-suite.js'
-import { createRig, note, until } from '../support/corrupt-rig.js'
+import { createRig, note } from '../support/corrupt-rig.js'
+import { until } from '../support/waiting.js'
 
 describe('an attacker over gRPC', () => attackerLinkSuite('grpc'))
 

@@ -5,7 +5,9 @@ import protobuf from 'protobufjs'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { AttackerBatch, NodeBatch } from '../../src/corrupt/gen/turncoat/attacker.js'
 import { dictationToWire } from '../../src/corrupt/link-wire.js'
-import { chat, createRig, note, until } from '../support/corrupt-rig.js'
+import { damaged } from '../support/arbitraries.js'
+import { chat, createRig, note } from '../support/corrupt-rig.js'
+import { until } from '../support/waiting.js'
 
 // Flow's names and numbers, set down apart from proto/ so that a slip there shows here.
 const FlowMessage = protobuf
@@ -66,14 +68,21 @@ async function serving(token = undefined) {
   const id = (name) => rig.members.get(name).id
   const egress = (changes = {}) => ({
     Egress: {
-      ...{ ChannelID: 'main', CorruptOriginID: id('a'), TargetIDs: [id('c')], protocol: UNICAST },
-      ...{ Payload: encode(note('good')), ...changes },
+      ChannelID: 'main',
+      CorruptOriginID: id('a'),
+      TargetIDs: [id('c')],
+      protocol: UNICAST,
+      Payload: encode(note('good')),
+      ...changes,
     },
   })
   const ingress = (changes = {}) => ({
     Ingress: {
-      ...{ ChannelID: 'main', OriginID: id('c'), CorruptTargetID: id('a') },
-      ...{ Payload: encode(note('good')), ...changes },
+      ChannelID: 'main',
+      OriginID: id('c'),
+      CorruptTargetID: id('a'),
+      Payload: encode(note('good')),
+      ...changes,
     },
   })
   const address = rig.nodes.a.net.serverAddress
@@ -87,14 +96,6 @@ async function registered(token = undefined) {
   return { ...rig, link }
 }
 
-/** Random bytes, and good bytes that are cut short or have one byte changed. */
-const damaged = (good) =>
-  fc.oneof(
-    fc.uint8Array({ maxLength: 200 }),
-    fc.nat(good.length - 1).map((length) => good.slice(0, length)),
-    fc.tuple(fc.nat(good.length - 1), fc.nat(255)).map(([at, byte]) => good.with(at, byte)),
-  )
-
 describe("a client that knows only Flow's definition", () => {
   test('sees and replaces one egress and one ingress message', async () => {
     const { a, c, id, client, link, texts } = await registered()
@@ -103,11 +104,17 @@ describe("a client that knows only Flow's definition", () => {
     await until(() => link.seen.length === 2)
     const [{ Egress }, { Ingress }] = link.seen
     expect({ ...Egress }).toEqual({
-      ...{ ChannelID: 'main', CorruptOriginID: id('a'), TargetNum: 1, TargetIDs: [id('c')] },
-      ...{ Payload: encode(note('out')), protocol: MULTICAST },
+      ChannelID: 'main',
+      CorruptOriginID: id('a'),
+      TargetNum: 1,
+      TargetIDs: [id('c')],
+      Payload: encode(note('out')),
+      protocol: MULTICAST,
     })
     expect({ ...Ingress }).toEqual({
-      ...{ ChannelID: 'main', OriginID: id('c'), CorruptTargetID: id('a') },
+      ChannelID: 'main',
+      OriginID: id('c'),
+      CorruptTargetID: id('a'),
       Payload: encode(note('in')),
     })
     const code = await client.dictate(
@@ -195,7 +202,7 @@ describe("a client that knows only Flow's definition", () => {
 
   test('cannot hurt the node with damaged bytes', async () => {
     const { c, client, egress, ingress, errors } = await registered()
-    const samples = [egress(), ingress()].map((good) => damaged(new Uint8Array(toBytes(good))))
+    const samples = [egress(), ingress()].map((good) => damaged(fc.constant(toBytes(good))))
     const property = fc.asyncProperty(fc.oneof(...samples), async (bytes) => {
       expect([status.OK, status.INVALID_ARGUMENT]).toContain(await client.dictate(bytes))
     })
@@ -208,7 +215,11 @@ describe("a client that knows only Flow's definition", () => {
 describe('our own service', () => {
   const good = (id, text) =>
     dictationToWire(id, {
-      ...{ kind: 'egress', channel: 'main', method: 'unicast', targets: ['c'], count: 0 },
+      kind: 'egress',
+      channel: 'main',
+      method: 'unicast',
+      targets: ['c'],
+      count: 0,
       payload: encode(note(text)),
     })
   const batch = (...dictations) =>
@@ -247,25 +258,30 @@ describe('our own service', () => {
   })
 
   test('answers damaged bytes with a typed error, and the next message arrives', async () => {
-    const property = fc.asyncProperty(damaged(batch(good(1, 'good'))), async (bytes) => {
-      const { a, c, client, errors } = await serving()
-      const { call, seen, ended } = client.attack()
-      let code
-      void ended.then((final) => (code = final.code))
-      call.write(bytes)
-      call.write(batch(good(1000, 'next')))
-      await until(() => code !== undefined || seen.some(({ accepted }) => accepted.includes(1000)))
-      for (const { refusal } of seen.flatMap(({ replies }) => replies)) {
-        expect(refusal?.code).toBe(status.INVALID_ARGUMENT)
-      }
-      if (code !== undefined) {
-        expect([status.OK, status.INVALID_ARGUMENT]).toContain(code)
-        await a.main.unicast(note('next'), 'c')
-      }
-      await until(() => c.got.at(-1)?.text === 'next')
-      expect(errors).toEqual([])
-      call.cancel()
-    })
+    const property = fc.asyncProperty(
+      damaged(fc.constant(batch(good(1, 'good')))),
+      async (bytes) => {
+        const { a, c, client, errors } = await serving()
+        const { call, seen, ended } = client.attack()
+        let code
+        void ended.then((final) => (code = final.code))
+        call.write(bytes)
+        call.write(batch(good(1000, 'next')))
+        await until(
+          () => code !== undefined || seen.some(({ accepted }) => accepted.includes(1000)),
+        )
+        for (const { refusal } of seen.flatMap(({ replies }) => replies)) {
+          expect(refusal?.code).toBe(status.INVALID_ARGUMENT)
+        }
+        if (code !== undefined) {
+          expect([status.OK, status.INVALID_ARGUMENT]).toContain(code)
+          await a.main.unicast(note('next'), 'c')
+        }
+        await until(() => c.got.at(-1)?.text === 'next')
+        expect(errors).toEqual([])
+        call.cancel()
+      },
+    )
     await fc.assert(property, { seed: 2, numRuns: 60 })
   })
 })

@@ -29,10 +29,11 @@ describe.each(['chainsafe', 'libp2p'] as const)('on sim-gossip with the %s route
   })
 })
 
-test.each(SCENARIOS)('%s holds on real sockets', async (name) => {
+test.each(SCENARIOS)('%s holds on real sockets', async (name, _, attacked) => {
   const params = name === 'honest-load' ? { beats: 30 } : {}
   // Processes cost far more to start, and one scenario shows that frames reach the attacker there.
   const runtime = name === 'broken-promises' ? 'process' : 'local'
   const result = await runScenario(name, { runtime, params })
   expect(result.verdict, result.reason).toBe('pass')
+  expect(result.faults.some(({ hits }) => hits > 0)).toBe(attacked)
 })

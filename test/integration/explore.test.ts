@@ -1,7 +1,7 @@
 import { copyFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
-import { startCli } from '../support/processes.js'
+import { startCli } from '../support/cli.js'
 import { scratchFolder } from '../support/scratch.js'
 
 async function turncoat(words, ...more) {
@@ -30,8 +30,13 @@ describe('turncoat explore', () => {
     copyFileSync('test/fixtures/register.ts', join(project, 'register.ts'))
     const { status, smallest } = await turncoat(
       'explore --strategy seeds --stop-at-first',
-      ...[join(project, 'register.ts'), '--out', folder, '--junit', junit],
-      ...['--save', join(project, 'plans', 'stuck.plan.json')],
+      join(project, 'register.ts'),
+      '--out',
+      folder,
+      '--junit',
+      junit,
+      '--save',
+      join(project, 'plans', 'stuck.plan.json'),
     )
     expect(status).toBe(1)
     expect(smallest.repeat).toMatch(/^turncoat run '.*stuck.plan.json'$/)
@@ -68,7 +73,8 @@ describe('on process', () => {
     const out = scratchFolder()
     const { smallest } = await turncoat(
       'explore test/fixtures/relay.ts --strategy byzzfuzz --network-faults 0 --runs 40 --workers 1',
-      ...['--out', out],
+      '--out',
+      out,
     )
     expect(smallest).toMatchObject({ symptom: 'agreement', faults: 1 })
     const plan = JSON.parse(readFileSync(smallest.planFile, 'utf8'))

@@ -1,7 +1,8 @@
 import { createCorruptLibP2PNode, createLibP2PNode } from 'turncoat/node'
 import { describe, expect, test } from 'vitest'
 import { createKeyPair } from '../../src/network/keys.js'
-import { createRig, note, until } from '../support/corrupt-rig.js'
+import { createRig, note } from '../support/corrupt-rig.js'
+import { until } from '../support/waiting.js'
 
 /** Real nodes in the line b - a - c, so that gossip between b and c needs the corrupt node a. */
 async function line(link, router, changes = {}) {
@@ -88,6 +89,7 @@ describe.each([
     await until(() => p2p.c.scores().a.score < before)
     expect(drops('bad-signature')).toEqual([])
     await gossip.send({ from: 'a', frame: Uint8Array.of(0x0a, 0x7f) })
+    await until(() => drops('malformed-frame').length === 2)
     // A length prefix of 0, which is an empty frame.
     await gossip.send({ from: 'a', frame: Uint8Array.of(0), unframed: true })
     await a.main.publish(note('alive'))

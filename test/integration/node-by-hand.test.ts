@@ -1,38 +1,33 @@
-import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { readFileSync, statSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { afterAll, expect, it } from 'vitest'
+import { expect, it } from 'vitest'
 import { prepare } from '../../src/api.js'
 import { readNodeConfig, writeNodeConfigs } from '../../src/runtime/real/config-files.js'
 import { runStandalone } from '../../src/runtime/real/standalone.js'
-import { eventually, startCli, takePort } from '../support/processes.js'
+import { startCli } from '../support/cli.js'
+import { takePort } from '../support/processes.js'
+import { scratchFolder } from '../support/scratch.js'
+import { eventually } from '../support/waiting.js'
 
 const PULSE = 'test/fixtures/pulse.ts'
-const scratch = mkdtempSync(join(tmpdir(), 'turncoat by hand '))
-afterAll(() => rmSync(scratch, { recursive: true }))
 
-/** Two free ports in a row, below the range that the system hands out by itself. */
-async function freePorts(port = 20_000 + (process.pid % 5000) * 2) {
+/** The first of `count` free ports in a row, below the range that the system hands out by itself. */
+async function freePorts(count, first = 20_000 + (process.pid % 2500) * 4) {
   const isFree = (each) =>
     new Promise((resolve) => {
       const server = createServer().on('error', () => resolve(false))
       server.listen(each, '127.0.0.1', () => server.close(() => resolve(true)))
     })
-  return (await isFree(port)) && (await isFree(port + 1)) ? port : freePorts(port + 2)
+  for (let port = first; port < first + count; port++) {
+    if (!(await isFree(port))) return freePorts(count, port + 1)
+  }
+  return first
 }
 
 it('runs nodes from the files that it writes, and a restarted one is heard again', async () => {
-  const out = join(scratch, 'net')
-  const configure = startCli([
-    'node',
-    'configure',
-    PULSE,
-    '--out',
-    out,
-    '--port',
-    `${await freePorts()}`,
-  ])
+  const out = scratchFolder()
+  const port = await freePorts(2)
+  const configure = startCli(['node', 'configure', PULSE, '--out', out, '--port', `${port}`])
   expect(await configure.exited).toBe(0)
   const files = configure.stdout.trim().split('\n')
   expect(statSync(files[0]).mode & 0o077).toBe(0)
@@ -64,9 +59,10 @@ it('runs nodes from the files that it writes, and a restarted one is heard again
 
 it('refuses what would be unsafe or cannot work', async () => {
   const { plan } = await prepare(PULSE, { params: { corrupt: true } })
-  const out = join(scratch, 'refused')
-  const [file, other] = writeNodeConfigs(plan, out, 4100)
-  expect(() => writeNodeConfigs(plan, out, 4100)).toThrow(/peer-0.json exists/)
+  const out = scratchFolder()
+  const port = await freePorts(3)
+  const [file, other] = writeNodeConfigs(plan, out, port)
+  expect(() => writeNodeConfigs(plan, out, port)).toThrow(/peer-0.json exists/)
 
   const config = { ...readNodeConfig(file), listen: '/ip4/127.0.0.1/tcp/0' }
   const start = (changes) =>

@@ -5,8 +5,16 @@ import { createKeyPair } from '../../src/network/keys.js'
 import { createRandom } from '../../src/network/random.js'
 import { peerIdBytes } from '../../src/p2p/names.js'
 import { decodeRpc, encodeRpc, type RpcInit } from '../../src/p2p/rpc.js'
-import { createCluster, eventually, NETWORK_ID, note, protocol } from '../support/p2p-cluster.js'
-import { range, startCluster, TOPIC } from '../support/p2p-cluster.js'
+import {
+  createCluster,
+  NETWORK_ID,
+  note,
+  protocol,
+  range,
+  startCluster,
+  TOPIC,
+} from '../support/p2p-cluster.js'
+import { eventually } from '../support/waiting.js'
 
 const random = createRandom('defences')
 const ids = (count: number) => range(count).map(() => random.bytes(16))

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { decodeRpc } from '../../src/p2p/rpc.js'
-import { createCluster, eventually, note, range, startCluster } from '../support/p2p-cluster.js'
+import { createCluster, note, range, startCluster } from '../support/p2p-cluster.js'
+import { eventually } from '../support/waiting.js'
 
 const MIB = 1024 * 1024
 const ROUTERS = ['chainsafe', 'libp2p'] as const

@@ -5,8 +5,8 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createLibp2pHost } from '../../src/p2p/libp2p-host.js'
 import { GOSSIP_PROTOCOLS, unicastProtocol } from '../../src/p2p/names.js'
 import { encodeAck } from '../../src/p2p/unicast-frames.js'
-import { NETWORK_ID } from '../support/p2p-cluster.js'
-import { createCluster, eventually, note, range, startCluster } from '../support/p2p-cluster.js'
+import { createCluster, NETWORK_ID, note, range, startCluster } from '../support/p2p-cluster.js'
+import { eventually, until } from '../support/waiting.js'
 
 const PAIRINGS = [
   { router: 'chainsafe', muxer: 'yamux' },
@@ -33,7 +33,10 @@ async function withBareHost(options, onStream) {
   const { a, b } = nodes
   await b.stop()
   const host = await createLibp2pHost({
-    ...{ instance: 'b', peerId: b.node.peerId, privateKey: b.keys.privateKey, options: {} },
+    instance: 'b',
+    peerId: b.node.peerId,
+    privateKey: b.keys.privateKey,
+    options: {},
     listen: '/ip4/127.0.0.1/tcp/0',
     protocols: [...GOSSIP_PROTOCOLS, unicastProtocol(NETWORK_ID)],
     listener: {
@@ -189,11 +192,13 @@ describe('a partition', () => {
 
 describe('the peer manager', () => {
   test.each([true, false])('with connectionPruning %s, after the topology shrinks', async (on) => {
-    const options = { connectionPruning: on, updateInterval: 20 }
+    const options = { connectionPruning: on, updateInterval: 20, sampleInterval: 20 }
     const { nodes } = await startCluster(['a', 'b', 'c', 'd'], { options })
     for (const { node } of Object.values(nodes)) node.setTopology('line')
-    // Timers fire in order, so several updates have run once this one has.
-    await new Promise((resolve) => setTimeout(resolve, 100))
+    // A node samples as often as it updates, and pruning takes two updates at most.
+    const updates = () => Object.values(nodes).map((node) => node.seen('sample', 'mesh').length)
+    const before = updates()
+    await until(() => updates().every((count, at) => count >= before[at] + 5))
     await eventually(() => expect(nodes.a.neighbours()).toEqual(on ? ['b'] : ['b', 'c', 'd']))
     await eventually(() => expect(nodes.c.neighbours()).toEqual(on ? ['b', 'd'] : ['a', 'b', 'd']))
   })
@@ -285,7 +290,9 @@ test('a paused peer costs bounded memory, catches up, and does not hold up a sto
 
   near.unpipe(far)
   let sent = 0
-  while (a.seen('drop', 'link-full').length === 0) await a.chat.publish(note(sent++, 1_000_000))
+  while (sent < 100 && a.seen('drop', 'link-full').length === 0) {
+    await a.chat.publish(note(sent++, 1_000_000))
+  }
   expect(sent).toBeLessThan(100)
   a.once.close()
 

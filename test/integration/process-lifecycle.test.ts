@@ -1,29 +1,22 @@
 import { execFileSync } from 'node:child_process'
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { defineScenario, observed, runScenario, startTestnet } from 'turncoat'
-import { afterAll, describe, expect, it } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { relay } from '../fixtures/relay.js'
-import { eventually, startCli, stateOf, takePort } from '../support/processes.js'
+import { startCli } from '../support/cli.js'
+import { traced } from '../support/events.js'
+import { stateOf, takePort } from '../support/processes.js'
+import { scratchFolder } from '../support/scratch.js'
+import { eventually } from '../support/waiting.js'
 
 const PULSE = 'test/fixtures/pulse.ts'
-const scratch = mkdtempSync(join(tmpdir(), 'turncoat lifecycle '))
-const folder = () => mkdtempSync(join(scratch, 'case-'))
-afterAll(() => rmSync(scratch, { recursive: true }))
 
-async function run(params, options = {}) {
-  const events = []
-  const onEvent = (event) => events.push(event)
-  return {
-    events,
-    ...(await runScenario(PULSE, { runtime: 'process', params, onEvent, ...options })),
-  }
-}
+const run = (params, options = {}) => traced(PULSE, { runtime: 'process', params, ...options })
 
 describe('a node in trouble', () => {
   it('ends the run by dying, with its name, exit code and last lines', async () => {
-    const out = folder()
+    const out = scratchFolder()
     const result = await run({ mishap: 'exit', pulses: 1e6 }, { out })
     expect(result).toMatchObject({ verdict: 'error', reason: 'peer-1 exited with code 7, unasked' })
     expect(result.diagnostics.at(-1)).toBe('peer-1: giving up')
@@ -32,11 +25,12 @@ describe('a node in trouble', () => {
   })
 
   it('is named as the cause when its death also breaks the link to its attacker', async () => {
+    const params = { corrupt: true, pulses: 1e6 }
     let pid
     const onEvent = ({ node, label, data }) => {
       if (node === 'peer-0' && label === 'boot') process.kill((pid = data.pid), 'SIGKILL')
     }
-    const result = await run({ corrupt: true, pulses: 1e6 }, { onEvent })
+    const result = await runScenario(PULSE, { runtime: 'process', params, onEvent })
     expect(result).toMatchObject({
       reason: 'peer-0 was killed by SIGKILL, unasked',
       nodes: [{ pid }, {}],
@@ -56,12 +50,12 @@ describe('a node in trouble', () => {
     expect(result.reason).toContain('overloaded')
     const lags = result.events.filter(({ node, label }) => node === 'peer-1' && label === 'lag')
     expect(Math.max(...lags.map(({ value }) => value))).toBeGreaterThanOrEqual(3900)
-    expect(result.events.filter(({ kind }) => kind === 'defence')).toEqual([])
+    expect(result.pick('defence')).toEqual([])
   })
 
   it('reports a port in use in one line, with exit code 2', async () => {
     const port = await takePort()
-    const args = ['--set', 'count=1', '--set', `metricsPort=${port}`, '--out', folder()]
+    const args = ['--set', 'count=1', '--set', `metricsPort=${port}`, '--out', scratchFolder()]
     const cli = startCli(['run', PULSE, ...args])
     expect(await cli.exited).toBe(2)
     expect(cli.stdout).toBe('')
@@ -73,8 +67,8 @@ describe('the runner', () => {
   it.each(['SIGINT', 'SIGKILL'])(
     'leaves nothing behind at %s, with a node paused',
     async (signal) => {
-      const temporary = folder()
-      const cli = startCli(['run', PULSE, '--set', 'hang=true', '--out', folder()], {
+      const temporary = scratchFolder()
+      const cli = startCli(['run', PULSE, '--set', 'hang=true', '--out', scratchFolder()], {
         TMPDIR: temporary,
       })
       await eventually(() => expect(cli.stderr).toContain('paused'))
@@ -103,21 +97,20 @@ describe('the runner', () => {
 
 describe('an outside attacker', () => {
   it('rewrites messages, has its hits counted, and follows a restart', async () => {
-    const network = await startTestnet(PULSE, { runtime: 'local', params: { attacker: 'rewrite' } })
-    try {
-      const forged = (sinceMs) =>
-        observed('pulse', {
-          by: ['peer-1'],
-          where: ({ data }) => data.n > 1000 && data.sentMs > sinceMs,
-        })
-      await network.waitFor(forged(0))
-      await network.kill('peer-0')
-      const killedMs = network.now()
-      await network.restart('peer-0')
-      await network.waitFor(forged(killedMs))
-    } finally {
-      await network.stop()
-    }
+    await using network = await startTestnet(PULSE, {
+      runtime: 'local',
+      params: { attacker: 'rewrite' },
+    })
+    const forged = (sinceMs) =>
+      observed('pulse', {
+        by: ['peer-1'],
+        where: ({ data }) => data.n > 1000 && data.sentMs > sinceMs,
+      })
+    await network.waitFor(forged(0))
+    await network.kill('peer-0')
+    const killedMs = network.now()
+    await network.restart('peer-0')
+    await network.waitFor(forged(killedMs))
     const { verdict, faults } = await network.stop()
     expect(verdict).toBe('pass')
     expect(faults).toEqual([{ name: 'outsider', hits: expect.toSatisfy((hits) => hits >= 2) }])
@@ -134,10 +127,10 @@ describe('an external member', () => {
   it('joins the gossip, and its observations reach the trace', async () => {
     const result = await run({ count: 2, guest: 'honest' }, { runtime: 'local' })
     expect(result.verdict).toBe('pass')
-    const own = result.events.filter(({ node, kind }) => node === 'guest-0' && kind === 'observe')
+    const own = result.pick('observe', undefined, 'guest-0')
     expect(own[0].data).toEqual({ from: expect.stringMatching(/^peer-/), code: 1 })
     expect(own.at(-1).label).toBe('farewell')
-    expect(result.events.filter(({ kind }) => kind === 'acknowledge')).toMatchObject([
+    expect(result.pick('acknowledge')).toMatchObject([
       { node: 'guest-0', label: 'client-0', value: 2 },
     ])
     expect(stateOf(result.nodes.at(-1).pid)).toBeUndefined()
@@ -150,7 +143,7 @@ describe('an external member', () => {
   })
 
   it('is reported when its program does not exist', async () => {
-    const external = { command: [join(scratch, 'missing')] }
+    const external = { command: [join(scratchFolder(), 'missing')] }
     const nodes = { peer: { count: 1, external } }
     const scenario = defineScenario({ name: 'absent', protocol: relay(), nodes, until: '1s' })
     const result = await runScenario(scenario, { runtime: 'local' })

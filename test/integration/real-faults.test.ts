@@ -1,19 +1,30 @@
-import { after, agreement, defineScenario, happened, messages, observed } from 'turncoat'
-import { runScenario, startTestnet, when } from 'turncoat'
+import {
+  after,
+  agreement,
+  defineScenario,
+  happened,
+  messages,
+  observed,
+  runScenario,
+  startTestnet,
+  when,
+} from 'turncoat'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { relay } from '../fixtures/relay.js'
+import { recordEvents } from '../support/events.js'
 import { stateOf } from '../support/processes.js'
+import { until } from '../support/waiting.js'
 
 /** Each process reads the wall clock once, and a busy machine may hold it up just then. */
 const SKEW_MS = 100
 
 // The nodes stand in a line, so gossip between peer-0 and peer-2 is relayed by peer-1.
+// The tests share one network, as it is slow to start, and the last of them stops it.
 describe.each(['local', 'process'])('faults on %s', (runtime) => {
-  const events = []
+  const { events, onEvent, pick } = recordEvents()
   let network
 
   beforeAll(async () => {
-    const onEvent = (event) => events.push(event)
     network = await startTestnet('test/fixtures/pulse.ts', {
       runtime,
       params: { count: 3 },
@@ -22,16 +33,13 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
   })
   afterAll(() => network?.stop())
 
-  const seen = (node, label) =>
-    events.filter(
-      (event) => event.node === node && event.kind === 'observe' && event.label === label,
-    )
+  const seen = (node, label) => pick('observe', label, node)
   const isFresh = (from, sinceMs) => (event) =>
     event.data.from === from && event.data.sentMs > sinceMs
   const heard = (by, from, sinceMs) => seen(by, 'pulse').filter(isFresh(from, sinceMs))
   const hears = (by, from, sinceMs = network.now(), count = 3) =>
     network.waitFor(observed('pulse', { by: [by], count, where: isFresh(from, sinceMs) }))
-  const hits = (label) => events.filter((event) => event.kind === 'fault' && event.label === label)
+  const hits = (label) => pick('fault', label)
   const firstToSecond = messages().from('peer-0').to('peer-1').ofType('pulse')
 
   it('starts every node on the clock of the runner, with one copy of the package', async () => {
@@ -67,7 +75,7 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
       after(messages().to('peer-2')).until(thrice).when(firstToSecond).drop().named('spell'),
     )
     const off = ({ label, data }) => label === 'spell' && data === 'until'
-    await expect.poll(() => events.some(off), { timeout: 60_000 }).toBe(true)
+    await until(() => events.some(off))
     await hears('peer-1', 'peer-0')
     const on = events.find(({ kind, label }) => kind === 'trigger' && label === 'spell')
     expect(on).toMatchObject({ node: 'peer-2', data: 'after' })
@@ -164,11 +172,11 @@ describe.each(['local', 'process'])('faults on %s', (runtime) => {
 })
 
 it('cuts a node that is still rejoining, with a partition that comes on meanwhile', async () => {
-  const events = []
+  const { onEvent, pick } = recordEvents()
   await using network = await startTestnet('test/fixtures/pulse.ts', {
     runtime: 'local',
     params: { count: 4 },
-    onEvent: (event) => events.push(event),
+    onEvent,
   })
   const relayed = (sinceMs) =>
     observed('pulse', {
@@ -184,7 +192,7 @@ it('cuts a node that is still rejoining, with a partition that comes on meanwhil
 
   await network.partition([['peer-0'], ['peer-1', 'peer-2', 'peer-3']])
   await network.waitFor(happened('fault', { by: ['peer-1'] }))
-  expect(events.filter(({ kind, node }) => kind === 'start' && node === 'peer-1')).toHaveLength(1)
+  expect(pick('start', undefined, 'peer-1')).toHaveLength(1)
   // This ends its wait for peer-2.
   await network.partition([['peer-2']])
   await restarting

@@ -1,5 +1,4 @@
-import { mkdtempSync, rmSync, existsSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { prepare } from '../../src/api.js'
@@ -9,7 +8,10 @@ import { SupervisedLauncher } from '../../src/runtime/link/supervised-launcher.j
 import { Uplink } from '../../src/runtime/link/uplink.js'
 import { nodeConfig } from '../../src/runtime/real/node-config.js'
 import { createSecrets, linkToken } from '../../src/runtime/real/roster.js'
-import { eventually, startCli, stateOf, takePort } from '../support/processes.js'
+import { startCli } from '../support/cli.js'
+import { stateOf, takePort } from '../support/processes.js'
+import { scratchFolder } from '../support/scratch.js'
+import { eventually } from '../support/waiting.js'
 
 async function serve(options = {}) {
   const server = new LinkServer({ linkSecret: 'secret', ...options })
@@ -78,7 +80,7 @@ describe("the runner's link", () => {
 describe('turncoat node as a supervisor', () => {
   async function launch(options = {}) {
     const { plan } = await prepare('test/fixtures/pulse.ts', { params: { count: 1 } })
-    const dataDir = mkdtempSync(join(tmpdir(), 'turncoat-supervised-'))
+    const dataDir = scratchFolder()
     const secrets = createSecrets(plan)
     const run = { events: [], failures: [] }
     const runner = {
@@ -97,7 +99,7 @@ describe('turncoat node as a supervisor', () => {
       return new SupervisedLauncher(server, runner)
     }
     const driver = createLinkedDriver(plan, runner, { secrets, createLauncher, ...options })
-    onTestFinished(() => driver.stop().then(() => rmSync(dataDir, { recursive: true })))
+    onTestFinished(() => driver.stop())
     await driver.launch()
     expect(existsSync(join(dataDir, 'up'))).toBe(true)
     return { ...run, driver, node: driver.node('peer-0') }

@@ -1,34 +1,31 @@
 import { execFile } from 'node:child_process'
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { defineScenario, happened, observed, startTestnet } from 'turncoat'
 import { presets } from 'turncoat/scoring'
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { echo, goGroup } from '../fixtures/go-echo.js'
+import { recordEvents } from '../support/events.js'
+import { useScratch } from '../support/scratch.js'
 
 const run = promisify(execFile)
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
 const SCENARIO = here('../fixtures/go-echo.ts')
 const range = (count) => Array.from({ length: count }, (_, n) => n + 1)
 
-const folder = mkdtempSync(join(tmpdir(), 'turncoat-go-'))
+const { folder } = useScratch()
 const binary = join(folder, 'go-peer')
 beforeAll(() =>
   run('go', ['build', '-buildvcs=false', '-o', binary, '.'], { cwd: here('go-peer') }),
 )
-afterAll(() => rmSync(folder, { recursive: true }))
 
 async function start(scenario, options) {
-  const events = []
-  const net = await startTestnet(scenario, { ...options, onEvent: (event) => events.push(event) })
+  const { onEvent, pick } = recordEvents()
+  const net = await startTestnet(scenario, { ...options, onEvent })
   onTestFinished(() => net.stop())
-  const at = (node, kind) =>
-    events.filter(
-      (event) => event.node === node && event.kind === 'observe' && event.label === kind,
-    )
+  const at = (node, label) => pick('observe', label, node)
   return {
     net,
     at,

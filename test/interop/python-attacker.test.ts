@@ -6,7 +6,8 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { openTrace } from 'turncoat'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { createRig, note, until } from '../support/corrupt-rig.js'
+import { createRig, note } from '../support/corrupt-rig.js'
+import { until } from '../support/waiting.js'
 
 const root = fileURLToPath(new URL('../..', import.meta.url))
 const run = (file, args, env = {}) =>

@@ -3,6 +3,8 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { basename, dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { CLI } from '../support/cli.js'
+import { scratchFolder } from '../support/scratch.js'
 import { typeErrors } from '../support/type-errors.js'
 
 const run = promisify(execFile)
@@ -44,7 +46,8 @@ describe('the examples in the manual', () => {
   const isScenario = ({ code }) => code.includes('export default defineScenario')
 
   it.each(examples.filter(isScenario))('$file passes', async ({ file }) => {
-    const { stdout } = await run(process.execPath, ['dist/cli/main.js', 'run', file, '--json'])
+    const args = [CLI, 'run', file, '--json', '--out', scratchFolder()]
+    const { stdout } = await run(process.execPath, args)
     expect(JSON.parse(stdout).verdict).toBe('pass')
   })
 

@@ -47,8 +47,7 @@ describe.each([
       /# pass 1\n# fail 0/,
     )
     expect(typeErrors([join(project, 'scenario.ts')])).toEqual([])
-    expect(
-      JSON.parse(await turncoat('run', 'scenario.ts', '--runtime', 'local', '--json')).runtime,
-    ).toBe('local')
+    const own = await turncoat('run', 'scenario.ts', '--runtime', 'local', '--json', '--out', 'own')
+    expect(JSON.parse(own).runtime).toBe('local')
   })
 })

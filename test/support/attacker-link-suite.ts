@@ -2,7 +2,8 @@ import { expect, test } from 'vitest'
 import { CorruptibleConduitFactory } from '../../src/corrupt/corrupt-conduit-factory.js'
 import { WINDOW_COUNT } from '../../src/corrupt/observation-window.js'
 import { HonestNetwork } from '../../src/network/honest-network.js'
-import { chat, createRig, note, until } from './corrupt-rig.js'
+import { chat, createRig, note } from './corrupt-rig.js'
+import { until } from './waiting.js'
 
 /** What holds for an attacker whichever way it reaches its nodes. */
 export function attackerLinkSuite(link) {

@@ -1,4 +1,4 @@
-import { onTestFinished, vi } from 'vitest'
+import { onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { startAttack } from '../../src/attacker/attack-session.js'
 import { defineMessages } from '../../src/codec/codec.js'
@@ -25,8 +25,6 @@ export const chat = {
 }
 
 export const note = (text) => ({ type: 'note', text })
-
-export const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 2 })
 
 /** Hands envelopes straight to the other receivers, a microtask later. */
 function directUnderlay(receivers, self) {

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino'
 import { createLibP2PNode, type NodeOptions } from 'turncoat/node'
-import { onTestFinished, vi } from 'vitest'
+import { onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { defineMessages } from '../../src/codec/codec.js'
 import { bytes } from '../../src/codec/fields.js'
@@ -29,9 +29,6 @@ export const note = (n: number, size?: number) =>
   size === undefined ? { type: 'note', n } : { type: 'note', n, filler: new Uint8Array(size) }
 
 export const range = (count: number) => Array.from({ length: count }, (_, n) => n)
-
-export const eventually = (check: () => unknown) =>
-  vi.waitFor(check, { timeout: 90_000, interval: 5 })
 
 export interface Spec {
   role?: string

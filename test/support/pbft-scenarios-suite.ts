@@ -1,15 +1,14 @@
-import { assertScenario, type RuntimeName, type TraceEvent } from 'turncoat'
+import { assertScenario, type RuntimeName } from 'turncoat'
 import { expect, it } from 'vitest'
+import { traced } from './events.js'
 
 /** The built-in PBFT scenarios, which must show the same on every runtime. */
 export function testPbftScenarios(runtime: RuntimeName): void {
   async function run(name: string) {
-    const events: TraceEvent[] = []
-    const result = await assertScenario(name, { runtime, onEvent: (event) => events.push(event) })
+    const result = await traced(name, { runtime }, assertScenario)
     const held = Object.fromEntries(result.checks.map((check) => [check.name, check.held]))
-    const observed = (node: string, label: string) =>
-      events.filter((e) => e.kind === 'observe' && e.node === node && e.label === label)
-    return { ...result, events, held, observed }
+    const observed = (node: string, label: string) => result.pick('observe', label, node)
+    return { ...result, held, observed }
   }
 
   it('pbft commits every request', async () => {

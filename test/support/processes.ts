@@ -1,9 +1,7 @@
-import { spawn, spawnSync } from 'node:child_process'
+import { spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { createServer } from 'node:net'
-import { onTestFinished, vi } from 'vitest'
-
-export const eventually = (check) => vi.waitFor(check, { timeout: 120_000, interval: 25 })
+import { onTestFinished } from 'vitest'
 
 /** A process's state, such as S or T, or undefined once it is dead. A zombie is dead. */
 export function stateOf(pid) {
@@ -12,18 +10,6 @@ export function stateOf(pid) {
   })
   if (error) throw error
   return /^[^Z]/.exec(stdout.trim())?.[0]
-}
-
-/** Starts the built command. It is killed, if need be, when the test ends. */
-export function startCli(args, env = {}) {
-  const child = spawn(process.execPath, ['dist/cli/main.js', ...args], {
-    env: { ...process.env, ...env },
-  })
-  const cli = { child, stdout: '', stderr: '', exited: once(child, 'close').then(([code]) => code) }
-  child.stdout.on('data', (text) => (cli.stdout += text))
-  child.stderr.on('data', (text) => (cli.stderr += text))
-  onTestFinished(() => void child.kill('SIGKILL'))
-  return cli
 }
 
 /** Listens on a free loopback port until the test ends, and answers nothing. */

@@ -1,16 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { afterAll } from 'vitest'
 import { TraceWriter } from '../../src/trace/writer.js'
-
-/** Returns the function that names a new path in a folder, which goes when the file's tests end. */
-export function useScratch() {
-  const folder = mkdtempSync(join(tmpdir(), 'turncoat traces '))
-  afterAll(() => rmSync(folder, { recursive: true }))
-  let count = 0
-  return (name = 'trace.pb.gz') => join(folder, `${++count}-${name}`)
-}
 
 const NODES = ['a', 'b', 'liar'].map((name) => ({ name, role: 'peer', corrupt: name === 'liar' }))
 
@@ -21,8 +9,16 @@ export function writeTrace(path, events, { header = {}, result = {} } = {}) {
   for (const [node, timeMs, event] of events) writer.add(node, timeMs, event)
   writer.close({
     ...head,
-    ...{ verdict: 'pass', reason: 'every check held', end: 'finished', trace: path, repeat: null },
-    ...{ metrics: {}, drops: {}, checks: [], faults: [], diagnostics: [] },
+    verdict: 'pass',
+    reason: 'every check held',
+    end: 'finished',
+    trace: path,
+    repeat: null,
+    metrics: {},
+    drops: {},
+    checks: [],
+    faults: [],
+    diagnostics: [],
     nodes: head.nodes.map((node) => ({ ...node, pid: null })),
     traceDigest: writer.digest(),
     ...result,

@@ -1,11 +1,12 @@
 import { bytes, defineMessages, z } from 'turncoat'
-import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest'
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
 import { encodeEnvelope } from '../../src/codec/envelope.js'
 import { HonestNetwork } from '../../src/network/honest-network.js'
 import { deriveKeyPair } from '../../src/network/keys.js'
 import { Members } from '../../src/network/members.js'
 import { GOSSIP_OVERHEAD_BYTES } from '../../src/network/options.js'
 import { createRandom } from '../../src/network/random.js'
+import { until as waitUntil } from './waiting.js'
 
 const ROLES = { a: 'boss', b: 'peer', c: 'peer', d: 'peer' }
 const NAMES = Object.keys(ROLES)
@@ -61,13 +62,10 @@ function useNodes(open: (common: Common) => Medium, signedGossip: boolean) {
   let fences = 0
 
   const until = (condition) =>
-    vi.waitUntil(
-      async () => {
-        await medium.pump?.()
-        return condition()
-      },
-      { timeout: 100_000, interval: 2 },
-    )
+    waitUntil(async () => {
+      await medium.pump?.()
+      return condition()
+    })
 
   async function start(self) {
     const node = { got: [], drops: [], fences: new Set() }
@@ -125,10 +123,7 @@ function useNodes(open: (common: Common) => Medium, signedGossip: boolean) {
     },
     async settle(promise) {
       let settled = false
-      promise.then(
-        () => (settled = true),
-        () => (settled = true),
-      )
+      void Promise.allSettled([promise]).then(() => (settled = true))
       await until(() => settled)
       return promise
     },

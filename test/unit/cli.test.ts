@@ -1,24 +1,20 @@
 import { spawnSync } from 'node:child_process'
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs'
-import { rmSync, utimesSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { afterAll, describe, expect, it } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { createProgram } from '../../src/cli/program.js'
+import { runCli, turncoat } from '../support/cli.js'
+import { scratchFolder, useScratch } from '../support/scratch.js'
 
-const scratch = mkdtempSync(join(tmpdir(), 'turncoat cli '))
-afterAll(() => rmSync(scratch, { recursive: true }))
-
-const turncoat = (...args) =>
-  spawnSync(process.execPath, ['dist/cli/main.js', ...args], {
-    encoding: 'utf8',
-    env: { ...process.env, TMPDIR: scratch },
-  })
-const file = (name, text) => {
-  writeFileSync(join(scratch, name), text)
-  return join(scratch, name)
-}
+const { folder: scratch, write: file } = useScratch()
 
 const scenarioOf = (engine, from = 'turncoat') => `
   import { defineMessages, defineProtocol, defineScenario, runScenario } from '${from}'
@@ -121,7 +117,7 @@ describe('turncoat run', () => {
   })
 
   it('clears old temporary folders, but for the latest ten and any in use', () => {
-    const parent = mkdtempSync(join(scratch, 'tmp'))
+    const parent = scratchFolder()
     const aged = (name, hours) => {
       const seconds = Date.now() / 1000 - hours * 3600
       mkdirSync(join(parent, name))
@@ -136,8 +132,7 @@ describe('turncoat run', () => {
       aged('turncoat-mine', 3),
     ]
     aged(`turncoat-out-${ended}-oldest`, 3)
-    const env = { ...process.env, TMPDIR: parent }
-    spawnSync(process.execPath, ['dist/cli/main.js', 'run', 'missing.ts'], { env })
+    runCli(['run', 'missing.ts'], { env: { TMPDIR: parent } })
     expect(readdirSync(parent).sort()).toEqual(kept.sort())
   })
 })

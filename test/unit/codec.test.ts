@@ -1,7 +1,11 @@
 import fc from 'fast-check'
 import protobuf from 'protobufjs'
-import { BadBodyError, bytes, ConfigError, decodeValue, defineMessages } from 'turncoat'
 import {
+  BadBodyError,
+  bytes,
+  ConfigError,
+  decodeValue,
+  defineMessages,
   EmptyPayloadError,
   encodeValue,
   signed,
@@ -12,7 +16,7 @@ import {
 import { describe, expect, it } from 'vitest'
 import { decodeEnvelope, encodeEnvelope } from '../../src/codec/envelope.js'
 import { BadEnvelopeError } from '../../src/codec/errors.js'
-import { printable, suggest } from '../../src/codec/text.js'
+import { damaged } from '../support/arbitraries.js'
 
 const codec = defineMessages({
   mixed: { code: 7, schema: z.object({ blob: bytes(), big: z.bigint(), text: z.string() }) },
@@ -146,16 +150,9 @@ describe.each([
   ['envelope', decodeEnvelope, encodeEnvelope(envelope)],
 ])('a random or damaged %s', (_, decode, good) => {
   it('decodes or gives a typed error, and the next good one decodes', () => {
-    const damaged = fc
-      .tuple(fc.nat(good.length - 1), fc.nat(255), fc.nat(good.length))
-      .map(([at, byte, length]) =>
-        Uint8Array.from(good)
-          .fill(byte, at, at + 1)
-          .subarray(0, length),
-      )
     const expected = decode(good)
     let refused = 0
-    const property = fc.property(fc.oneof(fc.uint8Array(), damaged), (data) => {
+    const property = fc.property(damaged(fc.constant(good)), (data) => {
       try {
         decode(data)
       } catch (error) {
@@ -166,16 +163,5 @@ describe.each([
     })
     fc.assert(property, seeded)
     expect(refused).toBeGreaterThan(250)
-  })
-})
-
-describe('text for people', () => {
-  it('spells out what could steer a terminal', () => {
-    expect(printable('é\x1b[2J\x9b\u202e\n')).toBe('é\\u001b[2J\\u009b\\u202e\\u000a')
-  })
-
-  it('offers the nearest word, or the list if none is near', () => {
-    expect(suggest('wintermut', ['pbft', 'wintermute'])).toBe('did you mean "wintermute"?')
-    expect(suggest('zzzzzz', ['a', 'b'])).toBe('choose from a, b')
   })
 })

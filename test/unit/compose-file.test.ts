@@ -1,17 +1,16 @@
-import { spawnSync } from 'node:child_process'
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { startTestnet } from 'turncoat'
-import { afterAll, describe, expect, it } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { parse } from 'yaml'
 import { prepare } from '../../src/api.js'
 import { composeFile } from '../../src/runtime/containers/compose-file.js'
 import { FOLDER_BUILD, writeTestnet } from '../../src/runtime/containers/folder.js'
 import { withEngine } from '../fixtures/engines.js'
+import { runCli } from '../support/cli.js'
+import { useScratch } from '../support/scratch.js'
 
-const scratch = mkdtempSync(join(tmpdir(), 'turncoat-compose-'))
-afterAll(() => rmSync(scratch, { recursive: true }))
+const { folder: scratch } = useScratch()
 
 const planOf = async (target) => (await prepare(target, { runtime: 'sim' })).plan
 const options = { repository: 'turncoat-x', build: FOLDER_BUILD }
@@ -88,11 +87,8 @@ it.each([
   ['no client', { PATH: scratch }],
 ])('says in one line that there is %s', (_, env) => {
   const out = join(scratch, 'unused')
-  const args = ['dist/cli/main.js', 'run', 'wintermute', '--runtime', 'compose', '--out', out]
-  const { status, stderr } = spawnSync(process.execPath, args, {
-    encoding: 'utf8',
-    env: { ...process.env, ...env },
-  })
+  const args = ['run', 'wintermute', '--runtime', 'compose', '--out', out]
+  const { status, stderr } = runCli(args, { env })
   expect(stderr).toMatch(
     /^error: the compose runtime needs a Docker engine, and none answers: .*\n$/,
   )

@@ -9,7 +9,8 @@ import { acceptAllTopicValidator, corruptLibP2PNode } from '../../src/corrupt/co
 import { ObservationWindow, WINDOW_COUNT } from '../../src/corrupt/observation-window.js'
 import { HonestNetwork } from '../../src/network/honest-network.js'
 import { attackerLinkSuite } from '../support/attacker-link-suite.js'
-import { chat, createRig, note, until } from '../support/corrupt-rig.js'
+import { chat, createRig, note } from '../support/corrupt-rig.js'
+import { until } from '../support/waiting.js'
 
 describe('an attacker on the direct link', () => attackerLinkSuite('direct'))
 

@@ -10,11 +10,11 @@ import { readExperiment } from '../../src/scoring/experiment-file.js'
 import { experimentJsonSchema } from '../../src/scoring/json-schema.js'
 import { parseExperiment } from '../../src/scoring/parse.js'
 import { experiment } from '../../src/scoring/scenario.js'
-import { scratchFolder } from '../support/experiments.js'
+import { useScratch } from '../support/scratch.js'
 
 const SAMPLE = 'test/samples/experiment-v1.yaml'
 const sample = readFileSync(SAMPLE, 'utf8')
-const { folder, write } = scratchFolder()
+const { folder, write } = useScratch()
 
 // Lines 1 to 5. What a test adds starts on line 6, in the group or at the top.
 const BASE = 'version: 1\npreset: lotus\nduration: 5s\ngroups:\n  a: { count: 3 }\n'

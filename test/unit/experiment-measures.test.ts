@@ -118,10 +118,8 @@ describe('an experiment', () => {
 
   it('times the pruning and the graylisting of a spammer, which need scoring', async () => {
     const { verdict, metrics, drops } = await runExperiment(flood)
-    expect({ verdict, rejected: drops['bad-body'] >= 18 }).toEqual({
-      verdict: 'pass',
-      rejected: true,
-    })
+    expect(verdict).toBe('pass')
+    expect(drops['bad-body']).toBeGreaterThanOrEqual(18)
     expect(metrics).toMatchObject({
       attackerMeshShare: 0,
       prunedShare: 1,

@@ -93,8 +93,14 @@ describe('mutations', () => {
     },
   })
   const message = {
-    ...{ type: 'order', count: 0, side: 'buy', urgent: true, price: 5n },
-    ...{ items: [{ id: Uint8Array.of(1, 2) }], signer: 'a', signature: Uint8Array.of(9) },
+    type: 'order',
+    count: 0,
+    side: 'buy',
+    urgent: true,
+    price: 5n,
+    items: [{ id: Uint8Array.of(1, 2) }],
+    signer: 'a',
+    signature: Uint8Array.of(9),
   }
 
   it('follow from the schema, keep within it, and leave the signature alone', () => {

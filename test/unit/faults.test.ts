@@ -1,8 +1,21 @@
-import { after, clients, defineScenario, happened, messages, observed, proposals } from 'turncoat'
-import { runScenario, startTestnet, startups, until, when } from 'turncoat'
+import {
+  after,
+  clients,
+  defineScenario,
+  happened,
+  messages,
+  observed,
+  proposals,
+  runScenario,
+  startTestnet,
+  startups,
+  until,
+  when,
+} from 'turncoat'
 import { describe, expect, it } from 'vitest'
-import { traced, withEngine } from '../fixtures/engines.js'
+import { withEngine } from '../fixtures/engines.js'
 import { relay } from '../fixtures/relay.js'
+import { traced } from '../support/events.js'
 
 const scenario = (faults, rounds = 5, setup = {}) =>
   defineScenario({
@@ -221,7 +234,7 @@ describe('partitions', () => {
   })
 
   it('keeps what was held through a later partition, and delivers it once the link is whole', async () => {
-    const net = await startTestnet(scenario([]))
+    await using net = await startTestnet(scenario([]))
     const got = []
     net.onEvent(
       ({ node, label, data }) => node === 'peer-1' && label === 'note' && got.push(data.key),

@@ -1,27 +1,31 @@
 import { spawnSync } from 'node:child_process'
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join, resolve } from 'node:path'
-import { afterEach, beforeEach, describe, expect, it } from 'vitest'
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, it } from 'vitest'
+import { runCli } from '../support/cli.js'
+import { scratchFolder } from '../support/scratch.js'
 
-let cwd
-beforeEach(() => (cwd = mkdtempSync(join(tmpdir(), 'turncoat init é '))))
-afterEach(() => rmSync(cwd, { recursive: true }))
-
-const node = (...args) => spawnSync(process.execPath, args, { cwd, encoding: 'utf8' })
-const turncoat = (...args) => node(resolve('dist/cli/main.js'), ...args)
+/** A project folder that holds one file. */
+function projectWith(name, content) {
+  const cwd = join(scratchFolder(), 'projet é')
+  mkdirSync(cwd)
+  writeFileSync(join(cwd, name), content)
+  return cwd
+}
 
 describe('turncoat init', () => {
   it('writes a project whose test passes at once, and keeps a package.json', () => {
-    writeFileSync(join(cwd, 'package.json'), '{"name":"mine"}')
-    expect(turncoat('init').stdout).toContain('kept  package.json')
+    const cwd = projectWith('package.json', '{"name":"mine"}')
+    expect(runCli(['init'], { cwd }).stdout).toContain('kept  package.json')
     expect(readFileSync(join(cwd, 'package.json'), 'utf8')).toBe('{"name":"mine"}')
-    expect(node('--test', '--test-reporter=tap').stdout).toMatch(/# pass 1\n# fail 0/)
+    const args = ['--test', '--test-reporter=tap']
+    const { stdout } = spawnSync(process.execPath, args, { cwd, encoding: 'utf8' })
+    expect(stdout).toMatch(/# pass 1\n# fail 0/)
   })
 
   it('writes nothing where one of its sources exists', () => {
-    writeFileSync(join(cwd, 'protocol.ts'), 'mine')
-    expect(turncoat('init')).toMatchObject({
+    const cwd = projectWith('protocol.ts', 'mine')
+    expect(runCli(['init'], { cwd })).toMatchObject({
       status: 2,
       stderr: expect.stringMatching(/already has protocol.ts/),
     })

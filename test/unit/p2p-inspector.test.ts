@@ -7,7 +7,7 @@ import { Inspector } from '../../src/p2p/inspector.js'
 import { peerIdBytes } from '../../src/p2p/names.js'
 import { peerTable } from '../../src/p2p/peer-table.js'
 import { encodeRpc } from '../../src/p2p/rpc.js'
-import { damaged, rpcs } from '../support/p2p-arbitraries.js'
+import { damaged, rpcs } from '../support/arbitraries.js'
 
 const TOPIC = 'chat/net'
 const keyOf = (name: string) => deriveKeyPair(name).publicKey
@@ -22,7 +22,10 @@ function setUp(options = {}) {
   )
   const events = []
   const context = createContext({
-    ...{ network: { id: 'net' }, members, self: 'self', options },
+    network: { id: 'net' },
+    members,
+    self: 'self',
+    options,
     protocol: { channels: { chat: {}, council: { roles: ['elder'] } } },
     emit: (event) => events.push(event),
   })
@@ -31,7 +34,9 @@ function setUp(options = {}) {
   const penalised = []
   const inspector = new Inspector(context, (peer) => penalised.push(peer.instance))
   return {
-    ...{ inspector, events, penalised },
+    inspector,
+    events,
+    penalised,
     inspect: (frame: Uint8Array) => inspector.inspect(context.peers.get('peer'), frame),
     findings: () => events.filter(({ kind }) => kind === 'defence').map(({ data }) => data),
   }

@@ -35,6 +35,9 @@ test.each([
   [(name, all) => (name === 'n1' ? all : []), 'n1>n0 n1>n2 n1>n3'],
 ])('the topology %j', (topology, expected) => {
   expect(links(topology, 4).join(' ')).toBe(expected)
+})
+
+test('a ring of one node has no link', () => {
   expect(links('ring', 1)).toEqual([])
 })
 

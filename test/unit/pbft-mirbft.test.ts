@@ -92,7 +92,10 @@ const cases: Case[] = [
 function recorderOf([nodeCount, clientCount, requestsPerClient]: Case['size'], spec = {}) {
   const recorder = new Recorder({
     protocol: createPbft,
-    ...{ nodeCount, clientCount, requestsPerClient, ...spec },
+    nodeCount,
+    clientCount,
+    requestsPerClient,
+    ...spec,
   })
   recorder.checks = pbftSafety()
   return recorder

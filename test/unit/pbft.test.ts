@@ -1,7 +1,19 @@
 import { readFileSync } from 'node:fs'
-import { assertScenario, clientRequest, clients, defineScenario, drained, messages } from 'turncoat'
-import { ConfigError, observed, runScenario, startTestnet, StorageError, when } from 'turncoat'
-import type { Attack, EngineContext, Protocol, ScenarioSetup, TraceEvent } from 'turncoat'
+import {
+  assertScenario,
+  clientRequest,
+  clients,
+  ConfigError,
+  defineScenario,
+  drained,
+  messages,
+  observed,
+  runScenario,
+  startTestnet,
+  StorageError,
+  when,
+} from 'turncoat'
+import type { Attack, EngineContext, Protocol, ScenarioSetup } from 'turncoat'
 import { createPbft, pbft, pbftSafety, type PbftMessage } from 'turncoat/protocols'
 import { describe, expect, it } from 'vitest'
 import { openStorage } from '../../src/network/storage.js'
@@ -10,6 +22,7 @@ import { Group } from '../../src/protocols/pbft/group.js'
 import { Journal } from '../../src/protocols/pbft/journal.js'
 import { GENESIS } from '../../src/protocols/pbft/proofs.js'
 import { digestOf } from '../../src/protocols/recorder/application-state.js'
+import { traced } from '../support/events.js'
 import { testPbftScenarios } from '../support/pbft-scenarios-suite.js'
 
 type Setup = Partial<ScenarioSetup<PbftMessage>>
@@ -26,11 +39,7 @@ const scenarioOf = (setup: Setup) =>
   })
 
 async function observations(setup: Setup, label: string) {
-  const found: TraceEvent[] = []
-  await assertScenario(scenarioOf(setup), {
-    onEvent: (event) => event.kind === 'observe' && event.label === label && found.push(event),
-  })
-  return found
+  return (await traced(scenarioOf(setup), {}, assertScenario)).pick('observe', label)
 }
 
 describe('the scenarios on sim', () => testPbftScenarios('sim'))
@@ -123,7 +132,11 @@ describe('a lone liar', () => {
   const from = 'replica-1'
 
   /** With no clients, whatever an honest replica observes is the liar's doing. */
-  async function effectsOf(lie: (attack: Attack<PbftMessage>) => unknown, corrupt = [1]) {
+  async function effectsOf(
+    lie: (attack: Attack<PbftMessage>) => unknown,
+    corrupt = [1],
+    witness = 'replica-0',
+  ) {
     const effects = new Set<string>()
     const scenario = scenarioOf({
       nodes: { replica: { count: 4, corrupt } },
@@ -134,7 +147,7 @@ describe('a lone liar', () => {
     })
     await assertScenario(scenario, {
       onEvent({ kind, node, label = '', type = '' }) {
-        if (node !== 'replica-0') return
+        if (node !== witness) return
         if (kind === 'observe') effects.add(label)
         if (kind === 'send' && type !== 'status') effects.add(type)
       },
@@ -158,9 +171,13 @@ describe('a lone liar', () => {
     expect(await effectsOf(fromAll, [1, 2])).not.toEqual([])
   })
 
-  it('cannot propose as a backup', async () => {
+  it('cannot propose as a backup, as it could as the primary', async () => {
     const message = { type: 'pre-prepare', view: 0, sequence: 1, digest, requests } as const
-    expect(await effectsOf((attack) => attack.send({ from, message }))).toEqual([])
+    const propose = (attack: Attack<PbftMessage>) =>
+      attack.send({ from: attack.corrupt[0], message })
+    expect(await effectsOf(propose)).toEqual([])
+    expect(await effectsOf(propose, [1], 'replica-3')).toEqual([])
+    expect(await effectsOf(propose, [0], 'replica-3')).toContain('prepare')
   })
 
   it('cannot make a new view from its own signature, repeated or renamed', async () => {
@@ -209,7 +226,10 @@ describe('the checks of the fault scenarios', () => {
         }),
       )
     const broken = await run({ ...pbft, roles: { replica: hasty } } as Protocol<PbftMessage>)
-    expect(broken.checks[0]).toMatchObject({ held: false, detail: /but it had synced/ })
+    expect(broken.checks[0]).toMatchObject({
+      held: false,
+      detail: expect.stringContaining('but it had synced'),
+    })
     expect((await run(pbft)).verdict).toBe('pass')
   })
 

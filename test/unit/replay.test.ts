@@ -1,4 +1,3 @@
-import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
@@ -6,29 +5,28 @@ import { defineScenario, openTrace, runScenario } from 'turncoat'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { replayTrace } from '../../src/runtime/replay.js'
 import { relay } from '../fixtures/relay.js'
-import { traffic, useScratch, writeTrace } from '../support/traces.js'
+import { startCli, turncoat } from '../support/cli.js'
+import { eventsOf, traced } from '../support/events.js'
+import { useScratch } from '../support/scratch.js'
+import { traffic, writeTrace } from '../support/traces.js'
 
-const scratch = useScratch()
+const { newPath } = useScratch()
 const MISHAPS = 'test/fixtures/mishaps.ts'
-const turncoat = (...args) =>
-  spawnSync(process.execPath, ['dist/cli/main.js', ...args], { encoding: 'utf8' })
 
 let recorded
 beforeAll(async () => {
   recorded = await runScenario(MISHAPS, {
     seed: 7,
     params: { lie: 'x'.repeat(300) },
-    out: scratch('out'),
+    out: newPath('out'),
   })
 })
 
 /** The recorded trace, written anew with changes. */
 async function rewrite({ events = (all) => all, header = {}, result = {} }) {
   const trace = await openTrace(recorded.trace)
-  const all = []
-  for await (const event of trace.events()) all.push(event)
-  const rows = events(all).map((event) => [event.node, event.timeMs, event])
-  return writeTrace(scratch(), rows, { header: { ...trace.header, ...header }, result })
+  const rows = events(await eventsOf(trace)).map((event) => [event.node, event.timeMs, event])
+  return writeTrace(newPath(), rows, { header: { ...trace.header, ...header }, result })
 }
 
 async function replayDiffering(path) {
@@ -50,7 +48,7 @@ describe('a replay', () => {
   test('of real routers under virtual time repeats too', async () => {
     const { trace, traceDigest } = await runScenario(MISHAPS, {
       runtime: 'sim-gossip',
-      out: scratch('out'),
+      out: newPath('out'),
     })
     expect(await replayTrace(trace)).toMatchObject({ outcome: 'same', result: { traceDigest } })
     const early = await replayTrace(trace, { stopAt: 0 })
@@ -94,7 +92,7 @@ describe('a replay', () => {
   })
 
   test('of a cut-off trace compares what there is', async () => {
-    const [bytes, cut] = [readFileSync(recorded.trace), scratch()]
+    const [bytes, cut] = [readFileSync(recorded.trace), newPath()]
     const footer = bytes.lastIndexOf(Buffer.of(0x1f, 0x8b, 0x08, 0))
     writeFileSync(cut, bytes.subarray(0, footer - 100))
     const { outcome, compared, warning } = await replayTrace(cut)
@@ -104,17 +102,8 @@ describe('a replay', () => {
   })
 
   test("stops at an event, with each engine's state as of then", async () => {
-    const commits = []
-    const onEvent = (event) =>
-      event.node === 'replica-1' &&
-      event.label === 'commit' &&
-      event.kind === 'observe' &&
-      commits.push(event.index)
-    const { trace, metrics } = await runScenario('pbft', {
-      runtime: 'sim',
-      out: scratch('out'),
-      onEvent,
-    })
+    const { trace, metrics, pick } = await traced('pbft', { runtime: 'sim', out: newPath('out') })
+    const commits = pick('observe', 'commit', 'replica-1').map(({ index }) => index)
     const stateAt = async (stopAt) => {
       const { outcome, result } = await replayTrace(trace, { stopAt })
       expect([outcome, result.verdict]).toEqual(['stopped', 'inconclusive'])
@@ -132,7 +121,7 @@ describe('a replay', () => {
 
   test('needs to be told where a scenario has moved', async () => {
     const { address } = (await openTrace(recorded.trace)).header
-    const moved = await rewrite({ header: { address: { ...address, module: scratch('gone.ts') } } })
+    const moved = await rewrite({ header: { address: { ...address, module: newPath('gone.ts') } } })
     await expect(replayTrace(moved)).rejects.toThrow(/there is no file .*--scenario/)
     expect((await replayTrace(moved, { scenario: MISHAPS })).outcome).toBe('same')
   })
@@ -147,7 +136,7 @@ describe('a replay', () => {
       nodes: { peer: { count: 2 } },
       until: 5,
     })
-    const { trace } = await runScenario(inline, { runtime: 'sim', out: scratch('out') })
+    const { trace } = await runScenario(inline, { runtime: 'sim', out: newPath('out') })
     await expect(replayTrace(trace)).rejects.toThrow('no module exported')
   })
 })
@@ -188,17 +177,15 @@ describe('the command line', () => {
   })
 
   test('trace ends quietly when its reader leaves', async () => {
-    const path = writeTrace(scratch(), traffic(20_000))
-    const child = spawn(process.execPath, ['dist/cli/main.js', 'trace', path])
-    let stderr = ''
-    child.stderr.on('data', (text) => (stderr += text))
-    await once(child.stdout, 'data')
-    child.stdout.destroy()
-    expect([(await once(child, 'close'))[0], stderr]).toEqual([0, ''])
+    const path = writeTrace(newPath(), traffic(20_000))
+    const cli = startCli(['trace', path])
+    await once(cli.child.stdout, 'data')
+    cli.child.stdout.destroy()
+    expect([await cli.exited, cli.stderr]).toEqual([0, ''])
   })
 
   test('report warns of a cut-off trace, and still writes its page', () => {
-    const [cut, page] = [scratch(), scratch('page.html')]
+    const [cut, page] = [newPath(), newPath('page.html')]
     writeFileSync(cut, readFileSync(recorded.trace).subarray(0, -100))
     const { status, stdout, stderr } = turncoat('report', cut, '--out', page)
     expect([status, stdout, existsSync(page)]).toEqual([0, `${page}\n`, true])

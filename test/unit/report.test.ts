@@ -5,14 +5,15 @@ import { expect, test } from 'vitest'
 import { readReport } from '../../src/report/read-report.js'
 import { SendTimes } from '../../src/report/send-times.js'
 import { writeReport } from '../../src/report/write-report.js'
-import { traffic, useScratch, writeTrace } from '../support/traces.js'
+import { useScratch } from '../support/scratch.js'
+import { traffic, writeTrace } from '../support/traces.js'
 
-const scratch = useScratch()
+const { newPath } = useScratch()
 const MISHAPS = 'test/fixtures/mishaps.ts'
-const reportOf = (events, options) => readReport(writeTrace(scratch(), events, options))
+const reportOf = (events, options) => readReport(writeTrace(newPath(), events, options))
 
 test('a run and a testnet write report.html if they are given a folder', async () => {
-  const [first, second] = [scratch('out'), scratch('out')]
+  const [first, second] = [newPath('out'), newPath('out')]
   await runScenario(MISHAPS, { out: first })
   await (await startTestnet(MISHAPS, { out: second })).stop()
   for (const out of [first, second]) expect(existsSync(join(out, 'report.html'))).toBe(true)
@@ -23,7 +24,7 @@ test('a run and a testnet write report.html if they are given a folder', async (
 })
 
 test('a mark follows its message to the delivery, and no other', async () => {
-  const { rows } = await readReport((await runScenario(MISHAPS, { out: scratch('out') })).trace)
+  const { rows } = await readReport((await runScenario(MISHAPS, { out: newPath('out') })).trace)
   const marked = rows
     .filter(({ mark }) => mark)
     .map(({ mark, kind, lane }) => `${mark} ${kind} ${lane}`)
@@ -56,7 +57,10 @@ test('a forgery is known after its node has signed it, once for each of its targ
       0,
       { kind: 'attack', peer: 'liar', data: 'forge', targets: ['a', 'b'], payload: vote('') },
     ],
-    ...[send('1', 'a'), send('2', 'a'), send('3', 'b'), send('4', 'b')],
+    send('1', 'a'),
+    send('2', 'a'),
+    send('3', 'b'),
+    send('4', 'b'),
   ])
   expect(rows.map(({ mark }) => mark)).toEqual(['forged', 'forged', undefined, 'forged', undefined])
 })

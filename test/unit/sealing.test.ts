@@ -2,14 +2,11 @@ import { assertScenario, defineScenario, messages, when } from 'turncoat'
 import { createSealing, passThrough, wintermute, wintermuteDefended } from 'turncoat/protocols'
 import { expect, test } from 'vitest'
 import { hashOf } from '../../src/protocols/sealing/ledger.js'
+import { traced } from '../support/events.js'
 
 async function run(scenario, options = {}) {
-  const events = []
-  const onEvent = (event) => events.push(event)
-  const result = await assertScenario(scenario, { runtime: 'sim', onEvent, ...options })
-  const seen = (label) =>
-    events.filter((event) => event.kind === 'observe' && event.label === label)
-  return { result, events, seen }
+  const result = await traced(scenario, { runtime: 'sim', ...options }, assertScenario)
+  return { result, events: result.events, seen: (label) => result.pick('observe', label) }
 }
 
 /** A built-in scenario with some of its setup replaced. */
@@ -62,7 +59,8 @@ test.each([wintermute, wintermuteDefended, passThrough])(
   async (scenario) => {
     const slow = variant(scenario, { faults: [when(messages()).jitter('3s')] })
     for (let seed = 1; seed <= 5; seed++) {
-      expect((await run(slow, { seed })).result.faults.every(({ hits }) => hits > 0)).toBe(true)
+      const { faults } = (await run(slow, { seed })).result
+      expect(faults.map(({ hits }) => hits > 0)).toEqual([true, true])
     }
   },
 )

@@ -3,6 +3,7 @@ import { defineScenario, happened, observed, runScenario, startTestnet } from 't
 import { describe, expect, test } from 'vitest'
 import scenario, { chatter } from '../fixtures/chatter.js'
 import relay from '../fixtures/relay.js'
+import { traced } from '../support/events.js'
 
 const runtime = 'sim-gossip'
 const line = (more = {}) => ({
@@ -14,12 +15,9 @@ const line = (more = {}) => ({
 })
 
 async function record(setup, options = {}) {
-  const events = []
-  const onEvent = (event) => events.push(event)
-  const result = await runScenario(defineScenario(setup), { runtime, onEvent, ...options })
-  const heard = (node) =>
-    events.filter((event) => event.node === node && event.label === 'heard').map(({ data }) => data)
-  return { result, events, heard }
+  const result = await traced(defineScenario(setup), { runtime, ...options })
+  const heard = (node) => result.pick('observe', 'heard', node).map(({ data }) => data)
+  return { result, events: result.events, heard }
 }
 
 const heardSince = (sinceMs, by) =>

@@ -1,9 +1,10 @@
-import { execFileSync } from 'node:child_process'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { observed, runScenario, startTestnet, TimeoutError } from 'turncoat'
-import { describe, expect, it } from 'vitest'
-import { traced, withEngine } from '../fixtures/engines.js'
+import { describe, expect, it, onTestFinished } from 'vitest'
+import { withEngine } from '../fixtures/engines.js'
 import relay from '../fixtures/relay.js'
+import { runCli } from '../support/cli.js'
+import { traced } from '../support/events.js'
 
 const one = { nodes: { peer: { count: 1 } } }
 const facts = (result) => result.pick('observe').map(({ label, timeMs }) => [label, timeMs])
@@ -12,10 +13,8 @@ describe('a seed', () => {
   it('gives one digest, in a fresh process or after other runs, and another seed another', async () => {
     const digest = async (seed) => (await runScenario(relay, { runtime: 'sim', seed })).traceDigest
     const [first, other, again] = [await digest(5), await digest(6), await digest(5)]
-    const args = 'dist/cli/main.js run test/fixtures/relay.ts --runtime sim --seed 5 --json'.split(
-      ' ',
-    )
-    const fresh = JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' })).traceDigest
+    const args = 'run test/fixtures/relay.ts --runtime sim --seed 5 --json'.split(' ')
+    const fresh = JSON.parse(runCli(args).stdout).traceDigest
     expect([again, fresh]).toEqual([first, first])
     expect(other).not.toBe(first)
   })
@@ -81,11 +80,11 @@ describe('virtual time', () => {
     const before = [setTimeout, Date, Math.random]
     const seen = []
     const watcher = setInterval(() => seen.push([setTimeout, Date, Math.random]), 0)
-    const net = await startTestnet(withEngine(({ clock }) => void clock.every(1, () => {})))
+    onTestFinished(() => clearInterval(watcher))
+    await using net = await startTestnet(withEngine(({ clock }) => void clock.every(1, () => {})))
     while (seen.length < 3) await net.runFor('10s')
     expect([setTimeout, Date, Math.random]).toEqual(before)
     await net.stop()
-    clearInterval(watcher)
     expect(seen).toEqual(seen.map(() => before))
     await expect(sleep(1, 'real')).resolves.toBe('real')
   })
@@ -166,17 +165,18 @@ describe('a run that goes wrong', () => {
 
 describe('a testnet in simulation', () => {
   it('steps one event at a time, and dumps its queue', async () => {
-    const net = await startTestnet(
+    await using net = await startTestnet(
       withEngine(({ clock }) => void [10, 20].map((ms) => clock.after(ms, () => {})), one),
     )
     expect(await net.status()).toContain('  10.0ms for peer-0')
     expect([await net.step(), net.now()]).toEqual([1, 10])
     expect([await net.step(5), net.now(), net.steps]).toEqual([1, 20, 2])
-    await net.stop()
   })
 
   it('counts what has already happened, and says what a timed-out wait missed', async () => {
-    const net = await startTestnet(withEngine(({ observe }) => ({ tick: () => observe('tick') })))
+    await using net = await startTestnet(
+      withEngine(({ observe }) => ({ tick: () => observe('tick') })),
+    )
     await net.runFor('1s')
     await net.waitFor(observed('tick', { count: 5 }))
     expect(net.now()).toBe(1000)

@@ -16,9 +16,8 @@ const byte = (value) => Uint8Array.of(value)
 describe('storage', () => {
   it('keeps what was synced, and loses the rest', async () => {
     const disk = memoryDisk()
-    const { log, store } = openStorage(disk)
     const storage = openStorage(disk)
-    expect([log.entries(), store.keys()]).toEqual([[], []])
+    expect([storage.log.entries(), storage.store.keys()]).toEqual([[], []])
     expect([storage.log.append(byte(1)), storage.log.append(byte(2))]).toEqual([1, 2])
     storage.store.put('kept', byte(3))
     await storage.sync()

@@ -3,6 +3,7 @@ import { CorruptibleConduitFactory, startAttack } from 'turncoat/node'
 import { Buffer, DeliveryLimitError, EngineError, Hub } from 'turncoat/stub'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { relay } from '../fixtures/relay.js'
+import { until } from '../support/waiting.js'
 
 const protocol = {
   messages: defineMessages({
@@ -18,14 +19,14 @@ function createHub(options = {}, added = ['a', 'b', 'c']) {
   onTestFinished(() => hub.stop())
   const join = (name, networkOptions = {}, channel = 'chat') => {
     const network = hub.getNetwork(name) ?? hub.addNetwork(name, networkOptions)
-    const node = { network, got: [], then: undefined }
+    const node = { network, got: [], onNote: undefined }
     const conduit = network.register(channel, ({ n }, { origin }) => {
       node.got.push(n)
-      return node.then?.(n, origin)
+      return node.onNote?.(n, origin)
     })
     return Object.assign(node, conduit)
   }
-  return { hub, join, nodes: added.map((name) => join(name)) }
+  return { hub, join, ...Object.fromEntries(added.map((name) => [name, join(name)])) }
 }
 
 function gate() {
@@ -36,11 +37,8 @@ function gate() {
 
 describe('delivery', () => {
   test('a send only fills the buffer, which any network drains, replies included', async () => {
-    const {
-      hub,
-      nodes: [a, b, c],
-    } = createHub()
-    b.then = (n) => b.unicast(note(n + 1), 'c')
+    const { hub, a, b, c } = createHub()
+    b.onNote = (n) => b.unicast(note(n + 1), 'c')
     await a.publish(note(1))
     expect(hub.buffer.pending).toMatchObject([
       { from: 'a', to: 'b', targets: ['b', 'c'], channel: 'chat', message: note(1) },
@@ -52,11 +50,8 @@ describe('delivery', () => {
   })
 
   test('deliverAllExcept drops for one receiver, for good, and counts it', async () => {
-    const {
-      hub,
-      nodes: [a, b, c],
-    } = createHub()
-    b.then = (n) => b.unicast(note(n + 1), 'c')
+    const { hub, a, b, c } = createHub()
+    b.onNote = (n) => b.unicast(note(n + 1), 'c')
     await a.publish(note(1))
     await hub.deliverAllExcept(({ to }) => to === 'c')
     await hub.deliverAll()
@@ -65,11 +60,8 @@ describe('delivery', () => {
   })
 
   test('deliverSome removes what it delivered, and keeps the rest ahead of replies', async () => {
-    const {
-      hub,
-      nodes: [a, b, c],
-    } = createHub()
-    b.then = (n) => b.unicast(note(n * 10), 'c')
+    const { hub, a, b, c } = createHub()
+    b.onNote = (n) => b.unicast(note(n * 10), 'c')
     await a.unicast(note(1), 'c')
     await a.unicast(note(2), 'b')
     await hub.deliverSome(({ message }) => message.n !== 1)
@@ -79,10 +71,7 @@ describe('delivery', () => {
   })
 
   test('a predicate that throws loses no message', async () => {
-    const {
-      hub,
-      nodes: [a, b],
-    } = createHub()
+    const { hub, a, b } = createHub()
     for (const n of [1, 2, 3]) await a.unicast(note(n), 'b')
     const picky = ({ message }) => (message.n === 2 ? expect.fail('picky') : true)
     await expect(hub.deliverSome(picky)).rejects.toThrow('picky')
@@ -91,11 +80,7 @@ describe('delivery', () => {
   })
 
   test('a message that found no processor can be delivered again', async () => {
-    const {
-      hub,
-      join,
-      nodes: [a],
-    } = createHub({}, ['a'])
+    const { hub, join, a } = createHub({}, ['a'])
     hub.addNetwork('b')
     await a.unicast(note(1), 'b')
     const [pending] = hub.buffer.pending
@@ -109,10 +94,7 @@ describe('delivery', () => {
   })
 
   test('a member that is not on the hub is counted, and the other targets are served', async () => {
-    const {
-      hub,
-      nodes: [a, c],
-    } = createHub({}, ['a', 'c'])
+    const { hub, a, c } = createHub({}, ['a', 'c'])
     await a.publish(note(1))
     await a.unicast(note(2), 'b')
     await hub.deliverAll()
@@ -123,12 +105,9 @@ describe('delivery', () => {
   })
 
   test('waits for processing, or only for delivery', async () => {
-    const {
-      hub,
-      nodes: [a, b, c],
-    } = createHub()
+    const { hub, a, b, c } = createHub()
     const { open, opened } = gate()
-    b.then = () => opened.then(() => b.unicast(note(2), 'c'))
+    b.onNote = () => opened.then(() => b.unicast(note(2), 'c'))
     await a.unicast(note(1), 'b')
     await hub.deliverAll({ waitFor: 'delivery' })
     expect([b.got, c.got]).toEqual([[1], []])
@@ -140,11 +119,8 @@ describe('delivery', () => {
   })
 
   test('does not wait for the processors of a member that has stopped', async () => {
-    const {
-      hub,
-      nodes: [a, b, c],
-    } = createHub()
-    b.then = () => b.network.context.clock.sleep('1h')
+    const { hub, a, b, c } = createHub()
+    b.onNote = () => b.network.context.clock.sleep('1h')
     for (const n of [1, 2]) await a.unicast(note(n), 'b')
     await hub.deliverAll({ waitFor: 'delivery' })
     await b.network.stop()
@@ -154,23 +130,17 @@ describe('delivery', () => {
   })
 
   test('a processor may wait for an answer from another node', async () => {
-    const {
-      hub,
-      nodes: [a, b, c],
-    } = createHub()
+    const { hub, a, b, c } = createHub()
     c.network.registerPingService(() => ({ height: 7 }))
     const pings = b.network.registerPingService()
-    b.then = async () => b.got.push((await pings.ping('c', { timeout: '100s' })).info.height)
+    b.onNote = async () => b.got.push((await pings.ping('c', { timeout: '100s' })).info.height)
     await a.unicast(note(1), 'b')
     await hub.deliverAll({ timeout: '100s' })
     expect(b.got).toEqual([1, 7])
   })
 
   test('deliverAllEventually serves timers, and says which condition never held', async () => {
-    const {
-      hub,
-      nodes: [a, b],
-    } = createHub()
+    const { hub, a, b } = createHub()
     a.network.context.clock.after(20, () => a.publish(note(1)))
     await hub.deliverAllEventually(() => b.got.length === 1, { timeout: '100s' })
     await expect(hub.deliverAllEventuallyUntil(() => b.got.length === 2, 20, 5)).rejects.toThrow(
@@ -181,10 +151,7 @@ describe('delivery', () => {
   test('works under fake timers', async () => {
     vi.useFakeTimers()
     onTestFinished(() => void vi.useRealTimers())
-    const {
-      hub,
-      nodes: [a, b],
-    } = createHub()
+    const { hub, a, b } = createHub()
     a.network.context.clock.after('1h', () => a.publish(note(1)))
     vi.advanceTimersByTime(3_600_000)
     await hub.deliverAll()
@@ -194,20 +161,18 @@ describe('delivery', () => {
   test.each([true, false])(
     'continuous delivery stops twice and restarts (recursive: %s)',
     async (recursive) => {
-      const {
-        hub,
-        nodes: [a, b],
-      } = createHub()
-      b.then = (n) => b.unicast(note(-n), 'a')
+      const { hub, a, b } = createHub()
+      b.onNote = (n) => b.unicast(note(-n), 'a')
       for (const n of [1, 2]) {
         hub.startContinuousDelivery({ interval: 1, recursive })
         expect(() => hub.startContinuousDelivery()).toThrow('already started')
         await a.unicast(note(n), 'b')
-        await vi.waitUntil(() => a.got.includes(-n), { timeout: 60_000, interval: 1 })
+        await until(() => a.got.includes(-n))
         await hub.stopContinuousDelivery()
         await a.network.stopContinuousDelivery()
       }
       await a.unicast(note(3), 'b')
+      // Timers fire in order, so a delivery that was still due would come before this one.
       await a.network.context.clock.sleep(10)
       expect([b.got, hub.buffer.size]).toEqual([[1, 2], 1])
     },
@@ -218,12 +183,9 @@ describe('errors', () => {
   test.each(['sync', 'async'])(
     'a %s throw reaches the test, and spares other targets',
     async (how) => {
-      const {
-        hub,
-        nodes: [a, b, c],
-      } = createHub()
+      const { hub, a, b, c } = createHub()
       const cause = new RangeError('boom')
-      b.then = () => {
+      b.onNote = () => {
         if (how === 'sync') throw cause
         return Promise.reject(cause)
       }
@@ -236,12 +198,9 @@ describe('errors', () => {
   )
 
   test('a throw that no delivery waited for comes out of stop', async () => {
-    const {
-      hub,
-      nodes: [a, b],
-    } = createHub()
+    const { hub, a, b } = createHub()
     const { open, opened } = gate()
-    b.then = () => opened.then(() => Promise.reject(new Error('late')))
+    b.onNote = () => opened.then(() => Promise.reject(new Error('late')))
     await a.publish(note(1))
     await hub.deliverAll({ waitFor: 'delivery' })
     open()
@@ -250,32 +209,25 @@ describe('errors', () => {
   })
 
   test('a throw in continuous delivery comes out of its stop', async () => {
-    const {
-      hub,
-      nodes: [a, b],
-    } = createHub()
-    b.then = () => expect.fail('boom')
+    const { hub, a, b } = createHub()
+    b.onNote = () => expect.fail('boom')
     hub.startContinuousDelivery({ interval: 1 })
     await a.publish(note(1))
-    await vi.waitUntil(() => b.got.length > 0, { timeout: 60_000, interval: 1 })
+    await until(() => b.got.length > 0)
     await expect(hub.stopContinuousDelivery()).rejects.toThrow('the engine of b threw: boom')
   })
 
   test('endless ping-pong hits the bound, between two nodes or within one', async () => {
-    const {
-      hub,
-      join,
-      nodes: [a, b],
-    } = createHub({ deliveryLimit: 50 })
-    a.then = (n) => a.unicast(note(n + 1), 'b')
-    b.then = async (n) => b.unicast(note(await (n + 1)), 'a')
+    const { hub, join, a, b } = createHub({ deliveryLimit: 50 })
+    a.onNote = (n) => a.unicast(note(n + 1), 'b')
+    b.onNote = async (n) => b.unicast(note(await (n + 1)), 'a')
     await a.unicast(note(1), 'b')
     await expect(hub.deliverAll()).rejects.toThrow(/50 messages.*next: a -> b chat\/note/)
     expect(a.got.length + b.got.length).toBe(50)
     await hub.deliverAllExcept(() => true)
 
     const echo = join('c', {}, 'echo')
-    echo.then = (n) => echo.unicast(note(n), 'c')
+    echo.onNote = (n) => echo.unicast(note(n), 'c')
     await echo.unicast(note(1), 'c')
     await expect(hub.deliverAll()).rejects.toThrow(DeliveryLimitError)
   })
@@ -363,11 +315,7 @@ describe('engines', () => {
   })
 
   test('a custom conduit factory takes over the sends', async () => {
-    const {
-      hub,
-      join,
-      nodes: [b],
-    } = createHub({}, ['b'])
+    const { hub, join, b } = createHub({}, ['b'])
     let factory
     const a = join('a', {
       conduitFactory: (init) => (factory = new CorruptibleConduitFactory(init)),
@@ -376,10 +324,15 @@ describe('engines', () => {
     const session = await startAttack({
       attacker: (attack) => attack.onEgress('note', (event) => event.send({ message: note(666) })),
       endpoints: new Map([['a', { direct: factory }]]),
-      ...{ protocol, members: hub.members, clock, random, emit: () => {}, onError: expect.fail },
+      protocol,
+      members: hub.members,
+      clock,
+      random,
+      emit: () => {},
+      onError: expect.fail,
     })
     await a.unicast(note(1), 'b')
-    await hub.deliverAllEventually(() => b.got.length > 0)
+    await hub.deliverAllEventually(() => b.got.length > 0, { timeout: '100s' })
     await session.stop()
     expect(b.got).toEqual([666])
   })

@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { defineScenario, z } from 'turncoat'
@@ -7,13 +6,12 @@ import { prepare } from '../../src/api.js'
 import { planSweep } from '../../src/cli/sweep-plan.js'
 import { sweepCsv, sweepTable } from '../../src/cli/sweep-table.js'
 import { relay } from '../fixtures/relay.js'
-import { scratchFolder } from '../support/experiments.js'
+import { turncoat } from '../support/cli.js'
+import { useScratch } from '../support/scratch.js'
 
 const EXAMPLE = 'examples/experiment.yaml'
-const { folder } = scratchFolder()
+const { folder } = useScratch()
 const plan = (set, target = EXAMPLE) => planSweep(set, (params) => prepare(target, { params }))
-const turncoat = (...args) =>
-  spawnSync(process.execPath, ['dist/cli/main.js', ...args], { encoding: 'utf8' })
 
 describe('a list in --set', () => {
   it('gives every combination', async () => {

@@ -6,21 +6,22 @@ import { readReport } from '../../src/report/read-report.js'
 import { eventToJson } from '../../src/trace/describe.js'
 import { EventFilter } from '../../src/trace/filter.js'
 import { skimTrace } from '../../src/trace/reader.js'
-import { traffic, useScratch, writeTrace } from '../support/traces.js'
+import { eventsOf } from '../support/events.js'
+import { useScratch } from '../support/scratch.js'
+import { traffic, writeTrace } from '../support/traces.js'
 
-const scratch = useScratch()
+const { newPath } = useScratch()
 const SAMPLE = 'test/samples/trace-v1.pb.gz'
 
 function file(bytes) {
-  const path = scratch()
+  const path = newPath()
   writeFileSync(path, bytes)
   return path
 }
 
 async function readAll(path) {
   const trace = await openTrace(path)
-  const events = []
-  for await (const event of trace.events()) events.push(event)
+  const events = await eventsOf(trace)
   return { ...trace, events }
 }
 
@@ -42,7 +43,7 @@ describe('a bad file', () => {
   const header = plain.subarray(0, 2 + (plain[0] & 127) + (plain[1] << 7))
 
   test('that is cut off anywhere gives a prefix of the events and a warning, or an error', async () => {
-    const path = writeTrace(scratch(), traffic(3000))
+    const path = writeTrace(newPath(), traffic(3000))
     const [bytes, whole] = [readFileSync(path), await readAll(path)]
     const counts = []
     for (let part = 0; part < 10; part++) {
@@ -82,7 +83,7 @@ describe('a bad file', () => {
   })
 
   test('whose result is not one gives its events, and no verdict', async () => {
-    const path = writeTrace(scratch(), traffic(4), { result: { checks: 'none' } })
+    const path = writeTrace(newPath(), traffic(4), { result: { checks: 'none' } })
     const { rows, result, warning } = await readReport(path)
     expect([rows.length, result]).toEqual([4, undefined])
     expect(warning).toContain('its result has a bad "checks"')
@@ -125,7 +126,7 @@ describe('a filter', () => {
     [{ label: ['split'] }, [2]],
     [{ message: ['m'] }, [0, 1]],
   ])('%j passes %j', async (wanted, indices) => {
-    const trace = await readAll(writeTrace(scratch(), events))
+    const trace = await readAll(writeTrace(newPath(), events))
     const filter = new EventFilter(wanted, trace.header)
     expect(trace.events.filter((event) => filter.passes(event)).map(({ index }) => index)).toEqual(
       indices,
@@ -134,7 +135,7 @@ describe('a filter', () => {
   })
 
   test('points out a misspelt word, and an empty span of time', async () => {
-    const { header, events: read } = await readAll(writeTrace(scratch(), events))
+    const { header, events: read } = await readAll(writeTrace(newPath(), events))
     expect(() => new EventFilter({ node: ['lair'] }, header)).toThrow('did you mean "liar"')
     expect(() => new EventFilter({ from: 2, to: 1 }, header)).toThrow('no time lies')
     const filter = new EventFilter({ type: ['nite'] }, header)

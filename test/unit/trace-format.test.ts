@@ -1,14 +1,15 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import protobuf from 'protobufjs'
 import { openTrace, runScenario } from 'turncoat'
-import { expect, it, onTestFinished } from 'vitest'
+import { expect, it } from 'vitest'
 import { EVENT_KINDS } from '../../src/codec/event.js'
 import { TraceWriter } from '../../src/trace/writer.js'
 import relay from '../fixtures/relay.js'
+import { eventsOf } from '../support/events.js'
+import { scratchFolder } from '../support/scratch.js'
 
 const text = fc.oneof(fc.string({ maxLength: 200, size: 'max' }), fc.string({ unit: 'grapheme' }))
 const event = fc.record(
@@ -25,9 +26,7 @@ const event = fc.record(
 )
 
 it('writes what trace.proto describes, and reads back what it wrote', async () => {
-  const folder = mkdtempSync(join(tmpdir(), 'turncoat-format-'))
-  onTestFinished(() => rmSync(folder, { recursive: true }))
-  const path = join(folder, 'trace.pb.gz')
+  const path = join(scratchFolder(), 'trace.pb.gz')
   const writer = new TraceWriter({ scenario: 's', runtime: 'sim', seed: 1, nodes: [] }, path)
   const written = fc
     .sample(event, { seed: 1, numRuns: 300 })
@@ -36,8 +35,7 @@ it('writes what trace.proto describes, and reads back what it wrote', async () =
   writer.close(result)
 
   const trace = await openTrace(path)
-  const read = []
-  for await (const each of trace.events()) read.push(each)
+  const read = await eventsOf(trace)
   const comparable = ({ payload, ...rest }) => ({
     ...rest,
     payload: payload && Buffer.from(payload).toString('hex'),

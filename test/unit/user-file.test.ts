@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest'
 import { readUserFile, UserFileError } from '../../src/scenario/user-file.js'
-import { scratchFolder } from '../support/experiments.js'
+import { useScratch } from '../support/scratch.js'
 
-const { folder, write } = scratchFolder()
+const { folder, write } = useScratch()
 const text = 'name: café – 5 €\nnext: “x”\n'
 const utf16 = (content) => Buffer.from(content, 'utf16le')
 

@@ -3,8 +3,15 @@ import { expect, test } from 'vitest'
 import { blockIdOf, hashOf, isWellFormed, resultIdOf } from '../../src/protocols/sealing/ledger.js'
 import { createRig } from '../support/corrupt-rig.js'
 
-const roles = { e0: 'executor', e1: 'executor', e2: 'executor' }
-Object.assign(roles, { v0: 'verifier', v1: 'verifier', s0: 'sealer', s1: 'sealer' })
+const roles = {
+  e0: 'executor',
+  e1: 'executor',
+  e2: 'executor',
+  v0: 'verifier',
+  v1: 'verifier',
+  s0: 'sealer',
+  s1: 'sealer',
+}
 
 function resultAt(height) {
   const chunks = [0, 1, 2].map((index) => {

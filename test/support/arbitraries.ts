@@ -36,3 +36,15 @@ export function damaged(good: fc.Arbitrary<Uint8Array>) {
     })
   return fc.oneof(fc.uint8Array({ maxLength: 200 }), changed, changed)
 }
+
+/** Cuts bytes into chunks of the given sizes, in turn. */
+export function cut(bytes: Uint8Array, sizes: number[]): Uint8Array[] {
+  const chunks = []
+  for (let at = 0; at < bytes.length; at += chunks.at(-1).length) {
+    chunks.push(bytes.subarray(at, at + sizes[chunks.length % sizes.length]))
+  }
+  return chunks
+}
+
+export const cutSizes = fc.array(fc.integer({ min: 1, max: 400 }), { minLength: 1 })
+export const bodies = fc.array(fc.uint8Array({ maxLength: 300, size: 'max' }), { maxLength: 8 })
