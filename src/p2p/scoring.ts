@@ -1,4 +1,3 @@
-import { ConfigError } from '../codec/errors.js'
 import { checkKnown } from '../codec/text.js'
 import type { Context } from './context.js'
 import type { Peer } from './peer-table.js'
