@@ -14,8 +14,8 @@ async function bundleScenario(file: string, outfile: string): Promise<void> {
   try {
     await build({
       ...NODE_BUNDLE,
-    // An error's name is that of its class.
-    keepNames: true,
+      // An error's name is that of its class.
+      keepNames: true,
       entryPoints: [file],
       outfile,
       external: ['turncoat', 'turncoat/*'],
