@@ -3,7 +3,7 @@ import { drainPbft } from '../support/traced-run.js'
 
 export const unit = 'four replicas, trace written'
 export const target = 3200
-export const rounds = 15
+export const rounds = 51
 
 const REQUESTS = 200
 

@@ -5,7 +5,7 @@ import { scaled, withFolder } from '../support/tools.js'
 export const unit = 'the cost of ten times the work, as a multiple; lower is better'
 export const target = 12
 export const warmUp = false
-export const rounds = 1
+export const rounds = 3
 
 const DELIVERIES = 64 * scaled(2000)
 const SIZES = { write: DELIVERIES, read: DELIVERIES, report: DELIVERIES, pbft: scaled(200) }
@@ -22,7 +22,7 @@ export const measure = () =>
       times[`${name}Time`] = ten.seconds / once.seconds
       memory[`${name}Live`] = ten.liveMib / once.liveMib
       memory[`${name}Resident`] = ten.residentMib / once.residentMib
-      console.error(name, { once, ten })
+      memory[`${name}LiveMib`] = ten.liveMib
     }
-    return { worstTime: Math.max(...Object.values(times)), ...times, ...memory }
+    return { ...times, ...memory }
   })
