@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { defineScenario, observed, runScenario, startTestnet } from 'turncoat'
@@ -6,7 +5,7 @@ import { describe, expect, it } from 'vitest'
 import { relay } from '../fixtures/relay.js'
 import { startCli } from '../support/cli.js'
 import { traced } from '../support/events.js'
-import { stateOf, takePort } from '../support/processes.js'
+import { childrenOf, stateOf, takePort } from '../support/processes.js'
 import { scratchFolder } from '../support/scratch.js'
 import { eventually } from '../support/waiting.js'
 
@@ -72,10 +71,7 @@ describe('the runner', () => {
         TMPDIR: temporary,
       })
       await eventually(() => expect(cli.stderr).toContain('paused'))
-      const children = execFileSync('ps', ['-A', '-o', 'pid=,ppid='], { encoding: 'utf8' })
-        .split('\n')
-        .map((line) => line.trim().split(/\s+/).map(Number))
-        .flatMap(([pid, parent]) => (parent === cli.child.pid ? pid : []))
+      const children = childrenOf(cli.child.pid)
       const dataFolders = () => readdirSync(temporary).filter((name) => name.startsWith('turncoat'))
       await eventually(() => expect(children.map(stateOf)).toContain('T'))
       expect(dataFolders()).toHaveLength(1)
