@@ -1,23 +1,24 @@
-const core = ['codec', 'network', 'p2p', 'stub', 'corrupt', 'attacker', 'faults', 'trace']
-const upToRuntime = [...core, 'sim', 'scenario', 'runtime']
+/** The folders of `src`. Each line may import only from those above it. */
+const layers = [
+  ['base'],
+  ['codec'],
+  ['engine'],
+  ['network'],
+  ['p2p', 'stub'],
+  ['corrupt'],
+  ['attacker'],
+  ['faults', 'trace'],
+  ['sim'],
+  ['scenario'],
+  ['members'],
+  ['runtime'],
+  ['report'],
+  ['explore', 'scoring'],
+]
 
-/** For each folder of `src`, the other folders that it may import. */
-const mayImport = {
-  codec: [],
-  network: ['codec'],
-  p2p: ['codec', 'network'],
-  stub: ['codec', 'network'],
-  corrupt: ['codec', 'network', 'p2p'],
-  attacker: ['codec', 'network', 'corrupt'],
-  faults: ['codec', 'network'],
-  trace: ['codec'],
-  sim: core,
-  scenario: [...core, 'sim'],
-  runtime: upToRuntime,
-  report: upToRuntime,
-  scoring: [...upToRuntime, 'report'],
-  explore: [...upToRuntime, 'report'],
-}
+const mayImport = Object.fromEntries(
+  layers.flatMap((line, at) => line.map((folder) => [folder, layers.slice(0, at).flat()])),
+)
 
 const entryPoints = '^src/((index|node)|(stub|scoring|explore)/index)\\.ts$'
 

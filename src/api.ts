@@ -1,15 +1,15 @@
 import { dirname, join } from 'node:path'
-import { ConfigError, TurncoatError } from './codec/errors.js'
+import { ConfigError, TurncoatError } from './base/errors.js'
 import type { MuxerName, RouterName } from './p2p/options.js'
-import { runPlan } from './runtime/run-plan.js'
-import type { RunSettings } from './runtime/run.js'
+import { runPlan } from './runtime/runner/run-plan.js'
+import type { RunSettings } from './runtime/runner/run.js'
+import { launchTestnet, type Testnet } from './runtime/runner/testnet.js'
 import { needsAddress, parseRuntime } from './runtime/runtimes.js'
-import { launchTestnet, type Testnet } from './runtime/testnet.js'
-import { checkKeys, keysOf } from './scenario/known-keys.js'
-import { dataFileOf, findScenario } from './scenario/load.js'
-import type { DataTarget, Located, ScenarioTarget } from './scenario/load.js'
+import { dataFileOf, findScenario } from './scenario/load/load.js'
+import type { DataTarget, Located, ScenarioTarget } from './scenario/load/load.js'
 import { createPlan, type Inputs, type Plan } from './scenario/plan.js'
 import type { RuntimeName } from './scenario/scenario.js'
+import { checkKeys, keysOf } from './scenario/schema/known-keys.js'
 import { summarize } from './scenario/summary.js'
 import type { RunResult, TraceEvent } from './trace/types.js'
 
@@ -64,7 +64,7 @@ async function findTarget(
   const file = dataFileOf(target)
   if (file === undefined) return findScenario(target)
   if (/\.json$/i.test(file)) {
-    const { isPlanFile, planTarget } = await import('./explore/plan-file.js')
+    const { isPlanFile, planTarget } = await import('./explore/plans/plan-file.js')
     if (isPlanFile(file)) return planTarget(file, { ...inputs, seed: askedSeed }, runtime)
   }
   return (await import('./scoring/target.js')).experimentTarget(file, inputs, runtime)

@@ -3,8 +3,8 @@ import './p2p/polyfill.js'
 // What every node is made from
 export type { NodeEvent } from './codec/event.js'
 export { HonestNetwork } from './network/honest-network.js'
-export { createKeyPair, type KeyPair } from './network/keys.js'
-export { Members, type MemberInit } from './network/members.js'
+export { createKeyPair, type KeyPair } from './engine/keys.js'
+export { Members, type MemberInit } from './engine/members.js'
 export type { NetworkInit } from './network/network-init.js'
 export { createNodeInit, type NodeIdentity, type NodeInit } from './network/node-init.js'
 export type { NetworkIdentity } from './network/options.js'
@@ -20,10 +20,10 @@ export type {
   ReadyOptions,
 } from './p2p/libp2p-node.js'
 export type { NodeOptions, Topology } from './p2p/options.js'
-export type { PeerScore, ScoringOptions } from './p2p/score-options.js'
+export type { PeerScore, ScoringOptions } from './p2p/scoring/score-options.js'
 
 // The corrupt side
-export type { CorruptInit, ServeOptions } from './corrupt/attacker-port.js'
+export type { CorruptInit, ServeOptions } from './corrupt/link/attacker-port.js'
 export {
   CorruptConduitFactory,
   CorruptibleConduitFactory,
@@ -31,20 +31,20 @@ export {
 export type { Corruptible, EgressController } from './corrupt/corrupt-conduit-factory.js'
 export { createCorruptNetwork } from './corrupt/corrupt-network.js'
 export type { CorruptNetwork, CorruptNetworkInit } from './corrupt/corrupt-network.js'
-export { acceptAllTopicValidator, type CorruptLibP2PNode } from './corrupt/corrupt-node.js'
+export { acceptAllTopicValidator, type CorruptLibP2PNode } from './corrupt/gossip/corrupt-node.js'
 export { createCorruptProcessor, type IngressController } from './corrupt/corrupt-processor.js'
 export {
   createCorruptLibP2PNode,
   type CorruptLibP2PNodeInit,
-} from './corrupt/create-corrupt-node.js'
+} from './corrupt/gossip/create-corrupt-node.js'
 export { InvalidDictationError, NotATestNetworkError, RegistrationError } from './corrupt/errors.js'
-export type { Outbound } from './network/conduit.js'
+export type { Outbound } from './network/outbound/conduit.js'
 
 // The attacker's side, for nodes that no runner starts
 export { startAttack, type AttackInit, type AttackSession } from './attacker/attack-session.js'
-export type { AttackerEndpoint } from './attacker/connection.js'
+export type { AttackerEndpoint } from './attacker/link/connection.js'
 
 // A corrupt peer for an application with its own topics and payloads
-export { startCorruptPeer } from './attacker/corrupt-peer.js'
-export type { CorruptPeer, PeerFrameEvent, RawMessage } from './attacker/corrupt-peer.js'
-export type { CorruptPeerOptions } from './corrupt/guest-options.js'
+export { startCorruptPeer } from './attacker/gossip/corrupt-peer.js'
+export type { CorruptPeer, PeerFrameEvent, RawMessage } from './attacker/gossip/corrupt-peer.js'
+export type { CorruptPeerOptions } from './corrupt/gossip/guest-options.js'

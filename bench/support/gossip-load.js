@@ -1,5 +1,5 @@
 // The work that both sides of `sim-gossip` do.
-import { createRandom } from '../../dist/network/random.js'
+import { createRandom } from '../../dist/engine/random.js'
 import { scaled } from './tools.js'
 
 export const NODES = Math.max(16, scaled(200))

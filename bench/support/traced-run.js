@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { prepare } from '../../dist/api.js'
-import { runPlan } from '../../dist/runtime/run-plan.js'
+import { runPlan } from '../../dist/runtime/runner/run-plan.js'
 
 /** Like `assertScenario` with `out`, without the HTML report that follows the run. */
 export async function tracedRun(target, out, params) {

@@ -1,4 +1,4 @@
-import { formatValue, suggest } from '../codec/text.js'
+import { formatValue, suggest } from '../base/text.js'
 import { InvalidDictationError } from '../corrupt/errors.js'
 
 // An attacker is run without a type check. A misspelt word that was ignored would turn its attack

@@ -1,4 +1,4 @@
-import { TurncoatError } from '../codec/errors.js'
+import { TurncoatError } from '../base/errors.js'
 
 /** The attacker's own code threw. `cause` is what it threw. */
 export class AttackerError extends TurncoatError {}

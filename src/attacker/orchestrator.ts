@@ -1,6 +1,6 @@
 import type { Message } from '../codec/codec.js'
-import type { SendMethod } from '../network/conduit.js'
-import type { Transport } from '../network/network.js'
+import type { Transport } from '../engine/network.js'
+import type { SendMethod } from '../network/outbound/conduit.js'
 import type { Attack, Content, EgressEvent, IngressEvent } from './attack.js'
 import type { Dictated } from './receipt.js'
 

@@ -1,5 +1,5 @@
-import { Fifo } from '../corrupt/fifo.js'
-import type { Clock } from '../network/clock.js'
+import { Fifo } from '../corrupt/link/fifo.js'
+import type { Clock } from '../engine/clock.js'
 
 /** After this many turns it lets the clock run, so that an endless exchange cannot starve a run. */
 const TURNS_IN_A_ROW = 4096

@@ -1,13 +1,13 @@
+import { ConfigError } from '../base/errors.js'
+import { suggest } from '../base/text.js'
 import type { Message, OfType } from '../codec/codec.js'
-import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
-import type { Observation } from '../corrupt/link.js'
-import type { Random } from '../network/random.js'
+import type { Observation } from '../corrupt/link/link.js'
+import type { Random } from '../engine/random.js'
 import type { Attack } from './attack.js'
 import { checkArgument } from './check-dictation.js'
 import { ARRIVAL_KEYS, SEND_KEYS, type Dictator } from './dictator.js'
 import { CaughtEgress, CaughtIngress } from './events.js'
-import type { GossipSide } from './gossip-attack.js'
+import type { GossipSide } from './gossip/gossip-attack.js'
 import { runHandler } from './turns.js'
 
 type Handler = (event: never) => unknown

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import type { Command } from 'commander'
 import type { RunOptions } from '../api.js'
-import { printable } from '../codec/text.js'
+import { printable } from '../base/text.js'
 import { muxerOption, routerOption, seedOption, setOption } from './flags.js'
 import { printResult } from './print-result.js'
 import { interruptSignal, printLines, printWarning } from './terminal.js'
@@ -15,7 +15,7 @@ interface ComposeFlags extends Pick<RunOptions, 'seed' | 'router' | 'muxer'> {
 async function compose(target: string, flags: ComposeFlags): Promise<void> {
   const { prepare } = await import('../api.js')
   const { FOLDER_BUILD, freshName, writeTestnet } = await import('../runtime/containers/folder.js')
-  const { shellWord } = await import('../scenario/repeat.js')
+  const { shellWord } = await import('../scenario/load/repeat.js')
   const { out, stayUp, seed, set: params, router, muxer } = flags
   const { plan, settings } = await prepare(target, {
     seed,

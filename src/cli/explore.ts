@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
 import { FAULT_KINDS, SEARCH_RUNTIMES, STRATEGIES } from '../explore/choices.js'
 import type { ExploreOptions, SearchResult } from '../explore/index.js'
-import { EXIT_CODES } from '../scenario/verdict.js'
+import { EXIT_CODES } from '../scenario/checks/verdict.js'
 import { choiceOption, durationMs, jsonOption, junitOption } from './flags.js'
 import { seedOption, setOption, wholeNumber } from './flags.js'
 import { writeJunit, type JunitCase } from './junit.js'

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander'
-import { suggest } from '../codec/text.js'
-import { toMs } from '../network/duration.js'
+import { toMs } from '../base/duration.js'
+import { suggest } from '../base/text.js'
 
 export function wholeNumber(min: number): (word: string) => number {
   return (word) => {

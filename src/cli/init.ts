@@ -9,8 +9,8 @@ import {
 import { createRequire } from 'node:module'
 import { join, relative, resolve } from 'node:path'
 import type { Command } from 'commander'
-import { ConfigError, errorText } from '../codec/errors.js'
-import { printable } from '../codec/text.js'
+import { ConfigError, errorText } from '../base/errors.js'
+import { printable } from '../base/text.js'
 import { printLines } from './terminal.js'
 
 const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`
@@ -52,8 +52,8 @@ function link(packageRoot: string, folder: string): void {
 }
 
 async function init(given = '.'): Promise<void> {
-  const { PACKAGE_ROOT } = await import('../scenario/load.js')
-  const { shellWord } = await import('../scenario/repeat.js')
+  const { PACKAGE_ROOT } = await import('../scenario/load/load.js')
+  const { shellWord } = await import('../scenario/load/repeat.js')
   const [packageRoot, folder] = [resolve(PACKAGE_ROOT), resolve(given)]
   const templates = join(packageRoot, 'templates', 'project')
   const sources = readdirSync(templates)

@@ -1,9 +1,9 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { ConfigError, errorText } from '../codec/errors.js'
-import { printable } from '../codec/text.js'
+import { ConfigError, errorText } from '../base/errors.js'
+import { printable } from '../base/text.js'
+import { isLeftOpen } from '../scenario/checks/verdict.js'
 import { summarize } from '../scenario/summary.js'
-import { isLeftOpen } from '../scenario/verdict.js'
 import type { RunResult } from '../trace/types.js'
 
 export interface JunitCase {

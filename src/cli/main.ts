@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { inspect } from 'node:util'
 import { CommanderError } from 'commander'
-import { isTurncoatError } from '../codec/errors.js'
-import { printable } from '../codec/text.js'
-import { EXIT_CODES } from '../scenario/verdict.js'
+import { isTurncoatError } from '../base/errors.js'
+import { printable } from '../base/text.js'
+import { EXIT_CODES } from '../scenario/checks/verdict.js'
 import { createProgram } from './program.js'
 import { printError } from './terminal.js'
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
-import { LinkedNode } from '../runtime/link/linked-node.js'
+import { LinkedNode } from '../runtime/control/linked-node.js'
 import type { NodeConfig } from '../runtime/real/node-config.js'
 
 // The process of one node, started by a runner or a supervisor with its configuration on stdin.

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs'
 import type { Command } from 'commander'
-import { ConfigError } from '../codec/errors.js'
-import { printable } from '../codec/text.js'
+import { ConfigError } from '../base/errors.js'
+import { printable } from '../base/text.js'
 import type { NodeConfig } from '../runtime/real/node-config.js'
-import { EXIT_CODES } from '../scenario/verdict.js'
+import { EXIT_CODES } from '../scenario/checks/verdict.js'
 import { durationMs, seedOption, setOption, wholeNumber } from './flags.js'
 import { interruptSignal, printLines } from './terminal.js'
 
@@ -45,7 +45,7 @@ async function runNode(
   const signal = interruptSignal()
   const healthy = (): void => (healthFile === undefined ? undefined : writeFileSync(healthFile, ''))
   if (config.runner) {
-    const { supervise } = await import('../runtime/link/supervisor.js')
+    const { supervise } = await import('../runtime/control/supervisor.js')
     const echo = (text: string): void => void process.stderr.write(text)
     return supervise(config, config.runner, { signal, echo, onReached: healthy })
   }

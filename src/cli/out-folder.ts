@@ -1,7 +1,7 @@
 import { lstatSync, mkdtempSync, readdirSync, rmdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { ConfigError, errorText } from '../codec/errors.js'
+import { ConfigError, errorText } from '../base/errors.js'
 
 const KEPT_FOLDERS = 10
 /** A script may make many runs first, and read their traces afterwards. */

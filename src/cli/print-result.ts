@@ -1,5 +1,5 @@
+import { EXIT_CODES } from '../scenario/checks/verdict.js'
 import { summarize } from '../scenario/summary.js'
-import { EXIT_CODES } from '../scenario/verdict.js'
 import type { RunResult } from '../trace/types.js'
 import { runCases, writeJunit } from './junit.js'
 import { paint, printError, printJson, printLines } from './terminal.js'

@@ -1,5 +1,5 @@
 import type { RunOptions } from '../api.js'
-import { formatMs } from '../network/duration.js'
+import { formatMs } from '../base/duration.js'
 import { interruptSignal, printWarning, progressLine } from './terminal.js'
 
 const REDRAW_MS = 100

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander'
-import { printable } from '../codec/text.js'
-import { EXIT_CODES } from '../scenario/verdict.js'
+import { printable } from '../base/text.js'
+import { EXIT_CODES } from '../scenario/checks/verdict.js'
 import { jsonOption, wholeNumber } from './flags.js'
 import { printResult } from './print-result.js'
 import { withProgress } from './progress.js'
@@ -17,7 +17,7 @@ const LIKELY_CAUSES =
   'Either the code has changed, or the run depends on something that the seed does not fix.'
 
 async function replay(target: string, { stopAt, scenario, json }: ReplayFlags): Promise<void> {
-  const { replayTrace } = await import('../runtime/replay.js')
+  const { replayTrace } = await import('../runtime/runner/replay.js')
   const { result, outcome, compared, warning } = await withProgress((options) =>
     replayTrace(traceFile(target), { ...options, stopAt, scenario }),
   )

@@ -1,4 +1,4 @@
-import { printable } from '../codec/text.js'
+import { printable } from '../base/text.js'
 import type { RunResult } from '../trace/types.js'
 
 /** One run of a sweep, with the values that set it apart. */

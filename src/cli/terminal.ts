@@ -1,5 +1,5 @@
 import colors from 'picocolors'
-import { printable } from '../codec/text.js'
+import { printable } from '../base/text.js'
 import type { Paint } from '../scenario/summary.js'
 
 function palette(stream: NodeJS.WriteStream): ReturnType<typeof colors.createColors> {

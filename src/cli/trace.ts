@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { InvalidArgumentError, Option, type Command } from 'commander'
+import { suggest } from '../base/text.js'
 import { EVENT_KINDS } from '../codec/event.js'
-import { suggest } from '../codec/text.js'
 import type { TraceFilter } from '../trace/filter.js'
 import type { TraceEvent } from '../trace/types.js'
 import { durationMs } from './flags.js'

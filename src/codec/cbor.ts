@@ -1,7 +1,8 @@
 import { decode, encode, Tokenizer, Type } from 'cborg'
 import type { DecodeOptions, EncodeOptions, Token } from 'cborg'
 import { bigIntDecoder, bigNegIntDecoder, structBigIntEncoder } from 'cborg/taglib'
-import { BadBodyError, errorText } from './errors.js'
+import { errorText } from '../base/errors.js'
+import { BadBodyError } from './errors.js'
 import { readPlain } from './plain-cbor-reader.js'
 import { writePlain } from './plain-cbor-writer.js'
 

@@ -1,8 +1,9 @@
 import { z } from 'zod'
+import { ConfigError } from '../base/errors.js'
+import { suggest } from '../base/text.js'
 import { decodeFrom, encodeAfter } from './cbor.js'
-import { BadBodyError, ConfigError, EmptyPayloadError, UnknownCodeError } from './errors.js'
+import { BadBodyError, EmptyPayloadError, UnknownCodeError } from './errors.js'
 import type { Signature } from './fields.js'
-import { suggest } from './text.js'
 
 /** Every message is a plain object whose `type` names its definition. */
 export interface Message {

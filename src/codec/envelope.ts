@@ -1,4 +1,5 @@
-import { BadEnvelopeError, errorText } from './errors.js'
+import { errorText } from '../base/errors.js'
+import { BadEnvelopeError } from './errors.js'
 import { FieldWriter } from './field-writer.js'
 import { LENGTH_DELIMITED, Reader, readString, readUint, tag, VARINT } from './protobuf.js'
 

@@ -1,11 +1,12 @@
+import { ConfigError } from '../base/errors.js'
 import type { Message } from '../codec/codec.js'
-import { ConfigError } from '../codec/errors.js'
-import { createConduit } from '../network/conduit.js'
-import type { Conduit, ConduitFactory, NetworkAdapter, Outbound } from '../network/conduit.js'
+import type { Conduit } from '../engine/conduit.js'
 import type { NetworkIdentity } from '../network/options.js'
-import { AttackerPort, type CorruptInit, type ServeOptions } from './attacker-port.js'
+import { createConduit } from '../network/outbound/conduit.js'
+import type { ConduitFactory, NetworkAdapter, Outbound } from '../network/outbound/conduit.js'
 import { requireTestNetwork } from './errors.js'
-import type { Observer, Registration } from './link.js'
+import { AttackerPort, type CorruptInit, type ServeOptions } from './link/attacker-port.js'
+import type { Observer, Registration } from './link/link.js'
 
 /** Decides what becomes of the messages that engines send on corrupt conduits. */
 export interface EgressController<M extends Message> {

@@ -1,5 +1,5 @@
 import type { Message } from '../codec/codec.js'
-import type { Delivery, MessageProcessor } from '../network/network.js'
+import type { Delivery, MessageProcessor } from '../engine/network.js'
 
 /** Decides what becomes of the messages that arrive for a corrupt node's engines. */
 export interface IngressController<M extends Message> {

@@ -1,4 +1,4 @@
-import { TurncoatError } from '../codec/errors.js'
+import { TurncoatError } from '../base/errors.js'
 import type { NetworkIdentity } from '../network/options.js'
 
 /** A corrupt part was asked to start in a network that is not declared a test network. */

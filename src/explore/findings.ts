@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path'
 import { writeReport } from '../report/write-report.js'
 import type { Mishap } from './batch.js'
-import { planCommand, writePlanFile } from './plan-file.js'
+import { planCommand, writePlanFile } from './plans/plan-file.js'
 import type { SearchResult, Smallest } from './result.js'
 import type { Search } from './search.js'
 import { shrink } from './shrink.js'

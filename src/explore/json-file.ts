@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { z } from 'zod'
-import { ConfigError, errorText } from '../codec/errors.js'
-import { readUserFile } from '../scenario/user-file.js'
+import { ConfigError, errorText } from '../base/errors.js'
+import { readUserFile } from '../scenario/load/user-file.js'
 
 /** A plan, schedule or result file that cannot be used as it is, or cannot be written. */
 export class SearchFileError extends ConfigError {}

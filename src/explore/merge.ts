@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
-import { findScenario, ScenarioLoadError } from '../scenario/load.js'
+import { findScenario, ScenarioLoadError } from '../scenario/load/load.js'
 import { record, type Destination } from './findings.js'
 import { readJsonFile, SearchFileError, writeJsonFile } from './json-file.js'
 import { perSecond, resultSchema, verdictOf, type SearchResult } from './result.js'

@@ -1,8 +1,8 @@
 import { z } from 'zod'
 import type { Verdict } from '../trace/types.js'
 import { SEARCH_RUNTIMES, STRATEGIES } from './choices.js'
-import { faultPlanSchema } from './fault-plan.js'
 import { versionField } from './json-file.js'
+import { faultPlanSchema } from './plans/fault-plan.js'
 
 export const RESULT_VERSION = 1
 

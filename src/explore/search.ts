@@ -1,13 +1,13 @@
-import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
-import { toMs } from '../network/duration.js'
-import { byzzfuzzStrategy } from './byzzfuzz.js'
+import { toMs } from '../base/duration.js'
+import { ConfigError } from '../base/errors.js'
+import { suggest } from '../base/text.js'
 import { FAULT_KINDS, STRATEGIES, type StrategyName } from './choices.js'
-import type { FaultPlan } from './fault-plan.js'
-import { seedsStrategy } from './seeds.js'
-import type { Strategy, StrategyOptions } from './strategy.js'
+import type { FaultPlan } from './plans/fault-plan.js'
+import { byzzfuzzStrategy } from './strategies/byzzfuzz.js'
+import { seedsStrategy } from './strategies/seeds.js'
+import type { Strategy, StrategyOptions } from './strategies/strategy.js'
+import { twinsStrategy } from './strategies/twins.js'
 import type { Subject } from './subject.js'
-import { twinsStrategy } from './twins.js'
 
 type Key = keyof StrategyOptions
 

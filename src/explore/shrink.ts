@@ -1,4 +1,4 @@
-import type { FaultPlan, PlannedFault } from './fault-plan.js'
+import type { FaultPlan, PlannedFault } from './plans/fault-plan.js'
 import { runUnder, symptomOf, type Subject } from './subject.js'
 
 /** Milder forms of a fault: with one receiver fewer. */

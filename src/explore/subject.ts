@@ -1,12 +1,12 @@
-import { runPlan } from '../runtime/run-plan.js'
-import type { RunSettings } from '../runtime/run.js'
-import type { Located } from '../scenario/load.js'
+import { runPlan } from '../runtime/runner/run-plan.js'
+import type { RunSettings } from '../runtime/runner/run.js'
+import type { Located } from '../scenario/load/load.js'
 import { buildSetup, planFromSetup } from '../scenario/plan.js'
 import type { ScenarioSetup } from '../scenario/scenario.js'
 import type { RunResult } from '../trace/types.js'
 import type { SearchRuntime } from './choices.js'
-import type { FaultPlan } from './fault-plan.js'
-import { applyPlan, PLANNED_SOURCE } from './planned-setup.js'
+import type { FaultPlan } from './plans/fault-plan.js'
+import { applyPlan, PLANNED_SOURCE } from './plans/planned-setup.js'
 
 /** The scenario under search, with its parameters. */
 export interface Subject extends Located {

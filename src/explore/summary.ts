@@ -1,6 +1,6 @@
-import { printable } from '../codec/text.js'
+import { printable } from '../base/text.js'
 import { section, TONES, type Paint } from '../scenario/summary.js'
-import { describeFault } from './fault-plan.js'
+import { describeFault } from './plans/fault-plan.js'
 import type { SearchResult, Smallest } from './result.js'
 
 const STOPS = {

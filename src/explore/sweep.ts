@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Tinypool } from 'tinypool'
-import { PACKAGE_ROOT } from '../scenario/load.js'
+import { PACKAGE_ROOT } from '../scenario/load/load.js'
 import { runBatch, type Batch, type BatchOutcome } from './batch.js'
 import type { Search } from './search.js'
 import { Tally } from './tally.js'

@@ -1,7 +1,7 @@
-import { loadScenario, type ScenarioSource } from '../scenario/load.js'
+import { loadScenario, type ScenarioSource } from '../scenario/load/load.js'
 import { runBatch, type Batch, type BatchOutcome } from './batch.js'
 import { openSearch, type Search } from './search.js'
-import type { StrategyOptions } from './strategy.js'
+import type { StrategyOptions } from './strategies/strategy.js'
 import type { Subject } from './subject.js'
 
 export interface Task extends Pick<Subject, 'params' | 'runtime'> {

@@ -1,6 +1,6 @@
 import type { Message } from '../codec/codec.js'
-import type { ClientRequest } from '../network/engine.js'
-import type { Transport } from '../network/network.js'
+import type { ClientRequest } from '../engine/engine.js'
+import type { Transport } from '../engine/network.js'
 
 /** A message that has reached the instance `to`. */
 export interface MessageFaultEvent<M extends Message = Message> {

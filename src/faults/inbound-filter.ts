@@ -1,5 +1,5 @@
 import type { Message } from '../codec/codec.js'
-import { DROPPED, type InboundFilter } from '../network/inbound.js'
+import { DROPPED, type InboundFilter } from '../network/inbound/inbound.js'
 import type { MessageFaultEvent } from './event.js'
 import type { NodeRules } from './node-rules.js'
 

@@ -1,6 +1,6 @@
+import { ConfigError } from '../base/errors.js'
 import type { Message, OfType } from '../codec/codec.js'
-import { ConfigError } from '../codec/errors.js'
-import type { Wire } from '../network/protocol.js'
+import type { Wire } from '../engine/protocol.js'
 import type {
   FaultEvent,
   MessageFaultEvent,

@@ -1,5 +1,5 @@
-import type { Protocol } from '../network/protocol.js'
-import type { Random } from '../network/random.js'
+import type { Protocol } from '../engine/protocol.js'
+import type { Random } from '../engine/random.js'
 import type { FaultEvent } from './event.js'
 
 export type Field =

@@ -1,6 +1,6 @@
-import { ConfigError } from '../codec/errors.js'
-import { checkKnown } from '../codec/text.js'
-import type { Protocol } from '../network/protocol.js'
+import { ConfigError } from '../base/errors.js'
+import { checkKnown } from '../base/text.js'
+import type { Protocol } from '../engine/protocol.js'
 import { triggerTest, type RuleData } from './rule.js'
 import { flatten, type Field, type Test } from './test.js'
 

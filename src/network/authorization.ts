@@ -1,5 +1,5 @@
-import type { Transport } from './network.js'
-import type { ChannelDefinition, Wire } from './protocol.js'
+import type { Transport } from '../engine/network.js'
+import type { ChannelDefinition, Wire } from '../engine/protocol.js'
 
 export function mayJoin(channel: ChannelDefinition, role: string): boolean {
   return channel.roles?.includes(role) ?? true

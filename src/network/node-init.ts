@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto'
 import type { Message } from '../codec/codec.js'
 import type { EventSink } from '../codec/event.js'
-import { realScheduler, ScopedClock, type Clock } from './clock.js'
-import { createKeyring } from './keys.js'
-import type { Members } from './members.js'
+import { realScheduler, ScopedClock, type Clock } from '../engine/clock.js'
+import { createKeyring } from '../engine/keys.js'
+import type { Members } from '../engine/members.js'
+import type { Wire } from '../engine/protocol.js'
+import { createRandom, type Random } from '../engine/random.js'
+import { createSigning, type Signing } from '../engine/signing.js'
 import type { NetworkIdentity } from './options.js'
-import type { Wire } from './protocol.js'
-import { createRandom, type Random } from './random.js'
-import { createSigning, type Signing } from './signing.js'
 
 /** Who a node is, and in which network. */
 export interface NodeIdentity<M extends Message> {

@@ -1,5 +1,5 @@
-import type { Duration } from './duration.js'
-import type { MisbehaviorOptions } from './misbehavior.js'
+import type { Duration } from '../base/duration.js'
+import type { MisbehaviorOptions } from './inbound/misbehavior.js'
 
 /** Which network a node belongs to. All its members must agree on this. */
 export interface NetworkIdentity {

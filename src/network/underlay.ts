@@ -1,5 +1,5 @@
 import type { Envelope } from '../codec/envelope.js'
-import type { Transport } from './network.js'
+import type { Transport } from '../engine/network.js'
 
 /** Moves envelopes between members: libp2p, the stub hub, or simulated links. */
 export interface Underlay {

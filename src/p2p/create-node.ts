@@ -1,5 +1,5 @@
 import './polyfill.js'
-import { ConfigError } from '../codec/errors.js'
+import { ConfigError } from '../base/errors.js'
 import type { LibP2PNode, LibP2PNodeInit } from './libp2p-node.js'
 
 /** Starts a node that listens, and dials nobody until `setPeers`. The first call loads libp2p. */

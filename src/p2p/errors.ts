@@ -1,4 +1,4 @@
-import { TurncoatError } from '../codec/errors.js'
+import { TurncoatError } from '../base/errors.js'
 
 /** A node could not listen on its address, most often because the port is in use. */
 export class ListenError extends TurncoatError {}

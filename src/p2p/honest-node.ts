@@ -1,28 +1,28 @@
-import { ConfigError } from '../codec/errors.js'
-import { createKeyPair, createKeyring, type KeyPair } from '../network/keys.js'
-import type { Members } from '../network/members.js'
+import { ConfigError } from '../base/errors.js'
+import { createKeyPair, createKeyring, type KeyPair } from '../engine/keys.js'
+import type { Members } from '../engine/members.js'
 import type { Packet, Queued, UnderlayReceiver } from '../network/underlay.js'
 import { createContext, type Context, type Dialect } from './context.js'
 import { NodeStoppedError } from './errors.js'
-import { loadGossipsub } from './gossipsub.js'
-import type { Host, HostFactory } from './host.js'
-import { Inspector } from './inspector.js'
+import { loadGossipsub } from './gossip/gossipsub.js'
+import { Inspector } from './gossip/inspector.js'
+import { Publisher } from './gossip/publisher.js'
+import { Router, type RouterInit } from './gossip/router.js'
+import { signedBytes, type RpcMessage } from './gossip/rpc.js'
+import type { Host, HostFactory } from './host/host.js'
 import type { ConnectionInfo, LibP2PNode, LibP2PNodeInit } from './libp2p-node.js'
 import type { PeerInfo, ReadyOptions } from './libp2p-node.js'
 import type { MetricsServer } from './metrics.js'
 import { GOSSIP_PROTOCOLS, interned, peerIdBytes, peerIdOf, unicastProtocol } from './names.js'
 import type { Topology } from './options.js'
-import { PeerManager } from './peer-manager.js'
-import { peerTable, type ForeignPeer } from './peer-table.js'
-import { Publisher } from './publisher.js'
-import { waitUntilReady } from './readiness.js'
-import { Router, type RouterInit } from './router.js'
-import { signedBytes, type RpcMessage } from './rpc.js'
-import { Sampler } from './sampler.js'
-import type { PeerScore } from './score-options.js'
-import { Scoring } from './scoring.js'
-import { Tap } from './tap.js'
-import { Unicast } from './unicast.js'
+import { PeerManager } from './peers/peer-manager.js'
+import { peerTable, type ForeignPeer } from './peers/peer-table.js'
+import { waitUntilReady } from './peers/readiness.js'
+import { Sampler } from './scoring/sampler.js'
+import type { PeerScore } from './scoring/score-options.js'
+import { Scoring } from './scoring/scoring.js'
+import { Tap } from './tap/tap.js'
+import { Unicast } from './unicast/unicast.js'
 
 /** A node whose table may also hold the peers of another application. */
 export interface OpenNode extends LibP2PNode {
@@ -237,7 +237,7 @@ export async function startHonestNode(init: LibP2PNodeInit, dialect?: Dialect): 
   const context = createContext(init, dialect)
   const [create, createHost] = await Promise.all([
     loadGossipsub(context.settings.router),
-    init.host ?? import('./libp2p-host.js').then((module) => module.createLibp2pHost),
+    init.host ?? import('./host/libp2p-host.js').then((module) => module.createLibp2pHost),
   ])
   const node = new HonestNode(context, init, create)
   try {

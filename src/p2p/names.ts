@@ -1,7 +1,7 @@
 import { concat } from 'uint8arrays/concat'
 import { toString } from 'uint8arrays/to-string'
-import { sha256 } from '../network/hash.js'
-import type { RpcMessage } from './rpc.js'
+import { sha256 } from '../base/hash.js'
+import type { RpcMessage } from './gossip/rpc.js'
 
 /** Newest first. */
 export const GOSSIP_PROTOCOLS = ['/meshsub/1.2.0', '/meshsub/1.1.0', '/meshsub/1.0.0'] as const

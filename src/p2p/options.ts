@@ -1,6 +1,6 @@
-import type { Duration } from '../network/duration.js'
+import type { Duration } from '../base/duration.js'
 import type { NetworkOptions } from '../network/options.js'
-import type { ScoringOptions } from './score-options.js'
+import type { ScoringOptions } from './scoring/score-options.js'
 
 /** `@chainsafe/libp2p-gossipsub` or `@libp2p/gossipsub`. */
 export type RouterName = 'chainsafe' | 'libp2p'

@@ -1,4 +1,4 @@
-import type { Clock } from '../network/clock.js'
+import type { Clock } from '../engine/clock.js'
 import { NodeStoppedError } from './errors.js'
 
 /** Lets callers wait for a condition on a node's state, which is looked at after each change. */

@@ -1,5 +1,5 @@
+import { sha256 } from '../base/hash.js'
 import { encodeValue } from '../codec/cbor.js'
-import { sha256 } from '../network/hash.js'
 import { payloadFields } from '../trace/describe.js'
 import type { TraceEvent } from '../trace/types.js'
 import type { Mark } from './model.js'

@@ -1,5 +1,10 @@
-import type { PeerScore } from '../p2p/score-options.js'
-import { SCORE_TERMS, splitScore, type ScoreSettings, type ScoreSplit } from '../p2p/score-split.js'
+import type { PeerScore } from '../p2p/scoring/score-options.js'
+import {
+  SCORE_TERMS,
+  splitScore,
+  type ScoreSettings,
+  type ScoreSplit,
+} from '../p2p/scoring/score-split.js'
 import type { TraceEvent } from '../trace/types.js'
 import type { Line, ScoreSplits, Scoring } from './model.js'
 import { count } from './selection.js'

@@ -1,7 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises'
-import { ConfigError, errorText } from '../codec/errors.js'
-import { printable } from '../codec/text.js'
-import { sha256 } from '../network/hash.js'
+import { ConfigError, errorText } from '../base/errors.js'
+import { sha256 } from '../base/hash.js'
+import { printable } from '../base/text.js'
 import type { Report } from './model.js'
 import { readReport } from './read-report.js'
 

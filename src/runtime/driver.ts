@@ -1,14 +1,14 @@
-import type { AttackerEndpoint } from '../attacker/connection.js'
+import type { AttackerEndpoint } from '../attacker/link/connection.js'
 import type { NodeEvent } from '../codec/event.js'
+import type { Scheduler } from '../engine/clock.js'
+import type { ClientRequest } from '../engine/engine.js'
+import type { Members } from '../engine/members.js'
 import type { Phase } from '../faults/node-rules.js'
 import type { RuleData } from '../faults/rule.js'
-import type { Scheduler } from '../network/clock.js'
-import type { ClientRequest } from '../network/engine.js'
-import type { Members } from '../network/members.js'
 import type { Topology } from '../p2p/options.js'
 import type { Plan } from '../scenario/plan.js'
 import type { OutsideAttacker } from '../scenario/scenario.js'
-import type { Simulation } from '../sim/simulation.js'
+import type { Simulation } from '../sim/time/simulation.js'
 
 /** What the runner asks of a node. Out of process, all of it must be data that CBOR can hold. */
 export type NodeCommand =

@@ -1,10 +1,10 @@
-import { errorText } from '../codec/errors.js'
+import { errorText } from '../base/errors.js'
 import type { EventSink } from '../codec/event.js'
-import { ScopedClock, type Scheduler } from '../network/clock.js'
-import { LinkGate } from '../network/link-gate.js'
-import { createRandom, type Random } from '../network/random.js'
-import type { Instance } from '../scenario/instances.js'
+import { ScopedClock, type Scheduler } from '../engine/clock.js'
+import { createRandom, type Random } from '../engine/random.js'
+import { LinkGate } from '../network/outbound/link-gate.js'
 import type { Plan } from '../scenario/plan.js'
+import type { Instance } from '../scenario/schema/instances.js'
 
 export interface NodeLifeInit {
   readonly plan: Plan

@@ -1,12 +1,13 @@
-import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
+import { ConfigError } from '../base/errors.js'
+import { suggest } from '../base/text.js'
 import { RUNTIME_NAMES, type RuntimeName } from '../scenario/scenario.js'
 import type { DriverFactory } from './driver.js'
 
 // Loaded on demand, so that a simulation pays for neither libp2p nor gRPC.
 const DRIVERS: Partial<Record<RuntimeName, () => Promise<DriverFactory>>> = {
-  sim: async () => (await import('./sim-driver.js')).createSimDriver,
-  'sim-gossip': async () => (await import('./sim-gossip-driver.js')).createSimGossipDriver,
+  sim: async () => (await import('./simulated/sim-driver.js')).createSimDriver,
+  'sim-gossip': async () =>
+    (await import('./simulated/sim-gossip-driver.js')).createSimGossipDriver,
   local: async () => (await import('./local/local-driver.js')).createLocalDriver,
   process: async () => (await import('./process/process-driver.js')).createProcessDriver,
 }

@@ -1,5 +1,5 @@
-import type { Duration } from '../network/duration.js'
-import type { ClientRequest } from '../network/engine.js'
+import type { Duration } from '../base/duration.js'
+import type { ClientRequest } from '../engine/engine.js'
 
 /** A source of requests. It proposes each to every node, until that node acknowledges it. */
 export interface Client {

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { printable } from '../codec/text.js'
+import { printable } from '../base/text.js'
 import type { CheckResult, RunResult } from '../trace/types.js'
 import { withoutOwnFrames } from './stack.js'
 

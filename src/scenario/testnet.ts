@@ -1,8 +1,8 @@
+import type { Duration } from '../base/duration.js'
 import type { Groups, PartitionOptions, Rule } from '../faults/rule.js'
-import type { Duration } from '../network/duration.js'
 import type { Topology } from '../p2p/options.js'
 import type { TraceEvent } from '../trace/types.js'
-import type { Condition } from './conditions.js'
+import type { Condition } from './checks/conditions.js'
 
 /** Options of `waitFor`. */
 export interface WaitOptions {

@@ -1,5 +1,5 @@
+import { readUserFile } from '../scenario/load/user-file.js'
 import type { RuntimeName } from '../scenario/scenario.js'
-import { readUserFile } from '../scenario/user-file.js'
 import { readDocument } from './document.js'
 import type { Experiment } from './experiment.js'
 import { applyOverrides } from './overrides.js'

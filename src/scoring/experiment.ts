@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import type { Duration } from '../network/duration.js'
-import { NODES_MAX } from '../scenario/instances.js'
+import type { Duration } from '../base/duration.js'
+import { NODES_MAX } from '../scenario/schema/instances.js'
 import { attacks } from './attacks/index.js'
 import { durationField, namedField, namesField, switchField, wordField } from './fields.js'
 import { PRESET_NAMES } from './presets/index.js'

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { toMs, type Duration } from '../network/duration.js'
+import { toMs, type Duration } from '../base/duration.js'
 
 const DAY_MS = 86_400_000
 const DURATION = /^\s*\d+(\.\d+)?\s*([mM][sS]|[sSmMhH])\s*$/

@@ -1,4 +1,4 @@
-import { createRandom, type Random } from '../network/random.js'
+import { createRandom, type Random } from '../engine/random.js'
 import type { Topology, TopologyFunction } from '../p2p/options.js'
 import type { Layout, LayoutNode } from './layout.js'
 

@@ -1,4 +1,4 @@
-import { suggest } from '../codec/text.js'
+import { suggest } from '../base/text.js'
 import { readDocument } from './document.js'
 import { ExperimentError } from './problem.js'
 

@@ -1,5 +1,5 @@
 import type { z } from 'zod'
-import { formatValue, printable, suggest } from '../codec/text.js'
+import { formatValue, printable, suggest } from '../base/text.js'
 import { experimentSchema, type Experiment } from './experiment.js'
 import { ExperimentError, type Path, type Problem } from './problem.js'
 

@@ -1,4 +1,4 @@
-import { ConfigError } from '../codec/errors.js'
+import { ConfigError } from '../base/errors.js'
 
 export type Path = readonly (string | number)[]
 

@@ -1,5 +1,5 @@
-import type { PeerScore } from '../p2p/score-options.js'
-import { SCORE_TERMS, splitScore } from '../p2p/score-split.js'
+import type { PeerScore } from '../p2p/scoring/score-options.js'
+import { SCORE_TERMS, splitScore } from '../p2p/scoring/score-split.js'
 import type { TraceEvent } from '../trace/types.js'
 import type { Layout } from './layout.js'
 import { ratio, type Figures, type Meter } from './meter.js'

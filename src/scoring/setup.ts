@@ -1,5 +1,5 @@
 import type { Attacker } from '../attacker/attack.js'
-import type { ScoringOptions } from '../p2p/score-options.js'
+import type { ScoringOptions } from '../p2p/scoring/score-options.js'
 import type { NodeGroup, NodeSettings, ScenarioSetup } from '../scenario/scenario.js'
 import type { AttackContext, ExperimentAttack } from './attack.js'
 import { attacks } from './attacks/index.js'

@@ -1,9 +1,9 @@
 import { z } from 'zod'
 import { defineMessages, type MessageOf } from '../codec/codec.js'
 import { bytes } from '../codec/fields.js'
-import type { Conduit } from '../network/conduit.js'
-import type { EngineContext } from '../network/engine.js'
-import { defineProtocol, type Protocol } from '../network/protocol.js'
+import type { Conduit } from '../engine/conduit.js'
+import type { EngineContext } from '../engine/engine.js'
+import { defineProtocol, type Protocol } from '../engine/protocol.js'
 import type { Flow, Layout } from './layout.js'
 
 const DATA_CODE = 1

@@ -1,5 +1,5 @@
-import { toMs } from '../network/duration.js'
-import type { ChannelScoreParams } from '../p2p/score-options.js'
+import { toMs } from '../base/duration.js'
+import type { ChannelScoreParams } from '../p2p/scoring/score-options.js'
 import type { RuntimeName } from '../scenario/scenario.js'
 import type { Flow, Layout } from './layout.js'
 import { presets } from './presets/index.js'

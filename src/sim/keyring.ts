@@ -1,6 +1,6 @@
 import { equals } from 'uint8arrays/equals'
-import { sha256Text } from '../network/hash.js'
-import type { KeyPair, Keyring } from '../network/keys.js'
+import { sha256Text } from '../base/hash.js'
+import type { KeyPair, Keyring } from '../engine/keys.js'
 
 function signWith(secret: Uint8Array, bytes: Uint8Array): Uint8Array {
   const digest = sha256Text(secret, bytes)

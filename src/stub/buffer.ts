@@ -1,5 +1,5 @@
 import type { Message } from '../codec/codec.js'
-import type { Transport } from '../network/network.js'
+import type { Transport } from '../engine/network.js'
 import { DeliveryLimitError } from './errors.js'
 
 /** A message on its way to one receiver. A publish to three members is three of these. */

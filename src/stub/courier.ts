@@ -1,9 +1,8 @@
+import { formatMs, toMs, type Duration } from '../base/duration.js'
+import { errorText, TimeoutError } from '../base/errors.js'
+import { checkKnown } from '../base/text.js'
 import type { Message } from '../codec/codec.js'
-import { errorText } from '../codec/errors.js'
-import { checkKnown } from '../codec/text.js'
-import type { Timer } from '../network/clock.js'
-import { formatMs, toMs, type Duration } from '../network/duration.js'
-import { TimeoutError } from '../network/errors.js'
+import type { Timer } from '../engine/clock.js'
 import { Budget, describePending, MessageBuffer, type PendingMessage } from './buffer.js'
 import { EngineError } from './errors.js'
 

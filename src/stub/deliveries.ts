@@ -1,8 +1,7 @@
+import { formatMs, toMs, type Duration } from '../base/duration.js'
+import { ConfigError, TimeoutError } from '../base/errors.js'
+import { checkKnown } from '../base/text.js'
 import type { Message } from '../codec/codec.js'
-import { ConfigError } from '../codec/errors.js'
-import { checkKnown } from '../codec/text.js'
-import { formatMs, toMs, type Duration } from '../network/duration.js'
-import { TimeoutError } from '../network/errors.js'
 import type { MessageBuffer, PendingMessage } from './buffer.js'
 import { realNow, realSleep, type Courier, type DeliveryOptions } from './courier.js'
 

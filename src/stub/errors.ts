@@ -1,4 +1,4 @@
-import { TurncoatError } from '../codec/errors.js'
+import { TurncoatError } from '../base/errors.js'
 
 /** An engine on the hub threw. `cause` is what it threw. */
 export class EngineError extends TurncoatError {}

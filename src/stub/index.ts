@@ -1,4 +1,4 @@
-export type { ConduitFactory, NetworkAdapter, Outbound } from '../network/conduit.js'
+export type { ConduitFactory, NetworkAdapter, Outbound } from '../network/outbound/conduit.js'
 export { MessageBuffer as Buffer, type PendingMessage } from './buffer.js'
 export type { DeliveryOptions } from './courier.js'
 export type { ContinuousOptions, Deliveries, EventuallyOptions } from './deliveries.js'

@@ -1,5 +1,5 @@
+import { formatValue, printable } from '../base/text.js'
 import { decodeValue } from '../codec/cbor.js'
-import { formatValue, printable } from '../codec/text.js'
 import type { TraceEvent } from './types.js'
 
 const BODY_CHARACTERS_MAX = 200

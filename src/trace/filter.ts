@@ -1,5 +1,5 @@
-import { ConfigError } from '../codec/errors.js'
-import { suggest } from '../codec/text.js'
+import { ConfigError } from '../base/errors.js'
+import { suggest } from '../base/text.js'
 import type { TraceEvent, TraceHeader } from './types.js'
 
 /** An event must match one word of each list that is given. Times are in milliseconds. */

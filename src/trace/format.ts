@@ -1,7 +1,7 @@
 import { decodeValue } from '../codec/cbor.js'
 import { EVENT_KINDS, type EventKind } from '../codec/event.js'
-import { FIXED64, LENGTH_DELIMITED, readString, readUint, tag, VARINT } from '../codec/protobuf.js'
 import type { FieldWriter } from '../codec/field-writer.js'
+import { FIXED64, LENGTH_DELIMITED, readString, readUint, tag, VARINT } from '../codec/protobuf.js'
 import type { Reader } from '../codec/protobuf.js'
 import type { TraceEvent } from './types.js'
 

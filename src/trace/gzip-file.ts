@@ -1,6 +1,6 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs'
 import { constants, gzip, gzipSync } from 'node:zlib'
-import { errorText } from '../codec/errors.js'
+import { errorText } from '../base/errors.js'
 import { TraceError } from './types.js'
 
 interface Chunk {

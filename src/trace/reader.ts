@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs'
 import { pipeline } from 'node:stream'
 import { constants, createGunzip } from 'node:zlib'
-import { errorText } from '../codec/errors.js'
+import { errorText } from '../base/errors.js'
 import { Reader } from '../codec/protobuf.js'
 import { EVENT, FOOTER, HEADER, RECORD_BYTES_MAX, TRACE_MAGIC, TRACE_VERSION } from './format.js'
 import { readEvent, readFooter, readHeader } from './format.js'

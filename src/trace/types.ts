@@ -1,4 +1,4 @@
-import { TurncoatError } from '../codec/errors.js'
+import { TurncoatError } from '../base/errors.js'
 import type { NodeEvent } from '../codec/event.js'
 
 /** A node's event, in the order that the runner gave it. */

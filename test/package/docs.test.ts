@@ -10,7 +10,7 @@ import { typeErrors } from '../support/type-errors.js'
 const run = promisify(execFile)
 const pages = [
   'README.md',
-  ...readdirSync('docs')
+  ...readdirSync('docs', { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ]

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { CorruptibleConduitFactory } from '../../src/corrupt/corrupt-conduit-factory.js'
-import { WINDOW_COUNT } from '../../src/corrupt/observation-window.js'
+import { WINDOW_COUNT } from '../../src/corrupt/link/observation-window.js'
 import { HonestNetwork } from '../../src/network/honest-network.js'
 import { chat, createRig, note } from './corrupt-rig.js'
 import { until } from './waiting.js'

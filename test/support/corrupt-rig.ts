@@ -4,12 +4,12 @@ import { startAttack } from '../../src/attacker/attack-session.js'
 import { defineMessages } from '../../src/codec/codec.js'
 import { bytes, signed } from '../../src/codec/fields.js'
 import { createCorruptNetwork } from '../../src/corrupt/corrupt-network.js'
-import { realScheduler, ScopedClock } from '../../src/network/clock.js'
+import { realScheduler, ScopedClock } from '../../src/engine/clock.js'
+import { createKeyring, deriveKeyPair } from '../../src/engine/keys.js'
+import { Members } from '../../src/engine/members.js'
+import { createRandom } from '../../src/engine/random.js'
+import { createSigning } from '../../src/engine/signing.js'
 import { HonestNetwork } from '../../src/network/honest-network.js'
-import { createKeyring, deriveKeyPair } from '../../src/network/keys.js'
-import { Members } from '../../src/network/members.js'
-import { createRandom } from '../../src/network/random.js'
-import { createSigning } from '../../src/network/signing.js'
 
 export const chat = {
   messages: defineMessages({

@@ -2,8 +2,8 @@
 import { startAttack } from '../../dist/attacker/attack-session.js'
 import { defineMessages } from '../../dist/codec/codec.js'
 import { CorruptibleConduitFactory } from '../../dist/corrupt/corrupt-conduit-factory.js'
-import { realScheduler, ScopedClock } from '../../dist/network/clock.js'
-import { Members } from '../../dist/network/members.js'
+import { realScheduler, ScopedClock } from '../../dist/engine/clock.js'
+import { Members } from '../../dist/engine/members.js'
 
 const ignore = () => {}
 const protocol = { messages: defineMessages({}), channels: { main: {} } }

@@ -1,11 +1,11 @@
 import { bytes, defineMessages, z } from 'turncoat'
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
 import { encodeEnvelope } from '../../src/codec/envelope.js'
+import { deriveKeyPair } from '../../src/engine/keys.js'
+import { Members } from '../../src/engine/members.js'
+import { createRandom } from '../../src/engine/random.js'
 import { HonestNetwork } from '../../src/network/honest-network.js'
-import { deriveKeyPair } from '../../src/network/keys.js'
-import { Members } from '../../src/network/members.js'
 import { GOSSIP_OVERHEAD_BYTES } from '../../src/network/options.js'
-import { createRandom } from '../../src/network/random.js'
 import { until as waitUntil } from './waiting.js'
 
 const ROLES = { a: 'boss', b: 'peer', c: 'peer', d: 'peer' }

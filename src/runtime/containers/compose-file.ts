@@ -1,5 +1,5 @@
 import { stringify } from 'yaml'
-import { ConfigError } from '../../codec/errors.js'
+import { ConfigError } from '../../base/errors.js'
 import type { Plan } from '../../scenario/plan.js'
 import { DATA_DIR, HEALTH_FILE, PORTS, RUNNER, serviceNames } from './layout.js'
 

@@ -1,9 +1,8 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { errorText, TurncoatError } from '../../codec/errors.js'
-import { formatMs } from '../../network/duration.js'
-import { TimeoutError } from '../../network/errors.js'
+import { formatMs } from '../../base/duration.js'
+import { errorText, TimeoutError, TurncoatError } from '../../base/errors.js'
 
 /** Docker is missing, or one of its commands failed. */
 export class DockerError extends TurncoatError {}

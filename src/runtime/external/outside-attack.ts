@@ -1,14 +1,20 @@
-import type { Members } from '../../network/members.js'
+import { within } from '../../base/deadline.js'
+import type { Members } from '../../engine/members.js'
+import {
+  ATTACKER_LINE,
+  FAREWELL_MS,
+  initLine,
+  readLines,
+  writeLine,
+} from '../../members/external/lines.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { OutsideAttacker } from '../../scenario/scenario.js'
 import type { Runner } from '../driver.js'
 import { Children } from '../process/children.js'
 import type { Program } from '../process/launcher.js'
 import { Watch } from '../process/watch.js'
-import { within } from '../real/deadline.js'
 import type { Life } from '../real/life.js'
 import { NodeLog } from '../real/node-log.js'
-import { ATTACKER_LINE, FAREWELL_MS, initLine, readLines, writeLine } from './lines.js'
 
 const REGISTRATION_MS = 60_000
 

@@ -1,5 +1,5 @@
-import type { Scheduler } from '../../network/clock.js'
-import type { HostConnection, HostFactory, HostStream } from '../../p2p/host.js'
+import type { Scheduler } from '../../engine/clock.js'
+import type { HostConnection, HostFactory, HostStream } from '../../p2p/host/host.js'
 
 /** A stream that brings a frozen node more than this is closed, and its sender counts the loss. */
 const HELD_BYTES_MAX = 64 * 1024 * 1024

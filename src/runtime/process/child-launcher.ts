@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
-import type { Instance } from '../../scenario/instances.js'
 import type { Plan } from '../../scenario/plan.js'
+import type { Instance } from '../../scenario/schema/instances.js'
 import { nodeConfig } from '../real/node-config.js'
 import type { Secrets } from '../real/roster.js'
 import { Children } from './children.js'

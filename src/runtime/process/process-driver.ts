@@ -1,5 +1,5 @@
+import { createLinkedDriver } from '../control/linked-driver.js'
 import type { DriverFactory } from '../driver.js'
-import { createLinkedDriver } from '../link/linked-driver.js'
 import { createSecrets } from '../real/roster.js'
 import { ChildLauncher } from './child-launcher.js'
 

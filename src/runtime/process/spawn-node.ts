@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { BUNDLE_FLAG, PACKAGE_ROOT } from '../../scenario/load.js'
+import { BUNDLE_FLAG, PACKAGE_ROOT } from '../../scenario/load/load.js'
 import type { NodeConfig } from '../real/node-config.js'
 import type { Children } from './children.js'
 import type { Greeting, Program, ProgramListener } from './launcher.js'

@@ -1,5 +1,5 @@
+import { atMost, deferred } from '../../base/deadline.js'
 import type { Runner } from '../driver.js'
-import { atMost, deferred } from '../real/deadline.js'
 import { NodeLostError } from '../real/errors.js'
 import type { NodeLog } from '../real/node-log.js'
 import type { Exit, Program, ProgramListener } from './launcher.js'

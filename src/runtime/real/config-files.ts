@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path'
-import { ConfigError, errorText } from '../../codec/errors.js'
+import { ConfigError, errorText } from '../../base/errors.js'
+import { readUserFile } from '../../scenario/load/user-file.js'
 import type { Plan } from '../../scenario/plan.js'
-import { readUserFile } from '../../scenario/user-file.js'
 import { CONFIG_BYTES_MAX, nodeConfig, parseNodeConfig, type NodeConfig } from './node-config.js'
 import { createSecrets } from './roster.js'
 

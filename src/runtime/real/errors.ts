@@ -1,4 +1,4 @@
-import { TurncoatError } from '../../codec/errors.js'
+import { TurncoatError } from '../../base/errors.js'
 
 /** A node, an external member or an outside attacker died, fell silent or could not start. */
 export class NodeLostError extends TurncoatError {}

@@ -2,9 +2,9 @@ import { mkdirSync, readFileSync, truncateSync } from 'node:fs'
 import { open, rename } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { crc32 } from 'node:zlib'
-import { errorText } from '../../codec/errors.js'
-import { StorageError } from '../../network/errors.js'
-import type { Disk } from '../../network/storage.js'
+import { errorText } from '../../base/errors.js'
+import { StorageError } from '../../engine/errors.js'
+import type { Disk } from '../../engine/storage.js'
 
 // A file is the line "turncoat-disk 1", then records. A record is three big-endian 32-bit numbers
 // (the batch's length, the batch's CRC-32, the CRC-32 of those two) and then the batch.

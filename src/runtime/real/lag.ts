@@ -1,5 +1,5 @@
+import { toMs } from '../../base/duration.js'
 import type { EventSink } from '../../codec/event.js'
-import { toMs } from '../../network/duration.js'
 import type { Plan } from '../../scenario/plan.js'
 
 const INTERVAL_MS = 100

@@ -1,6 +1,6 @@
 import { levels, pino, type Logger } from 'pino'
-import { ConfigError } from '../../codec/errors.js'
-import { suggest } from '../../codec/text.js'
+import { ConfigError } from '../../base/errors.js'
+import { suggest } from '../../base/text.js'
 
 /** A node's structured log, at the level that TURNCOAT_LOG names. */
 export function createLogger(node: string, destination: { write(text: string): unknown }): Logger {

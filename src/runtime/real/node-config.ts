@@ -1,9 +1,9 @@
 import { z } from 'zod'
-import { ConfigError, errorText } from '../../codec/errors.js'
-import { suggest } from '../../codec/text.js'
-import type { Instance } from '../../scenario/instances.js'
+import { ConfigError, errorText } from '../../base/errors.js'
+import { suggest } from '../../base/text.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ExternalCommand } from '../../scenario/scenario.js'
+import type { Instance } from '../../scenario/schema/instances.js'
 import type { ScenarioAddress } from '../../trace/types.js'
 import { linkToken, type PrivateKeys, type Roster, type Secrets } from './roster.js'
 

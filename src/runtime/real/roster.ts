@@ -1,6 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto'
-import { createKeyPair } from '../../network/keys.js'
-import { Members } from '../../network/members.js'
+import { createKeyPair } from '../../engine/keys.js'
+import { Members } from '../../engine/members.js'
 import type { PeerInfo } from '../../p2p/libp2p-node.js'
 import type { Plan } from '../../scenario/plan.js'
 

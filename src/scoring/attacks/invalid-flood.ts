@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import type { Measure } from '../../scenario/check.js'
+import type { Measure } from '../../scenario/checks/check.js'
 import { defineAttack } from '../attack.js'
 import type { Layout } from '../layout.js'
 import { invalidPayload } from '../traffic.js'

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import type { ForwardingRefusal } from '../../attacker/gossip.js'
-import type { Measure } from '../../scenario/check.js'
+import type { ForwardingRefusal } from '../../attacker/gossip/gossip.js'
+import type { Measure } from '../../scenario/checks/check.js'
 import { defineAttack, type AttackContext, type ExperimentAttack } from '../attack.js'
 import { namesField } from '../fields.js'
 

@@ -1,4 +1,4 @@
-import type { Measure } from '../../scenario/check.js'
+import type { Measure } from '../../scenario/checks/check.js'
 import { defineAttack } from '../attack.js'
 import { DeliveryMeter } from '../delivery-meter.js'
 import { namesField } from '../fields.js'

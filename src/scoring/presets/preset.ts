@@ -1,5 +1,9 @@
 import type { OverlayOptions } from '../../p2p/options.js'
-import type { ChannelScoreParams, ScoreParams, ScoreThresholds } from '../../p2p/score-options.js'
+import type {
+  ChannelScoreParams,
+  ScoreParams,
+  ScoreThresholds,
+} from '../../p2p/scoring/score-options.js'
 
 export type Overlay = Required<Omit<OverlayOptions, 'publishTimeout'>>
 

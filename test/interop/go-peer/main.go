@@ -1,6 +1,6 @@
 // A member of a Turncoat scenario, on stock go-libp2p and go-libp2p-pubsub. It answers each
 // "note" with an "echo", and reports what its router saw. It listens where the runner says,
-// dials nobody, and has no discovery. docs/interop.md describes it.
+// dials nobody, and has no discovery. docs/guides/interop.md describes it.
 package main
 
 import (

@@ -1,0 +1,274 @@
+import { formatMs, toMs } from '../../base/duration.js'
+import { errorText, TimeoutError } from '../../base/errors.js'
+import type { NodeEvent } from '../../codec/event.js'
+import { InvalidDictationError } from '../../corrupt/errors.js'
+import { FRAME_DIRECTIONS, FRAME_PARTS, partsOf } from '../../corrupt/gossip/frames.js'
+import type { FrameDirection, RpcMessage } from '../../corrupt/gossip/frames.js'
+import { NodeStoppedError, peerIdIn, startGuestNode } from '../../corrupt/gossip/guest-node.js'
+import type { GuestNode } from '../../corrupt/gossip/guest-node.js'
+import type { CorruptPeerOptions } from '../../corrupt/gossip/guest-options.js'
+import { guard, realScheduler, ScopedClock } from '../../engine/clock.js'
+import type { Packet } from '../../network/underlay.js'
+import { checkArgument, checkWords, listOf } from '../check-dictation.js'
+import { AttackerError } from '../errors.js'
+import type { CorruptPeer, PeerFrameEvent, PeerFrameFilter, PeerName } from './corrupt-peer.js'
+import type { PeerRefusal, PeerWaitOptions, RawContent, RawMessage } from './corrupt-peer.js'
+import type { PeerNames } from './corrupt-peer.js'
+import { frameBytes, readFrame } from './frame-event.js'
+import type { StandingOrder } from './gossip.js'
+
+const RECEIVED_MAX = 10_000
+const RECEIVED_BYTES_MAX = 64 * 1024 * 1024
+// A condition may be on the application, whose changes nobody announces.
+const POLL_MS = 10
+
+class RawPeer implements CorruptPeer {
+  readonly received: RawMessage[] = []
+  readonly drops: Record<string, number> = {}
+  readonly #clock = new ScopedClock(realScheduler(), (error) => this.#fail(error))
+  readonly #refusals = new Set<(packet: Packet) => boolean>()
+  #guest!: GuestNode
+  #topics: readonly string[] = []
+  #receivedBytes = 0
+  // Some Go applications drop a message whose number is not above its author's last.
+  #seqno = BigInt(Date.now()) * 1_000_000n
+  #failure: AttackerError | undefined
+  #reported = false
+  #stopped = false
+
+  get peerId(): string {
+    return this.#guest.node.peerId
+  }
+
+  get address(): string {
+    return `${this.#guest.node.address}/p2p/${this.peerId}`
+  }
+
+  async start(options: CorruptPeerOptions): Promise<void> {
+    const emit = ({ kind, label = '' }: NodeEvent): void => {
+      if (kind === 'drop') this.#drop(label)
+      else if (label === 'gate') this.#drop('stranger')
+    }
+    const { node } = (this.#guest = await startGuestNode(options, { clock: this.#clock, emit }))
+    this.#topics = [...options.topics]
+    node.attach({
+      validate: (packet) => ({ verdict: 'accept', deliver: () => this.#keep(packet) }),
+      sendFailed: () => undefined,
+    })
+    node.setRelayFilter((packet) => {
+      const refused = [...this.#refusals].some((refuses) => refuses(packet))
+      if (refused) this.#drop('not-forwarded')
+      return !refused
+    })
+    for (const topic of this.#topics) node.subscribe(topic)
+  }
+
+  async connect(address: PeerName, options?: PeerWaitOptions): Promise<void> {
+    const guest = this.#running()
+    const { node } = guest
+    const peerId = guest.add(address.toString())
+    let dial: { error?: unknown } | undefined
+    node.connect(peerId).then(
+      () => (dial = {}),
+      (error: unknown) => (dial = { error }),
+    )
+    const linked = (): boolean => node.connections().some((c) => c.peer === peerId && c.gossip)
+    const ready = (): boolean => {
+      if (dial && 'error' in dial) throw dial.error
+      return linked() && this.#topics.some((topic) => node.subscribers(topic).includes(peerId))
+    }
+    const missing = (): string => {
+      if (!dial) return `${peerId} to answer`
+      if (!linked()) return `${peerId} to open a gossipsub stream`
+      return `${peerId} to subscribe to one of: ${this.#topics.join(', ')}`
+    }
+    try {
+      await this.#wait(ready, missing, options)
+    } catch (error) {
+      if (!this.#stopped) guest.remove(peerId)
+      throw error
+    }
+  }
+
+  admit(peer: PeerName): void {
+    this.#running().add(peerIdIn(peer.toString()))
+  }
+
+  disconnect(peer: PeerName): void {
+    this.#running().remove(this.#guest.known(peer.toString()))
+  }
+
+  reset(peer: PeerName): void {
+    this.#running().node.tap.reset(this.#guest.known(peer.toString()))
+  }
+
+  sign(content: RawContent): RpcMessage {
+    checkArgument('a message', content, ['topic', 'data', 'seqno'])
+    const { topic, data, seqno } = content
+    if (typeof topic !== 'string' || !(data instanceof Uint8Array)) {
+      throw new InvalidDictationError('a message needs a topic, and a Uint8Array as its data')
+    }
+    if (!this.#guest.signed) return { topic, data }
+    const next = Buffer.alloc(8)
+    next.writeBigUInt64BE(++this.#seqno)
+    return this.#guest.node.signMessage(topic, data, seqno ?? next)
+  }
+
+  publish({ to, ...content }: Parameters<CorruptPeer['publish']>[0]): RpcMessage {
+    const message = this.sign(content)
+    this.send({ to, frame: { messages: [message] } })
+    return message
+  }
+
+  send(dictation: Parameters<CorruptPeer['send']>[0]): void {
+    checkArgument('send', dictation, ['to', 'frame', 'unframed'], ['frame'])
+    const { to, frame, unframed } = dictation
+    const { tap } = this.#running().node
+    const peers = this.#known(to) ?? tap.peers()
+    const bytes = frameBytes(frame)
+    if (to === undefined && peers.length === 0) this.#drop('no-gossip-link')
+    for (const peer of peers) {
+      if (!tap[unframed ? 'sendUnframed' : 'send'](peer, bytes)) this.#drop('no-gossip-link')
+    }
+  }
+
+  messageId(message: RpcMessage): Promise<Uint8Array> {
+    return this.#guest.messageId(message)
+  }
+
+  onFrame(filter: PeerFrameFilter, handler: (event: PeerFrameEvent) => unknown): StandingOrder {
+    const { tap } = this.#running().node
+    checkArgument('onFrame', filter, ['direction', 'peers', 'containing'])
+    const peers = this.#known(filter.peers)
+    const parts = filter.containing && listOf(filter.containing)
+    checkWords('part of a frame', parts ?? [], FRAME_PARTS)
+    checkWords('direction', [filter.direction], FRAME_DIRECTIONS)
+    const cancel = tap.intercept((peer, direction, original) => {
+      if ((filter.direction ?? direction) !== direction) return original
+      if (peers && !peers.includes(peer)) return original
+      const event = this.#event(peer, direction, original)
+      if (parts && !partsOf(event.frame).some((part) => parts.includes(part))) return original
+      guard(
+        () => handler(event),
+        (error) => this.#fail(error),
+      )
+      return undefined
+    })
+    return { cancel }
+  }
+
+  refuseToForward(refusal: PeerRefusal = {}): StandingOrder {
+    checkArgument('refuseToForward', refusal, ['topics', 'origins'])
+    const topics = listOf(refusal.topics ?? this.#topics)
+    // An author need not be a neighbour, so it need not be known.
+    const origins =
+      refusal.origins && listOf(refusal.origins).map((one) => peerIdIn(one.toString()))
+    checkWords('topic', topics, this.#topics)
+    if (origins && !this.#guest.signed) {
+      throw new InvalidDictationError('under StrictNoSign, a message has no origin to refuse')
+    }
+    const refuses = ({ channel = '', origin }: Packet): boolean =>
+      topics.includes(channel) && (!origins || origins.includes(origin ?? ''))
+    this.#refusals.add(refuses)
+    return { cancel: () => void this.#refusals.delete(refuses) }
+  }
+
+  state(): ReturnType<CorruptPeer['state']> {
+    const { node } = this.#running()
+    const subscribers = this.#topics.map((topic) => [topic, node.subscribers(topic)] as const)
+    return {
+      peers: node.tap.peers(),
+      meshes: node.meshes(),
+      subscribers: Object.fromEntries(subscribers),
+    }
+  }
+
+  until(condition: () => unknown, options?: PeerWaitOptions): Promise<void> {
+    return this.#wait(condition, () => String(condition).replace(/\s+/g, ' '), options)
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true
+    await this.#guest.node.stop()
+    this.#clock.stop()
+    if (!this.#reported) this.#throwFailure()
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop()
+  }
+
+  async #wait(
+    condition: () => unknown,
+    missing: () => string,
+    { timeout = '30s' }: PeerWaitOptions = {},
+  ): Promise<void> {
+    const timeoutMs = toMs(timeout)
+    const deadlineMs = this.#clock.now() + timeoutMs
+    for (;;) {
+      this.#throwFailure()
+      this.#running()
+      if (await condition()) return
+      if (this.#clock.now() > deadlineMs) {
+        throw new TimeoutError(`the corrupt peer waited ${formatMs(timeoutMs)} for ${missing()}`)
+      }
+      // Not on the peer's clock, whose timers never fire once it has stopped.
+      await new Promise((resolve) => setTimeout(resolve, POLL_MS))
+    }
+  }
+
+  #event(peer: string, direction: FrameDirection, original: Uint8Array): PeerFrameEvent {
+    const { tap } = this.#guest.node
+    const forward = (frame: Uint8Array): void => {
+      const sent = direction === 'inbound' ? tap.receive(peer, frame) : tap.send(peer, frame)
+      if (!sent) this.#drop('no-gossip-link')
+    }
+    return {
+      peer,
+      direction,
+      ...readFrame(original),
+      pass: () => forward(original),
+      delay: (duration) => void this.#clock.after(duration, () => forward(original)),
+      replace: (frame) => forward(frameBytes(frame)),
+    }
+  }
+
+  #keep({ channel: topic = '', envelope, origin }: Packet): void {
+    this.received.push({ topic, data: new Uint8Array(envelope), origin })
+    this.#receivedBytes += envelope.length
+    while (this.received.length > RECEIVED_MAX || this.#receivedBytes > RECEIVED_BYTES_MAX) {
+      this.#receivedBytes -= this.received.shift()?.data.length ?? this.#receivedBytes
+      this.#drop('received-full')
+    }
+  }
+
+  #known(peers: PeerNames | undefined): string[] | undefined {
+    if (peers === undefined) return undefined
+    return listOf(peers).map((peer) => this.#guest.known(peer.toString()))
+  }
+
+  #running(): GuestNode {
+    if (this.#stopped) throw new NodeStoppedError('the corrupt peer has stopped')
+    return this.#guest
+  }
+
+  #drop(reason: string): void {
+    this.drops[reason] = (this.drops[reason] ?? 0) + 1
+  }
+
+  #fail(cause: unknown): void {
+    this.#failure ??= new AttackerError(`a frame handler threw: ${errorText(cause)}`, { cause })
+  }
+
+  #throwFailure(): void {
+    if (!this.#failure) return
+    this.#reported = true
+    throw this.#failure
+  }
+}
+
+export async function startRawPeer(options: CorruptPeerOptions): Promise<CorruptPeer> {
+  const peer = new RawPeer()
+  await peer.start(options)
+  return peer
+}

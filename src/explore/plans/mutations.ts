@@ -1,0 +1,163 @@
+import { z } from 'zod'
+import { encodeValue } from '../../codec/cbor.js'
+import type { Codec, Message } from '../../codec/codec.js'
+import type { Change } from './fault-plan.js'
+
+export type Path = (string | number)[]
+
+/** One small change to one field of a message. */
+export interface Mutation {
+  readonly path: Path
+  readonly change: Change
+}
+
+interface Field {
+  readonly path: Path
+  readonly schema: z.core.$ZodType
+  readonly value: unknown
+  readonly optional: boolean
+}
+
+/** The schema that decides a value's shape, without what is wrapped around it. */
+function unwrap(schema: z.core.$ZodType, value: unknown): z.core.$ZodType {
+  const { def } = (schema as z.core.$ZodTypes)._zod
+  if ('innerType' in def) return unwrap(def.innerType, value)
+  if (def.type === 'lazy') return unwrap(def.getter(), value)
+  if (def.type === 'pipe') return unwrap(def.in, value)
+  if (def.type !== 'union') return schema
+  const option = def.options.find((each) => z.safeParse(each, value).success)
+  return option ? unwrap(option, value) : schema
+}
+
+/** A value's parts. Of a list only the two ends count, or long lists would crowd out all else. */
+function childrenOf({ schema, value }: Field): [string | number, z.core.$ZodType][] {
+  const { def } = (schema as z.core.$ZodTypes)._zod
+  if (typeof value !== 'object' || value === null) return []
+  const ends = <Key>(keys: Key[]): Key[] =>
+    keys.filter((_, at) => at % (keys.length - 1 || 1) === 0)
+  if (def.type === 'object') return Object.entries(def.shape)
+  if (def.type === 'tuple') return [...def.items.entries()]
+  if (def.type === 'record') return ends(Object.keys(value)).map((key) => [key, def.valueType])
+  if (def.type !== 'array') return []
+  return ends([...(value as unknown[]).keys()]).map((at) => [at, def.element])
+}
+
+function fieldsBelow(parent: Field): Field[] {
+  return childrenOf(parent).flatMap(([key, declared]) => {
+    const value = valueAt(parent.value, [key])
+    if (value === undefined) return []
+    const optional = z.safeParse(declared, undefined).success
+    const field = { path: [...parent.path, key], schema: unwrap(declared, value), value, optional }
+    return [field, ...fieldsBelow(field)]
+  })
+}
+
+/** The fields that a liar may change. The outer signature is made anew, so it is not among them. */
+function fieldsOf(codec: Codec, message: Message): Field[] {
+  const schema = codec.definitions[message.type]?.schema
+  const fields = schema ? fieldsBelow({ path: [], schema, value: message, optional: false }) : []
+  if (!codec.isSignable(message.type)) return fields
+  return fields.filter(({ path: [key] }) => key !== 'signer' && key !== 'signature')
+}
+
+function valueAt(root: unknown, path: Path): unknown {
+  const step = (value: unknown, key: string | number): unknown =>
+    typeof value === 'object' && value !== null ? Reflect.get(value, key) : undefined
+  return path.reduce(step, root)
+}
+
+function replaced(root: unknown, [key, ...rest]: Path, value: unknown): unknown {
+  if (key === undefined) return value
+  const inner = replaced(valueAt(root, [key]), rest, value)
+  return Array.isArray(root) ? root.with(Number(key), inner) : { ...(root as object), [key]: inner }
+}
+
+function flipped(value: unknown): unknown {
+  if (typeof value === 'boolean') return !value
+  if (typeof value === 'string') return value.slice(0, -1) + (value.endsWith('0') ? '1' : '0')
+  if (!(value instanceof Uint8Array) || value.length === 0) return undefined
+  return Uint8Array.from(value, (byte, at) => (at === value.length - 1 ? byte ^ 1 : byte))
+}
+
+/** A field's new value, or undefined if the change does not suit it. */
+function changed(field: Field, change: Change, history: readonly Message[]): unknown {
+  const { value, schema, path } = field
+  switch (change) {
+    case '+1':
+    case '-1':
+      if (typeof value === 'bigint') return value + BigInt(change)
+      return typeof value === 'number' ? value + Number(change) : undefined
+    case 'flip':
+      return flipped(value)
+    case 'next': {
+      const choices: unknown[] = [...(schema._zod.values ?? [])]
+      return choices.length > 1 ? choices[(choices.indexOf(value) + 1) % choices.length] : undefined
+    }
+    case 'shorten':
+      return Array.isArray(value) && value.length > 0 ? value.slice(0, -1) : undefined
+    case 'earlier': {
+      const present = Buffer.from(encodeValue(value))
+      return history
+        .map((message) => valueAt(message, path))
+        .findLast((old) => old !== undefined && !present.equals(encodeValue(old)))
+    }
+    case 'remove':
+      return undefined
+  }
+}
+
+function applyTo(
+  codec: Codec,
+  message: Message,
+  field: Field,
+  change: Change,
+  history: readonly Message[],
+): Message | undefined {
+  const value = changed(field, change, history)
+  if (value === undefined && !(change === 'remove' && field.optional)) return undefined
+  const { type, ...body } = replaced(message, field.path, value) as Message
+  return codec.definitions[type]?.schema.safeParse(body).success ? { type, ...body } : undefined
+}
+
+/**
+ * The message with the mutation made. Undefined if it has no such field, or would no longer fit its
+ * schema. `history` holds the sender's earlier messages of the same type, oldest first.
+ */
+export function mutate(
+  codec: Codec,
+  message: Message,
+  { path, change }: Mutation,
+  history: readonly Message[],
+): Message | undefined {
+  const field = fieldsOf(codec, message).find((each) => each.path.join() === path.join())
+  return field && applyTo(codec, message, field, change, history)
+}
+
+/** Every one of the changes that a message's schema allows. */
+export function mutationsOf(
+  codec: Codec,
+  message: Message,
+  changes: readonly Change[],
+  history: readonly Message[],
+): Mutation[] {
+  return fieldsOf(codec, message).flatMap((field) =>
+    changes
+      .filter((change) => applyTo(codec, message, field, change, history))
+      .map((change) => ({ path: field.path, change })),
+  )
+}
+
+const HISTORY_MAX = 16
+
+/** Each sender's latest messages of each type, for the change `earlier`. */
+export class History {
+  readonly #messages = new Map<string, readonly Message[]>()
+
+  /** Adds a message, and returns those that came before it. */
+  add(sender: string, message: Message): readonly Message[] {
+    const key = `${sender} ${message.type}`
+    const before = this.#messages.get(key) ?? []
+    this.#messages.set(key, [...before, message].slice(-HISTORY_MAX))
+    return before
+  }
+}

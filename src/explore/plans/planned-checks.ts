@@ -1,0 +1,80 @@
+import { formatMs } from '../../base/duration.js'
+import { defineCheck, type Check, type Measure } from '../../scenario/checks/check.js'
+import type { ScenarioSetup } from '../../scenario/scenario.js'
+import { calmAfterMs, describeFault, type FaultPlan } from './fault-plan.js'
+import { LIE_TOLD } from './liar.js'
+
+/** A check on timing, whose clock starts only when the planned faults are over. */
+function afterFaults(check: Check, calmMs: number): Check {
+  const watch: Check['watch'] = (run) => {
+    const checker = check.watch(run)
+    let calmAtMs: number | undefined
+    let index = 0
+    return {
+      ...(checker.summary && { summary: checker.summary.bind(checker) }),
+      ...(checker.inconclusive && { inconclusive: checker.inconclusive.bind(checker) }),
+      onEvent(event) {
+        index = event.index
+        if (event.kind === 'start') calmAtMs ??= event.timeMs + calmMs
+        const breach = checker.onEvent?.(event)
+        return event.timeMs >= (calmAtMs ?? 0) ? breach : undefined
+      },
+      onEnd(end) {
+        const startMs = end.startMs + calmMs
+        const cutShort = end.reason === 'broken' || end.reason === 'engine-error'
+        if (cutShort || (end.reason === 'finished' && end.endMs < startMs)) return undefined
+        // Lies and late messages end without an event, and `progress` counts from the last one.
+        checker.onEvent?.({ index, timeMs: startMs, node: 'runner', kind: 'trigger' })
+        const breach = checker.onEnd?.({ ...end, startMs })
+        if (typeof breach !== 'string' || calmMs === 0) return breach
+        return `${breach} (after ${formatMs(calmMs)} of planned faults)`
+      },
+    }
+  }
+  return { ...check, watch }
+}
+
+function recovers(calmMs: number): Check {
+  const watch: Check['watch'] = () => ({
+    onEnd({ reason }) {
+      const since = calmMs > 0 ? `the faults ended at ${formatMs(calmMs)}, but ` : ''
+      if (reason === 'stuck') return `${since}the run got stuck before its end`
+      return reason === 'deadline' ? `${since}the run never reached its end` : undefined
+    },
+  })
+  return defineCheck('progress', watch, { timed: true })
+}
+
+/** Whether a scenario has trouble of its own that may never end, so that it is owed no progress. */
+function isTroubled({ attacker, faults = [], checks = [] }: ScenarioSetup): boolean {
+  const endless = faults.some(({ data }) => data.until === undefined)
+  return attacker !== undefined || endless || checks.some(({ expected }) => !expected)
+}
+
+/** The checks of a planned run. One that the scenario expects to break finds nothing new. */
+export function plannedChecks(base: ScenarioSetup, plan: FaultPlan): Check[] {
+  const own = (base.checks ?? []).filter(({ expected }) => expected)
+  if (plan.schedule) return own.filter(({ timed }) => !timed)
+  const calmMs = calmAfterMs(plan)
+  const checks = own.map((check) => (check.timed ? afterFaults(check, calmMs) : check))
+  if (isTroubled(base)) return checks
+  const progress = recovers(calmMs)
+  const taken = checks.some(({ name }) => name === progress.name)
+  return [...checks, taken ? { ...progress, name: 'progress after the faults' } : progress]
+}
+
+/** Adds `plannedFaultsFired` to a run's metrics: how many of the plan's faults did anything. */
+export function countFired({ faults }: FaultPlan): Measure {
+  return () => {
+    const fired = new Set<unknown>()
+    return {
+      onEvent({ kind, node, label, data }) {
+        if (kind === 'fault') fired.add(label)
+        else if (node === 'attacker' && label === LIE_TOLD) fired.add(data)
+      },
+      onEnd: () => ({
+        plannedFaultsFired: faults.filter((fault) => fired.has(describeFault(fault))).length,
+      }),
+    }
+  }
+}

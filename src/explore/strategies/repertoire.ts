@@ -1,0 +1,67 @@
+import type { Protocol } from '../../engine/protocol.js'
+import { messageIn } from '../../scenario/checks/run-info.js'
+import { CHANGES, type PlannedFault } from '../plans/fault-plan.js'
+import { History, mutationsOf, type Mutation } from '../plans/mutations.js'
+import { createRoundReader } from '../plans/rounds.js'
+import type { Subject } from '../subject.js'
+import { trial } from './strategy.js'
+
+/** A message that a node was seen to send, and what could be done to it. */
+export interface Utterance {
+  readonly node: string
+  readonly round: number
+  readonly type: string
+  /** Whom it went to. Undefined stands for everyone. */
+  targets: Set<string> | undefined
+  /** The mutations of each of its fields. */
+  readonly mutations: readonly (readonly Mutation[])[]
+}
+
+/** What a protocol's nodes say, learnt by watching them, so that no fault is aimed at nothing. */
+export class Repertoire {
+  readonly #subject: Subject
+  readonly #protocol: Protocol
+  readonly #known = new Map<string, Utterance>()
+
+  constructor(subject: Subject, protocol: Protocol) {
+    this.#subject = subject
+    this.#protocol = protocol
+  }
+
+  /** Runs a trial, and returns what is new in it: that of its first few rounds with any news. */
+  async learn(faults: PlannedFault[], rounds: number): Promise<Utterance[]> {
+    const protocol = this.#protocol
+    const roundOf = createRoundReader(protocol)
+    const history = new History()
+    const fresh: Utterance[] = []
+    const freshRounds = new Set<number>()
+    await trial(this.#subject, { strategy: 'byzzfuzz', faults }, (event) => {
+      const message = event.kind === 'send' ? messageIn(protocol, event) : undefined
+      if (!message) return
+      const { node, targets } = event
+      const { type } = message
+      const round = roundOf(node, message)
+      const before = history.add(node, message)
+      const key = `${node} ${round} ${type}`
+      const known = this.#known.get(key)
+      if (known) {
+        known.targets = known.targets && targets && new Set([...known.targets, ...targets])
+        return
+      }
+      if (freshRounds.size < rounds) freshRounds.add(round)
+      const wanted = freshRounds.has(round)
+      const mutations = wanted ? mutationsOf(protocol.messages, message, CHANGES, before) : []
+      const fields = [...new Set(mutations.map(({ path }) => path[0]))]
+      const utterance = {
+        node,
+        round,
+        type,
+        targets: targets && new Set(targets),
+        mutations: fields.map((field) => mutations.filter(({ path }) => path[0] === field)),
+      }
+      this.#known.set(key, utterance)
+      if (wanted) fresh.push(utterance)
+    })
+    return fresh
+  }
+}

@@ -1,0 +1,92 @@
+import { z } from 'zod'
+import { errorText } from '../../base/errors.js'
+import { printable } from '../../base/text.js'
+import type { Members } from '../../engine/members.js'
+import type { Program } from '../../runtime/process/launcher.js'
+import { BadLineError } from '../../runtime/real/errors.js'
+import { toHex } from '../../runtime/real/roster.js'
+import type { Plan } from '../../scenario/plan.js'
+
+// The JSON lines that external members and outside attackers exchange with the runner.
+
+const CONTRACT_VERSION = 1
+const LINE_CHARACTERS_MAX = 4 * 1024 * 1024
+const QUOTED_CHARACTERS_MAX = 120
+
+/** How long a program has to exit by itself at the end of a run, once its input has closed. */
+export const FAREWELL_MS = 2000
+
+const observe = z.strictObject({
+  type: z.literal('observe'),
+  kind: z.string().min(1),
+  data: z.unknown().optional(),
+})
+
+export const ATTACKER_LINE = observe
+export const MEMBER_LINE = z.discriminatedUnion('type', [
+  z.strictObject({
+    type: z.literal('listening'),
+    address: z.string().regex(/^\/\w+\/[^/]+\/tcp\/[1-9]\d*/, 'expected /ip4/HOST/tcp/PORT'),
+  }),
+  z.strictObject({ type: z.literal('ready') }),
+  z.strictObject({ type: z.literal('acknowledge'), client: z.string(), count: z.int().min(0) }),
+  observe,
+])
+
+/** What the first line says to both kinds of program. */
+export function initLine({ network, setup }: Plan, members: Members): Record<string, unknown> {
+  const definitions = Object.entries(setup.protocol.messages.definitions)
+  return {
+    type: 'init',
+    version: CONTRACT_VERSION,
+    networkId: network.id,
+    members: members.all.map(({ name, role, ejected, id, publicKey }) => {
+      return { name, role, ejected, id: toHex(id), publicKey: toHex(publicKey) }
+    }),
+    codes: Object.fromEntries(definitions.map(([type, { code }]) => [type, code])),
+  }
+}
+
+export function writeLine(program: Program | undefined, line: object): void {
+  program?.write(`${JSON.stringify(line)}\n`)
+}
+
+/** Returns the function that takes a program's standard output, piece by piece. */
+export function readLines<Line>(
+  name: string,
+  schema: z.ZodType<Line>,
+  listener: { line(line: Line): void; bad(error: BadLineError): void },
+): (text: string) => void {
+  let rest = ''
+  let number = 0
+  let broken = false
+  const refuse = (line: string, why: string): void => {
+    broken = true
+    const shown = printable(line.slice(0, QUOTED_CHARACTERS_MAX))
+    listener.bad(new BadLineError(`line ${number} from ${name} is not valid (${why}): ${shown}`))
+  }
+  const read = (line: string): void => {
+    number++
+    if (broken || (line.length <= LINE_CHARACTERS_MAX && line.trim() === '')) return
+    try {
+      if (line.length > LINE_CHARACTERS_MAX) throw new RangeError('it is over 4 MiB long')
+      const { data, error } = schema.safeParse(JSON.parse(line))
+      const [issue] = error?.issues ?? []
+      if (issue) refuse(line, [...issue.path, issue.message].join(': '))
+      else listener.line(data as Line)
+    } catch (error) {
+      const notJson = 'it is not JSON; logs belong on standard error'
+      refuse(line, error instanceof SyntaxError ? notJson : errorText(error))
+    }
+  }
+  return (text) => {
+    if (broken) return
+    const [first = '', ...others] = text.split('\n')
+    rest += first
+    for (const next of others) {
+      read(rest)
+      rest = next
+    }
+    if (rest.length > LINE_CHARACTERS_MAX) read(rest)
+  }
+}

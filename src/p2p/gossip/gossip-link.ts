@@ -1,0 +1,184 @@
+import type { Timer } from '../../engine/clock.js'
+import type { Context } from '../context.js'
+import { BadFrameError } from '../errors.js'
+import { FrameReader } from '../frames.js'
+import type { HostConnection, HostStream } from '../host/host.js'
+import { GOSSIP_PROTOCOLS } from '../names.js'
+import type { Peer } from '../peers/peer-table.js'
+
+export interface LinkListener {
+  frame(link: GossipLink, frame: Uint8Array): void
+  oversized(link: GossipLink): void
+  /** A stream that the peer may have lost its state with is about to be replaced. */
+  reopening(link: GossipLink): void
+}
+
+const BUFFER_BYTES_MAX = 32 * 1024 * 1024
+const REOPEN_FIRST_MS = 50
+const REOPEN_MAX_MS = 2000
+
+/**
+ * The two gossip streams with one peer. The routers give a stream up for good once it fails, so the
+ * link hides failures from them and opens another.
+ */
+export class GossipLink {
+  readonly peer: Peer
+  /** The newest version that both ends speak. */
+  protocol: string = GOSSIP_PROTOCOLS[1]
+  readonly #context: Context
+  readonly #listener: LinkListener
+  #connection: HostConnection | undefined
+  #outbound: HostStream | undefined
+  #inbound: HostStream | undefined
+  #waiting: Uint8Array[] = []
+  #waitingBytes = 0
+  #attempt = 0
+  #retry: Timer | undefined
+  #retryMs = REOPEN_FIRST_MS
+  #deadAtMs: number
+
+  constructor(context: Context, peer: Peer, connection: HostConnection, listener: LinkListener) {
+    this.peer = peer
+    this.#context = context
+    this.#listener = listener
+    this.#connection = connection
+    this.#deadAtMs = context.clock.now() + context.settings.dialTimeoutMs
+    void this.#open(connection)
+  }
+
+  get isUp(): boolean {
+    return this.#outbound !== undefined && this.#inbound !== undefined
+  }
+
+  get bufferedBytes(): number {
+    return this.#outbound?.bufferedBytes ?? this.#waitingBytes
+  }
+
+  get isFull(): boolean {
+    return this.bufferedBytes > BUFFER_BYTES_MAX
+  }
+
+  /** Whether new streams have not helped, so that only a new connection can. */
+  isDead(): boolean {
+    return !this.isUp && this.#context.clock.now() > this.#deadAtMs
+  }
+
+  write(bytes: Uint8Array): void {
+    if (!this.#connection) return
+    this.#context.traffic.gossipFramesOut++
+    this.#context.traffic.gossipBytesOut += bytes.length
+    if (this.#outbound) this.#outbound.write(bytes)
+    else {
+      this.#waiting.push(bytes)
+      this.#waitingBytes += bytes.length
+    }
+  }
+
+  /** Moves to another connection. The old one may lead to a life of the peer that has ended. */
+  use(connection: HostConnection): void {
+    if (connection === this.#connection) return
+    this.#connection = connection
+    this.#reopen()
+  }
+
+  accept(stream: HostStream): void {
+    const before = this.#inbound
+    this.#inbound = stream
+    before?.close()
+    const frames = new FrameReader(this.#context.settings.maxGossipBytes, (frame) => {
+      if (this.#inbound === stream) this.#listener.frame(this, frame)
+    })
+    const closed = (): void => {
+      if (this.#inbound !== stream) return
+      this.#markDown()
+      this.#inbound = undefined
+    }
+    stream.read({
+      closed,
+      data: (chunk) => {
+        if (this.#inbound !== stream) return
+        try {
+          frames.push(chunk)
+        } catch (error) {
+          if (!(error instanceof BadFrameError)) throw error
+          closed()
+          stream.close()
+          this.#listener.oversized(this)
+        }
+      },
+    })
+    this.#context.waits.changed()
+  }
+
+  reset(): void {
+    const [inbound, outbound] = [this.#inbound, this.#outbound]
+    if (outbound) this.#lost(outbound)
+    this.#inbound = undefined
+    inbound?.close()
+    outbound?.close()
+  }
+
+  close(): void {
+    this.#connection = undefined
+    this.#attempt++
+    this.#retry?.cancel()
+    this.#waiting = []
+    this.reset()
+  }
+
+  #markDown(): void {
+    const { clock, settings } = this.#context
+    if (this.isUp)
+      this.#deadAtMs = clock.now() + Math.max(settings.updateIntervalMs, REOPEN_MAX_MS * 2)
+  }
+
+  #lost(stream: HostStream): void {
+    if (this.#outbound !== stream) return
+    this.#markDown()
+    this.#outbound = undefined
+    this.#retryLater()
+  }
+
+  #retryLater(): void {
+    if (!this.#connection) return
+    this.#retry = this.#context.clock.after(this.#retryMs, () => {
+      this.#context.emit({ kind: 'defence', label: 'repair-link', peer: this.peer.instance })
+      this.#reopen()
+    })
+    this.#retryMs = Math.min(REOPEN_MAX_MS, this.#retryMs * 2)
+  }
+
+  #reopen(): void {
+    const old = this.#outbound
+    this.#retry?.cancel()
+    this.#markDown()
+    this.#outbound = undefined
+    old?.close()
+    if (!this.#connection) return
+    this.#listener.reopening(this)
+    void this.#open(this.#connection)
+  }
+
+  async #open(connection: HostConnection): Promise<void> {
+    const attempt = ++this.#attempt
+    const stream = await connection.openStream(GOSSIP_PROTOCOLS).catch(() => undefined)
+    if (attempt !== this.#attempt) stream?.close()
+    else if (!stream) this.#retryLater()
+    else {
+      const openedAtMs = this.#context.clock.now()
+      this.#outbound = stream
+      this.protocol = stream.protocol
+      for (const bytes of this.#waiting.splice(0)) stream.write(bytes)
+      this.#waitingBytes = 0
+      stream.read({
+        data: () => undefined,
+        closed: () => {
+          const lasted = this.#context.clock.now() - openedAtMs > REOPEN_MAX_MS
+          if (lasted) this.#retryMs = REOPEN_FIRST_MS
+          this.#lost(stream)
+        },
+      })
+      this.#context.waits.changed()
+    }
+  }
+}

@@ -1,0 +1,152 @@
+import { mayJoin } from '../../network/authorization.js'
+import { RecentSet } from '../../network/inbound/duplicates.js'
+import type { Context } from '../context.js'
+import { bytesKey } from '../names.js'
+import type { InspectorOptions } from '../options.js'
+import type { Peer } from '../peers/peer-table.js'
+import { decodeLimitedRpc, type Rpc, type RpcControl } from './rpc.js'
+
+type Tolerances = Required<InspectorOptions>
+
+const IDS_REMEMBERED = 100_000
+
+/** Whether the subscription filter lets a peer take part in a topic. */
+export function maySubscribe({ options, topics }: Context, peer: Peer, name: string): boolean {
+  const { subscriptionFilter = true } = options
+  if (subscriptionFilter === false) return true
+  const topic = topics.get(name)
+  if (!topic) return false
+  return subscriptionFilter === true
+    ? mayJoin(topic.definition, peer.role)
+    : subscriptionFilter(peer, topic.channel)
+}
+
+function topicOf(entry: { topic: string } | { topicID: string }): string {
+  return 'topic' in entry ? entry.topic : entry.topicID
+}
+
+function countRepeats(keys: readonly string[]): number {
+  return keys.length - new Set(keys).size
+}
+
+function idsOf(entries: readonly { messageIDs: Uint8Array[] }[]): string[] {
+  return entries.flatMap(({ messageIDs }) => messageIDs.map(bytesKey))
+}
+
+/** Reads inbound frames within limits, holds bad ones against their sender, and filters topics. */
+export class Inspector {
+  readonly #context: Context
+  readonly #penalise: (peer: Peer) => void
+  readonly #knownIds = new RecentSet<string>(IDS_REMEMBERED)
+
+  constructor(context: Context, penalise: (peer: Peer) => void) {
+    this.#context = context
+    this.#penalise = penalise
+  }
+
+  /** Notes the id of a message that this node has had, and so may have advertised. */
+  remember(id: Uint8Array): void {
+    if (!this.#context.settings.inspector) return
+    const key = bytesKey(id)
+    if (!this.#knownIds.has(key)) this.#knownIds.add(key)
+  }
+
+  /** Counts a frame that cannot be read at all. */
+  refuse(peer: Peer, reason: string): void {
+    this.#context.emit({ kind: 'drop', label: reason, peer: peer.instance })
+    this.#report(peer, reason)
+  }
+
+  /** What is left of a frame for the router. It never throws. */
+  inspect(peer: Peer, frame: Uint8Array): Rpc | undefined {
+    const { settings, emit } = this.#context
+    const { inspector: tolerances } = settings
+    let decoded
+    try {
+      decoded = decodeLimitedRpc(frame, tolerances)
+    } catch {
+      this.refuse(peer, 'malformed-frame')
+      return undefined
+    }
+    const { rpc, skipped } = decoded
+    if (skipped > 0)
+      emit({ kind: 'drop', label: 'frame-limit', peer: peer.instance, value: skipped })
+    const finding =
+      tolerances &&
+      (this.#checkMessages(rpc, tolerances) ??
+        this.#checkTopics('subscription', rpc.subscriptions, tolerances) ??
+        (rpc.control && this.#checkControl(rpc.control, tolerances)))
+    const forbidden = this.#filterSubscriptions(peer, rpc)
+    if (finding !== undefined) this.#report(peer, finding)
+    else if (forbidden) this.#report(peer, 'forbidden-subscription')
+    return rpc
+  }
+
+  #report(peer: Peer, finding: string): void {
+    if (!this.#context.settings.inspector) return
+    this.#context.emit({ kind: 'defence', label: 'inspect', peer: peer.instance, data: finding })
+    this.#penalise(peer)
+  }
+
+  #checkMessages({ messages }: Rpc, tolerances: Tolerances): string | undefined {
+    const { topics, peers } = this.#context
+    let invalid = 0
+    for (const { topic, from } of messages) {
+      if (!topics.has(topic) || (from && peers.findAuthor(from)?.ejected !== false)) invalid++
+    }
+    return invalid > tolerances.invalidMessages ? 'publish-invalid' : undefined
+  }
+
+  #checkTopics(
+    part: string,
+    entries: readonly ({ topic: string } | { topicID: string })[],
+    tolerances: Tolerances,
+  ): string | undefined {
+    let invalid = 0
+    for (const entry of entries) if (!this.#context.topics.has(topicOf(entry))) invalid++
+    if (invalid > tolerances.invalidTopics) return `${part}-invalid-topic`
+    const { duplicateTopics } = tolerances
+    const repeats = entries.length > duplicateTopics ? countRepeats(entries.map(topicOf)) : 0
+    return repeats > duplicateTopics ? `${part}-duplicate-topic` : undefined
+  }
+
+  #checkControl(control: RpcControl, tolerances: Tolerances): string | undefined {
+    return (
+      this.#checkTopics('ihave', control.ihave, tolerances) ??
+      this.#checkTopics('graft', control.graft, tolerances) ??
+      this.#checkTopics('prune', control.prune, tolerances) ??
+      this.#checkIds('ihave', control.ihave, tolerances) ??
+      this.#checkIds('iwant', control.iwant, tolerances)
+    )
+  }
+
+  #checkIds(
+    part: 'ihave' | 'iwant',
+    entries: readonly { messageIDs: Uint8Array[] }[],
+    { duplicateMessageIds, unknownMessageIds }: Tolerances,
+  ): string | undefined {
+    // Most frames are too short to fail, and are spared the making of keys.
+    const count = entries.reduce((sum, { messageIDs }) => sum + messageIDs.length, 0)
+    if (count > duplicateMessageIds && countRepeats(idsOf(entries)) > duplicateMessageIds) {
+      return `${part}-duplicate-id`
+    }
+    if (part === 'ihave' || count <= unknownMessageIds) return undefined
+    const unknown = idsOf(entries).filter((id) => !this.#knownIds.has(id))
+    return unknown.length > unknownMessageIds ? 'iwant-unknown-id' : undefined
+  }
+
+  /** A router grafts a peer that never subscribed, so GRAFT is filtered too. True if any went. */
+  #filterSubscriptions(peer: Peer, rpc: Rpc): boolean {
+    const { subscriptions, control } = rpc
+    const before = subscriptions.length + (control?.graft.length ?? 0)
+    if (before === 0) return false
+    const allowed = (topic: string): boolean => maySubscribe(this.#context, peer, topic)
+    rpc.subscriptions = subscriptions.filter(({ subscribe, topic }) => !subscribe || allowed(topic))
+    if (control) control.graft = control.graft.filter(({ topicID }) => allowed(topicID))
+    const value = before - rpc.subscriptions.length - (control?.graft.length ?? 0)
+    if (value === 0) return false
+    this.#context.emit({ kind: 'drop', label: 'subscription-filter', peer: peer.instance, value })
+    // The user's own filter may refuse what the protocol allows, and an honest peer cannot know.
+    return typeof this.#context.options.subscriptionFilter !== 'function'
+  }
+}

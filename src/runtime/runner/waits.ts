@@ -1,0 +1,104 @@
+import { formatMs } from '../../base/duration.js'
+import { TimeoutError } from '../../base/errors.js'
+import type { Scheduler } from '../../engine/clock.js'
+import type { Condition } from '../../scenario/checks/conditions.js'
+import type { RunInfo } from '../../scenario/checks/run-info.js'
+import type { TraceEvent } from '../../trace/types.js'
+
+/** Something that is being waited for. */
+interface Wait {
+  readonly onEvent?: (event: TraceEvent) => void
+  readonly missing: () => string
+  readonly reject: (error: Error) => void
+}
+
+const HISTORY_MAX = 100_000
+
+/** All that the runner waits for. Every wait has a deadline, and can say what it is missing. */
+export class Waits {
+  readonly #scheduler: Scheduler
+  readonly #info: RunInfo
+  readonly #open = new Set<Wait>()
+  /** A ring of the latest events, kept only if someone may ask about the past. */
+  readonly #history: TraceEvent[] | undefined
+
+  constructor(scheduler: Scheduler, info: RunInfo, remember: boolean) {
+    this.#scheduler = scheduler
+    this.#info = info
+    if (remember) this.#history = []
+  }
+
+  /** What the open waits are missing. */
+  missing(): string {
+    return [...this.#open].map((wait) => wait.missing()).join('; ')
+  }
+
+  onEvent(event: TraceEvent): void {
+    if (this.#history) this.#history[event.index % HISTORY_MAX] = event
+    for (const wait of this.#open) wait.onEvent?.(event)
+  }
+
+  /** Gives up every open wait, each with an error made from what it is missing. */
+  abandon(errorFor: (missing: string) => Error): void {
+    for (const wait of this.#open) wait.reject(errorFor(wait.missing()))
+  }
+
+  /** Waits for work that may never end. With no `timeoutMs`, only `abandon` cuts it short. */
+  forWork<T>(work: Promise<T>, what: string, timeoutMs?: number): Promise<T> {
+    return this.#wait(timeoutMs, undefined, (resolve, reject) => {
+      work.then(resolve, reject)
+      return { missing: () => what }
+    })
+  }
+
+  /** `onMet` is called at the very event that meets the condition, before the promise resolves. */
+  forCondition(
+    condition: Condition,
+    { timeoutMs, signal, onMet }: { timeoutMs?: number; signal?: AbortSignal; onMet?: () => void },
+  ): Promise<void> {
+    return this.#wait<undefined>(timeoutMs, signal, (resolve) => {
+      const watcher = condition.watch(this.#info)
+      const meet = (): void => {
+        resolve(undefined)
+        onMet?.()
+      }
+      if (this.#past().some((event) => watcher.onEvent(event))) queueMicrotask(meet)
+      else {
+        const onEvent = (event: TraceEvent): void => (watcher.onEvent(event) ? meet() : undefined)
+        return { onEvent, missing: () => watcher.missing?.() ?? condition.description }
+      }
+      return { missing: () => condition.description }
+    })
+  }
+
+  #past(): TraceEvent[] {
+    return this.#history?.toSorted((a, b) => a.index - b.index) ?? []
+  }
+
+  #wait<T>(
+    timeoutMs: number | undefined,
+    signal: AbortSignal | undefined,
+    begin: (resolve: (value: T) => void, reject: (error: Error) => void) => Omit<Wait, 'reject'>,
+  ): Promise<T> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted()
+      const settle =
+        <V>(tell: (value: V) => void) =>
+        (value: V): void => {
+          this.#open.delete(wait)
+          timer?.cancel()
+          signal?.removeEventListener('abort', abort)
+          tell(value)
+        }
+      const wait: Wait = { ...begin(settle(resolve), settle(reject)), reject: settle(reject) }
+      const abort = (): void => wait.reject(signal?.reason as Error)
+      const expire = (): void => {
+        wait.reject(new TimeoutError(`waited ${formatMs(timeoutMs ?? 0)} for ${wait.missing()}`))
+      }
+      const timer =
+        timeoutMs === undefined ? undefined : this.#scheduler.schedule(timeoutMs, expire, true)
+      signal?.addEventListener('abort', abort)
+      this.#open.add(wait)
+    })
+  }
+}

@@ -1,0 +1,26 @@
+import type { TraceEvent } from '../../trace/types.js'
+
+const KINDS_MAX = 12
+
+/** What engines observe while nobody observes the wanted kind, which may well be misspelt. */
+export class OtherKinds {
+  readonly #wanted: string
+  /** Undefined once the wanted kind has been seen. */
+  #others: Set<string> | undefined = new Set()
+
+  constructor(wanted: string) {
+    this.#wanted = wanted
+  }
+
+  add({ kind, label = '' }: TraceEvent): void {
+    if (!this.#others || kind !== 'observe') return
+    if (label === this.#wanted) this.#others = undefined
+    else if (this.#others.size < KINDS_MAX) this.#others.add(label)
+  }
+
+  /** The end of a sentence about the missing kind, or nothing. */
+  hint(): string {
+    const quoted = [...(this.#others ?? [])].map((kind) => `"${kind}"`)
+    return quoted.length === 0 ? '' : `; engines did observe ${quoted.join(', ')}`
+  }
+}

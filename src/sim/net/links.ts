@@ -1,0 +1,106 @@
+import type { EventSink } from '../../codec/event.js'
+import { SendFailedError } from '../../engine/errors.js'
+import type { Random } from '../../engine/random.js'
+import type { LinkGate } from '../../network/outbound/link-gate.js'
+import type { Packet, Underlay, UnderlayReceiver } from '../../network/underlay.js'
+import type { EventQueue, Owner } from '../time/event-queue.js'
+
+/** One life of one instance, as the links see it. */
+export interface PortInit {
+  readonly instance: string
+  readonly member: string
+  readonly owner: Owner
+  readonly gate: LinkGate
+  readonly emit: EventSink
+  readonly latencyMs: number
+  readonly jitterMs: number
+}
+
+interface Port extends PortInit {
+  readonly channels: Set<string>
+  /** When the last envelope to each peer arrives. No later one may overtake it. */
+  readonly lastArrivalMs: Map<string, number>
+  receiver: UnderlayReceiver | undefined
+}
+
+/** A direct link from every instance to every other. Nothing is relayed. */
+export class SimulatedLinks {
+  readonly #queue: EventQueue
+  readonly #random: Random
+  readonly #signedGossip: boolean
+  /** The latest port of each instance, by member. */
+  readonly #ports = new Map<string, Port[]>()
+
+  constructor(queue: EventQueue, random: Random, signedGossip: boolean) {
+    this.#queue = queue
+    this.#random = random
+    this.#signedGossip = signedGossip
+  }
+
+  connect(init: PortInit): Underlay {
+    const port: Port = {
+      channels: new Set(),
+      lastArrivalMs: new Map(),
+      receiver: undefined,
+      ...init,
+    }
+    const twins = this.#ports.get(init.member)?.filter(({ instance }) => instance !== init.instance)
+    this.#ports.set(init.member, [...(twins ?? []), port])
+    return {
+      attach: (receiver) => (port.receiver = receiver),
+      subscribe: (channel) => port.channels.add(channel),
+      unsubscribe: (channel) => port.channels.delete(channel),
+      publish: (channel, envelope, targets) => {
+        const origin = this.#signedGossip ? port.member : null
+        const packet: Packet = { envelope, origin, transport: 'gossip', channel, opened: undefined }
+        for (const member of targets ?? this.#ports.keys()) {
+          for (const peer of this.#peers(port, member)) {
+            if (peer.channels.has(channel)) this.#send(port, peer, packet)
+          }
+        }
+        return undefined
+      },
+      unicast: (target, envelope) => {
+        const packet: Packet = { envelope, origin: port.member, transport: 'unicast' }
+        for (const peer of this.#peers(port, target)) this.#send(port, peer, packet)
+        return undefined
+      },
+    }
+  }
+
+  #peers(port: Port, member: string): readonly Port[] {
+    return member === port.member ? [] : (this.#ports.get(member) ?? [])
+  }
+
+  #send(from: Port, to: Port, packet: Packet): void {
+    if (!from.gate.isCut(to.instance)) {
+      this.#transmit(from, to, packet)
+      return
+    }
+    from.gate.pass(to.instance, () => {
+      // It may have restarted while the envelope was held.
+      const latest = this.#ports.get(to.member)?.find(({ instance }) => instance === to.instance)
+      this.#transmit(from, latest ?? to, packet)
+    })
+  }
+
+  #transmit(from: Port, to: Port, packet: Packet): void {
+    const jitterMs = from.jitterMs === 0 ? 0 : this.#random.float() * from.jitterMs
+    const earliestMs = from.lastArrivalMs.get(to.instance) ?? 0
+    const arrivalMs = Math.max(earliestMs, this.#queue.nowMs + from.latencyMs + jitterMs)
+    from.lastArrivalMs.set(to.instance, arrivalMs)
+    if (to.owner.alive) {
+      this.#queue.at(arrivalMs, to.owner, () => {
+        const validation = to.receiver?.validate(packet)
+        if (validation?.verdict === 'accept') validation.deliver()
+      })
+    } else if (packet.transport === 'gossip') {
+      from.emit({ kind: 'drop', label: 'peer-down', channel: packet.channel, peer: to.instance })
+    } else {
+      this.#queue.at(arrivalMs, from.owner, () => {
+        const cause = new SendFailedError(`${to.instance} is down`)
+        from.receiver?.sendFailed(packet.envelope, to.member, cause)
+      })
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import type { HostStream, StreamReader } from '../../p2p/host/host.js'
+
+/** What a stream needs of the connection that carries it. */
+export interface Carrier {
+  /** Sends bytes to the stream's other end. No bytes means that the stream has closed. */
+  carry(to: SimulatedStream, bytes: Uint8Array | undefined): void
+  forget(stream: SimulatedStream): void
+}
+
+/** One end of a stream. Writes arrive whole, in order, and as the very bytes that were written. */
+export class SimulatedStream implements HostStream {
+  readonly protocol: string
+  /** Counts until the other end has read it, so that a slow link or a paused peer pushes back. */
+  bufferedBytes = 0
+  readonly #carrier: Carrier
+  #other: SimulatedStream = this
+  #reader: StreamReader | undefined
+  #unread: Uint8Array[] | undefined
+  #closed = false
+
+  private constructor(protocol: string, carrier: Carrier) {
+    this.protocol = protocol
+    this.#carrier = carrier
+  }
+
+  static pair(protocol: string, near: Carrier, far: Carrier): [SimulatedStream, SimulatedStream] {
+    const [a, b] = [new SimulatedStream(protocol, near), new SimulatedStream(protocol, far)]
+    a.#other = b
+    b.#other = a
+    return [a, b]
+  }
+
+  read(reader: StreamReader): void {
+    for (const chunk of this.#unread ?? []) reader.data(chunk)
+    this.#unread = undefined
+    this.#reader = reader
+    if (this.#closed) reader.closed()
+  }
+
+  write(bytes: Uint8Array): void {
+    if (this.#closed) return
+    this.bufferedBytes += bytes.length
+    this.#carrier.carry(this.#other, bytes)
+  }
+
+  close(): void {
+    if (this.#closed) return
+    this.#carrier.carry(this.#other, undefined)
+    this.end()
+  }
+
+  /** Takes what the other end wrote. */
+  arrive(bytes: Uint8Array): void {
+    this.#other.bufferedBytes -= bytes.length
+    if (this.#closed) return
+    if (this.#reader) this.#reader.data(bytes)
+    else (this.#unread ??= []).push(bytes)
+  }
+
+  /** Closes this end, without a word to the other. */
+  end(): void {
+    if (this.#closed) return
+    this.#closed = true
+    this.#carrier.forget(this)
+    this.#reader?.closed()
+  }
+}

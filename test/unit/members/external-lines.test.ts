@@ -1,0 +1,29 @@
+import { describe, expect, it } from 'vitest'
+import { MEMBER_LINE, readLines } from '../../../src/members/external/lines.js'
+
+describe("an external member's output", () => {
+  function feed(...pieces) {
+    const got = []
+    const push = readLines('go-0', MEMBER_LINE, {
+      line: (line) => got.push(line),
+      bad: (error) => got.push(error.message),
+    })
+    pieces.forEach(push)
+    return got
+  }
+
+  it('is read by lines, however it is cut up', () => {
+    const text = '{"type":"ready"}\r\n\n{"type":"observe","kind":"got","data":[1]}\n'
+    expect(feed(...text)).toEqual([{ type: 'ready' }, { type: 'observe', kind: 'got', data: [1] }])
+  })
+
+  it.each([
+    ['a misspelt type', '{"type":"redy"}\n', /line 1 from go-0 .*type: .*redy/],
+    ['a missing field', '{"type":"observe"}\n', /\(kind: /],
+    ['port 0', '{"type":"listening","address":"/ip4/127.0.0.1/tcp/0"}\n', /\(address: /],
+    ['control characters', '\x1b[2J\n', /not JSON.*\\u001b\[2J$/],
+    ['a line without end', 'x'.repeat(5 << 20), /over 4 MiB/],
+  ])('is refused once for %s', (_, text, message) => {
+    expect(feed(text, '{"type":"ready"}\n')).toEqual([expect.stringMatching(message)])
+  })
+})

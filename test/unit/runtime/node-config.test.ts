@@ -1,0 +1,50 @@
+import { readFileSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { ConfigError } from 'turncoat'
+import { describe, expect, it } from 'vitest'
+import { readNodeConfig } from '../../../src/runtime/real/config-files.js'
+import { parseNodeConfig } from '../../../src/runtime/real/node-config.js'
+import { useScratch } from '../../support/scratch.js'
+
+const { write } = useScratch()
+
+describe("a node's configuration", () => {
+  const SAMPLE = 'test/samples/node-config-v1.json'
+  const sample = JSON.parse(readFileSync(SAMPLE, 'utf8'))
+
+  it('opens the sample of version 1, whose paths count from its folder', () => {
+    expect(readNodeConfig(SAMPLE)).toMatchObject({
+      name: 'peer-0',
+      dataDir: resolve('test/samples/peer-0.data'),
+      scenario: { module: resolve('test/fixtures/relay.ts') },
+    })
+  })
+
+  it.each(['utf8', 'utf16le'])(
+    'reads a file that an editor saved in %s with a mark',
+    (encoding) => {
+      const file = write(
+        'edited.json',
+        Buffer.from(`\ufeff${JSON.stringify(sample)}\r\n`, encoding),
+      )
+      expect(readNodeConfig(file).keys).toEqual(sample.keys)
+    },
+  )
+
+  it.each([
+    [{ version: 2 }, /has version 2/],
+    [{ lisen: 'x' }, /unknown key "lisen"; did you mean "listen"/],
+    [{ keys: { singing: sample.keys.signing } }, /keys: unknown key "singing".*"signing"/],
+    [{ listen: '127.0.0.1:4000' }, /listen: expected \/ip4/],
+    [{ keys: { signing: 'ab', network: 'cd' } }, /keys.signing: expected 64 hex/],
+    [{ roster: undefined }, /roster/],
+  ])('refuses %j', (change, message) => {
+    const parse = () => parseNodeConfig(JSON.stringify({ ...sample, ...change }), 'a.json')
+    expect(parse).toThrow(ConfigError)
+    expect(parse).toThrow(message)
+  })
+
+  it('quotes nothing from a file that is not JSON, as that may be a key', () => {
+    expect(() => parseNodeConfig('{"signing": secret}', 'a.json')).toThrow(/^a.json.*not JSON$/)
+  })
+})

@@ -1,0 +1,76 @@
+import { agreement, eventually, observed, runScenario } from 'turncoat'
+import { describe, expect, it } from 'vitest'
+import { withEngine } from '../../fixtures/engines.js'
+
+const outcome = (setup, options) =>
+  runScenario(
+    withEngine(() => {}, setup),
+    options,
+  ).then(
+    ({ verdict, reason }) => `${verdict}: ${reason}`,
+    (error) => `${error.name}: ${error.message}`,
+  )
+
+describe('values that no type check has seen', () => {
+  const client = { name: 'a', total: 1 }
+
+  it.each([
+    [{ network: { authorization: 'false' } }, /"authorization".*true or false/],
+    [{ network: { inboundQueueSize: NaN } }, /"inboundQueueSize".*NaN/],
+    [{ network: { overlay: { hartbeat: '1s' } } }, /"hartbeat".*heartbeat/],
+    [{ network: { dial: { timeout: 'soon' } } }, /"dial.timeout".*duration/],
+    [{ nodes: { peer: { count: 2, settings: () => ({ maxUnicastBytes: -1 }) } } }, /"peer".*-1/],
+    [{ network: { topology: 'rign' } }, /unknown topology "rign".*"ring"/],
+    [{ network: { topology: { kind: 'random', degre: 3 } } }, /"degre".*"degree"/],
+    [{ network: { topology: { kind: 'random', degree: 1 } } }, /"topology.degree".*from 2/],
+    [{ network: { topology: { kind: 'star' } } }, /needs "hub"/],
+    [{ network: { topology: { dials: {} } } }, /topology.kind/],
+    [{ network: { topology: { kind: 'dials', dials: { a: 'b' } } } }, /"topology.dials.a".*list/],
+    [{ network: { misbehavior: { penalti: 1 } } }, /"penalti".*"penalty"/],
+    [{ network: { misbehavior: { decay: 10 } } }, /"misbehavior.decay".*list/],
+    [{ network: { scoring: { threshold: {} } } }, /"threshold".*"thresholds"/],
+    [{ network: { scoring: { params: { decayInterval: '1s' } } } }, /decayInterval.*milliseconds/],
+    [{ network: { scoring: { channels: { main: { topicWieght: 1 } } } } }, /"topicWeight"/],
+    [{ network: { scoring: { application: { banPenalty: 100 } } } }, /banPenalty.*0 down/],
+    [{ network: { topology: { kind: 'star', hub: 'peer-9' } } }, /unknown node "peer-9"/],
+    [{ network: { topology: { kind: 'dials', dials: { 'peer-0': ['per-0'] } } } }, /node "per-0"/],
+    [{ network: { disallow: ['peer'] } }, /"disallow" names the unknown member "peer"/],
+    [{ network: { scoring: { channels: { mian: {} } } } }, /unknown channel "mian"/],
+    [{ network: { scoring: { application: { roles: { pere: 1 } } } } }, /role "pere".*"peer"/],
+    [{ network: { overlay: { D: 4, Dlo: 5 } } }, /Dlo <= D/],
+    [{ network: { unicastRateLimit: { burst: 1 } } }, /needs "messagesPerSecond"/],
+    [{ clients: [{ name: 'a' }] }, /"total"/],
+    [{ clients: [{ ...client, maxInFlight: 0 }] }, /"maxInFlight"/],
+    [{ clients: [client, client] }, /two clients named "a"/],
+  ])('refuses %j', async (setup, message) => {
+    const text = await outcome(setup)
+    expect(text).toMatch(/^ConfigError/)
+    expect(text).toMatch(message)
+  })
+
+  it('refuses an unknown router, even on a runtime that has none', async () => {
+    expect(await outcome({}, { router: 'go' })).toMatch(/^ConfigError: unknown router/)
+  })
+
+  it.each([
+    [({ observe }) => observe({ key: 1 }), /observe takes a kind/],
+    [({ acknowledge }) => acknowledge('a'), /acknowledge takes/],
+  ])('fails an engine that misuses its context (%#)', async (engine, message) => {
+    const { verdict, reason } = await runScenario(withEngine(engine))
+    expect(verdict).toBe('fail')
+    expect(reason).toMatch(message)
+  })
+
+  it('takes sound values', async () => {
+    const network = { inspector: false, overlay: { heartbeat: '1s' }, linkLatency: undefined }
+    expect(await outcome({ network })).toMatch(/^pass/)
+  })
+
+  it.each([agreement('x', { by: 'peer' }), eventually('e', observed('x', { by: 'peer' }))])(
+    'does not pass $name over a role with no honest node',
+    async (check) => {
+      const nodes = { peer: { count: 2, corrupt: 'all' } }
+      expect(await outcome({ nodes, checks: [check] })).toMatch(/selects no node/)
+    },
+  )
+})
