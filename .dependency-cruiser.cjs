@@ -24,6 +24,7 @@ const entryPoints = '^src/((index|node)|(stub|scoring|explore)/index)\\.ts$'
 
 module.exports = {
   forbidden: [
+    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
     ...Object.entries(mayImport).map(([folder, allowed]) => ({
       name: `${folder}-imports`,
       severity: 'error',
