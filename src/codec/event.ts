@@ -32,8 +32,27 @@ export const EVENT_KINDS = [
   'gap',
   /** An engine threw. `data` is the error's message. */
   'error',
+  /** The script called the node's function `label`. `value` numbers the call; `data` lists its arguments. */
+  'call',
+  /** The call `value` ended. `data` is `{ result }`, or `{ error }` with the error's message. */
+  'return',
+  /** A connection with `peer` changed. `label` is opened or closed; `data` is inbound or outbound. */
+  'connection',
+  /**
+   * A stream with `peer` changed. `label` is opened, closed or reset; `channel` is its protocol id,
+   * `value` its number at this node, and `data` is outbound if this node opened it, or else inbound.
+   */
+  'stream',
+  /**
+   * A frame on an application's stream with `peer`. `label` is outbound or inbound, `channel` the
+   * protocol id, and `value` its size. `type` and `data` are what a decoder made of it.
+   */
+  'frame',
+  /** A program printed the line `data`. `label` is stdout or stderr. */
+  'log',
 ] as const
 
+/** What an event in a trace is about. */
 export type EventKind = (typeof EVENT_KINDS)[number]
 
 /** One thing that happened at a node. The runner adds where and when. */

@@ -5,7 +5,9 @@ import type { TraceEvent } from './types.js'
 const BODY_CHARACTERS_MAX = 200
 
 /** The fields of the message that an event carries, or undefined if it has none that decode. */
-export function payloadFields({ payload }: TraceEvent): unknown {
+export function payloadFields({ kind, payload }: TraceEvent): unknown {
+  // An application's frame is not in Turncoat's encoding, though it may happen to decode.
+  if (kind === 'frame') return undefined
   try {
     return payload && decodeValue(payload.subarray(1))
   } catch {
@@ -13,9 +15,10 @@ export function payloadFields({ payload }: TraceEvent): unknown {
   }
 }
 
-function route({ kind, node, peer, targets }: TraceEvent): string {
+function route({ kind, label, node, peer, targets }: TraceEvent): string {
   if (kind === 'send') return `${node} -> ${targets?.join(',') ?? 'all'}`
   if (peer === undefined) return node
+  if (kind === 'frame') return label === 'outbound' ? `${node} -> ${peer}` : `${peer} -> ${node}`
   return kind === 'deliver' ? `${peer} -> ${node}` : `${node} (${peer})`
 }
 

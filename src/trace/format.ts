@@ -8,7 +8,8 @@ import type { TraceEvent } from './types.js'
 // The wire format is described in proto/turncoat/trace.proto.
 
 export const TRACE_MAGIC = 'turncoat-trace'
-export const TRACE_VERSION = 1
+/** Version 2 added the kinds from `call` on. The records are the same, so one reader serves both. */
+export const TRACE_VERSION = 2
 export const RECORD_BYTES_MAX = 16 * 1024 * 1024
 export const DATA_BYTES_MAX = RECORD_BYTES_MAX / 2
 export const PAYLOAD_BYTES_KEPT = 64 * 1024

@@ -78,8 +78,8 @@ describe('a bad file', () => {
 
   test('of a newer format says so', async () => {
     const newer = Buffer.from(plain)
-    newer[newer.indexOf('turncoat-trace') + 'turncoat-trace'.length + 1] = 2
-    await expect(openTrace(file(gzipSync(newer)))).rejects.toThrow(/has trace format 2.*upgrade/)
+    newer[newer.indexOf('turncoat-trace') + 'turncoat-trace'.length + 1] = 99
+    await expect(openTrace(file(gzipSync(newer)))).rejects.toThrow(/has trace format 99.*upgrade/)
   })
 
   test('whose result is not one gives its events, and no verdict', async () => {

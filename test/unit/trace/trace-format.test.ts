@@ -45,7 +45,7 @@ it('writes what trace.proto describes, and reads back what it wrote', async () =
 
   const type = (await protobuf.load('proto/turncoat/trace.proto')).lookupType('Record')
   const reader = protobuf.Reader.create(gunzipSync(readFileSync(path)))
-  expect(type.decodeDelimited(reader).header).toMatchObject({ magic: 'turncoat-trace', version: 1 })
+  expect(type.decodeDelimited(reader).header).toMatchObject({ magic: 'turncoat-trace', version: 2 })
   for (const { kind, timeMs, label = '' } of written) {
     const { event: decoded } = type.decodeDelimited(reader)
     expect([EVENT_KINDS[decoded.kind], Number(decoded.timeUs), decoded.label ?? '']).toEqual([
