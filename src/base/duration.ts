@@ -1,20 +1,35 @@
 import { ConfigError } from './errors.js'
+import { formatValue } from './text.js'
 
-/** Milliseconds, or a number with a unit: `500ms`, `30s`, `2m`, `1h`. */
-export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h'}`
+/** Milliseconds, or a number with a unit: `500ms`, `30s`, `2m`, `1h`. Units combine: `1m30s`. */
+export type Duration = number | `${number}${Unit}` | `${number}${'h' | 'm' | 's'}${number}${string}`
 
-const UNITS_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 }
+type Unit = 'ms' | 's' | 'm' | 'h'
+
+const UNITS_MS = [3_600_000, 60_000, 1000, 1]
+const part = (unit: string): string => `(?:(\\d+(?:\\.\\d+)?)\\s*${unit}\\s*)?`
+
+/** A duration as text: hours, minutes, seconds and milliseconds in that order, in either case. */
+export const DURATION = new RegExp(
+  `^\\s*(?=\\d)${['[hH]', '[mM]', '[sS]', '[mM][sS]'].map(part).join('')}$`,
+)
+
+/** A duration in milliseconds, or undefined for anything else. */
+export function parseDuration(duration: unknown): number | undefined {
+  if (typeof duration === 'number') {
+    return duration >= 0 && Number.isFinite(duration) ? duration : undefined
+  }
+  const parts = typeof duration === 'string' ? DURATION.exec(duration) : null
+  if (!parts) return undefined
+  return UNITS_MS.reduce((sum, unitMs, at) => sum + Number(parts[at + 1] ?? 0) * unitMs, 0)
+}
 
 /** A duration in milliseconds. It throws a `ConfigError` for what is no duration. */
 export function toMs(duration: number | string): number {
-  if (typeof duration === 'number') {
-    if (duration >= 0 && Number.isFinite(duration)) return duration
-  } else {
-    const [, amount, unit = ''] = /^\s*(\d+(?:\.\d+)?)\s*(ms|s|m|h)\s*$/i.exec(duration) ?? []
-    const unitMs = UNITS_MS[unit.toLowerCase()]
-    if (unitMs !== undefined) return Number(amount) * unitMs
-  }
-  throw new ConfigError(`"${duration}" is not a duration; write one like 500ms, 30s or 2m`)
+  const ms = parseDuration(duration)
+  if (ms !== undefined) return ms
+  const shown = formatValue(duration).slice(0, 60)
+  throw new ConfigError(`"${shown}" is not a duration; write one like 500ms, 30s or 2m`)
 }
 
 export function formatMs(ms: number): string {

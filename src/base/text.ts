@@ -7,7 +7,8 @@ const SHOWN_CHOICES_MAX = 12
 export function suggest(word: string, valid: Iterable<string>): string {
   const choices = [...valid]
   if (choices.length === 0) return 'there are none'
-  const short = word.slice(0, 200)
+  // Callers in JavaScript can pass anything as a word.
+  const short = formatValue(word).slice(0, 200)
   const nearest = closest(short, choices)
   const near = distance(short.toLowerCase(), nearest.toLowerCase()) <= Math.max(2, short.length / 3)
   if (near) return `did you mean "${nearest}"?`
@@ -22,9 +23,25 @@ export function checkKnown(
   words: readonly string[],
   valid: readonly string[],
 ): void {
-  const word = words.find((each) => !valid.includes(each))
-  if (word === undefined) return
+  const at = words.findIndex((each) => !valid.includes(each))
+  if (at < 0) return
+  const word = formatValue(words[at])
   throw new ConfigError(`${where} names the unknown ${what} "${word}"; ${suggest(word, valid)}`)
+}
+
+/** Refuses an object with a key that is not among the known ones. */
+export function checkKeys(where: string, object: object, known: readonly string[]): void {
+  checkKnown(where, 'key', Object.keys(object), known)
+}
+
+/** Lists all the keys of a type. Leaving one out does not compile. */
+export const keysOf = <T>(keys: Record<keyof T, 0>): string[] => Object.keys(keys)
+
+/** The keys and positions that lead to a part of a value. */
+export type Path = readonly (string | number)[]
+
+export function formatPath(path: Path): string {
+  return printable(path.join('.'))
 }
 
 /** Spells out control and direction characters, so that a peer's text cannot steer a terminal. */

@@ -1,11 +1,10 @@
-import { checkKnown } from '../../base/text.js'
+import { keysOf } from '../../base/text.js'
 import type { Client } from '../clients.js'
 import type { NodeGroup, NodeSettings, ScenarioSetup } from '../scenario.js'
 
 // A scenario file is run without a type check, and a misspelt key must not be ignored.
 
-/** Lists all the keys of a type. Leaving one out does not compile. */
-export const keysOf = <T>(keys: Record<keyof T, 0>): string[] => Object.keys(keys)
+export { checkKeys, keysOf } from '../../base/text.js'
 
 // prettier-ignore
 export const SETUP_KEYS = keysOf<ScenarioSetup>({
@@ -33,7 +32,3 @@ export const SETTING_KEYS = keysOf<NodeSettings>({
   linkLatency: 0, linkJitter: 0, processingLatency: 0, storageLatency: 0,
   bandwidthBytesPerSecond: 0, ip: 0, tickInterval: 0,
 })
-
-export function checkKeys(where: string, object: object, known: readonly string[]): void {
-  checkKnown(where, 'key', Object.keys(object), known)
-}
