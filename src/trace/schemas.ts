@@ -47,6 +47,8 @@ const resultSchema = z.looseObject({
       inconclusive: z.literal(true).optional(),
       detail: z.string().optional(),
       events: z.array(z.number()).optional(),
+      brokenAt: z.number().optional(),
+      reached: z.boolean().optional(),
     }),
   ),
   faults: z.array(z.object({ name: z.string(), hits: z.number() })),

@@ -51,6 +51,10 @@ export interface CheckResult {
   readonly detail?: string
   /** The indices of the events that broke it. */
   readonly events?: readonly number[]
+  /** The index of the first event at which it was broken. Failing that, of the run's last event. */
+  readonly brokenAt?: number
+  /** Only for `sometimes`: whether this run reached the situation. */
+  readonly reached?: boolean
 }
 
 /** Why a run ended. Only `finished` and `broken` count as having reached the end. */
