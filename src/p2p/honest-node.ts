@@ -1,3 +1,4 @@
+import { z } from 'zod'
 import { ConfigError } from '../base/errors.js'
 import { createKeyPair, createKeyring, type KeyPair } from '../engine/keys.js'
 import type { Members } from '../engine/members.js'
@@ -14,6 +15,7 @@ import type { ConnectionInfo, LibP2PNode, LibP2PNodeInit } from './libp2p-node.j
 import type { PeerInfo, ReadyOptions } from './libp2p-node.js'
 import type { MetricsServer } from './metrics.js'
 import { GOSSIP_PROTOCOLS, interned, peerIdBytes, peerIdOf, unicastProtocol } from './names.js'
+import { checkNodeOptions, NODE_FIELDS } from './options-schema.js'
 import type { Topology } from './options.js'
 import { PeerManager } from './peers/peer-manager.js'
 import { peerTable, type ForeignPeer } from './peers/peer-table.js'
@@ -233,7 +235,13 @@ class HonestNode implements OpenNode {
   }
 }
 
+function checkInit({ self, host, options = {} }: LibP2PNodeInit): void {
+  if (host) return
+  checkNodeOptions(`the options of ${self}`, z.looseObject(NODE_FIELDS).partial(), options, true)
+}
+
 export async function startHonestNode(init: LibP2PNodeInit, dialect?: Dialect): Promise<OpenNode> {
+  checkInit(init)
   const context = createContext(init, dialect)
   const [create, createHost] = await Promise.all([
     loadGossipsub(context.settings.router),

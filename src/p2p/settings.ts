@@ -51,21 +51,6 @@ const INSPECTOR_DEFAULTS: Required<InspectorOptions> = {
   invalidMessages: 0,
 }
 
-function choose<T extends string>(what: string, value: T | undefined, valid: [T, ...T[]]): T {
-  if (value === undefined) return valid[0]
-  if (valid.includes(value)) return value
-  throw new ConfigError(`unknown ${what} "${value}"; ${suggest(value, valid)}`)
-}
-
-function atLeast(least: number, name: string, value: number): number {
-  if (typeof value === 'number' && value >= least) return value
-  throw new ConfigError(`the option ${name} must be ${least} or more, not ${value}`)
-}
-
-function period(name: string, duration: Duration): number {
-  return atLeast(1, name, toMs(duration))
-}
-
 /** Lays the given fields over the defaults. A field that the defaults lack is a misspelling. */
 export function withDefaults<T extends object>(name: string, defaults: T, given?: Partial<T>): T {
   const fields = Object.entries(given ?? {}).filter(([, value]) => value !== undefined)
@@ -76,7 +61,7 @@ export function withDefaults<T extends object>(name: string, defaults: T, given?
   return fields.length === 0 ? defaults : { ...defaults, ...Object.fromEntries(fields) }
 }
 
-function overlayDefaults(given: OverlayOptions): Required<OverlayOptions> {
+export function overlayDefaults(given: OverlayOptions): Required<OverlayOptions> {
   const { D = 6, Dlo = Math.min(4, D), historyLength = 5 } = given
   return {
     D,
@@ -103,9 +88,6 @@ function overlayDefaults(given: OverlayOptions): Required<OverlayOptions> {
 function routerOverlay(overlay: Required<OverlayOptions>): Settings['overlay'] {
   const { D, Dlo, Dhi, Dscore, Dout, Dlazy, historyLength, historyGossip } = overlay
   const { floodPublish, gossipFactor, opportunisticGraftTicks, opportunisticGraftPeers } = overlay
-  if (!(Dlo >= 0 && Dlo <= D && D <= Dhi)) {
-    throw new ConfigError(`overlay needs 0 <= Dlo <= D <= Dhi, but has ${Dlo}, ${D} and ${Dhi}`)
-  }
   return {
     D,
     Dlo,
@@ -117,8 +99,8 @@ function routerOverlay(overlay: Required<OverlayOptions>): Settings['overlay'] {
     gossipFactor,
     opportunisticGraftTicks,
     opportunisticGraftPeers,
-    heartbeatInterval: period('overlay.heartbeat', overlay.heartbeat),
-    mcacheLength: atLeast(Math.max(1, historyGossip), 'overlay.historyLength', historyLength),
+    heartbeatInterval: toMs(overlay.heartbeat),
+    mcacheLength: historyLength,
     mcacheGossip: historyGossip,
     seenTTL: toMs(overlay.seenLifetime),
     gossipsubIWantFollowupMs: toMs(overlay.iwantFollowup),
@@ -133,26 +115,27 @@ function wholeSeconds(duration: Duration): number {
   return Math.max(1, Math.ceil(toMs(duration) / 1000)) * 1000
 }
 
+/** The options must have been checked against `NODE_FIELDS`. */
 export function resolveSettings(options: NodeOptions): Settings {
   const { inspector } = options
   const dial = withDefaults('dial', DIAL_DEFAULTS, options.dial)
   const unicast = withDefaults('unicast', UNICAST_DEFAULTS, options.unicast)
   const overlay = withDefaults('overlay', overlayDefaults(options.overlay ?? {}), options.overlay)
   return {
-    router: choose('router', options.router, ['chainsafe', 'libp2p']),
-    muxer: choose('muxer', options.muxer, ['yamux', 'mplex']),
+    router: options.router ?? 'chainsafe',
+    muxer: options.muxer ?? 'yamux',
     maxGossipBytes: options.maxGossipBytes ?? NETWORK_DEFAULTS.maxGossipBytes,
     maxUnicastBytes: options.maxUnicastBytes ?? NETWORK_DEFAULTS.maxUnicastBytes,
-    updateIntervalMs: period('updateInterval', options.updateInterval ?? '5s'),
-    backoffMs: period('dial.backoff', dial.backoff),
-    maxBackoffMs: period('dial.maxBackoff', dial.maxBackoff),
-    dialTimeoutMs: period('dial.timeout', dial.timeout),
-    dialConcurrency: atLeast(1, 'dial.concurrency', dial.concurrency),
+    updateIntervalMs: toMs(options.updateInterval ?? '5s'),
+    backoffMs: toMs(dial.backoff),
+    maxBackoffMs: toMs(dial.maxBackoff),
+    dialTimeoutMs: toMs(dial.timeout),
+    dialConcurrency: dial.concurrency,
     publishTimeoutMs: toMs(overlay.publishTimeout),
-    unicastTimeoutMs: period('unicast.timeout', unicast.timeout),
-    unicastRetries: atLeast(0, 'unicast.retries', unicast.retries),
+    unicastTimeoutMs: toMs(unicast.timeout),
+    unicastRetries: unicast.retries,
     unicastRetryDelayMs: toMs(unicast.retryDelay),
-    unicastQueueBytes: atLeast(1, 'unicast.queueBytes', unicast.queueBytes),
+    unicastQueueBytes: unicast.queueBytes,
     inspector:
       inspector === false ? undefined : withDefaults('inspector', INSPECTOR_DEFAULTS, inspector),
     overlay: routerOverlay(overlay),

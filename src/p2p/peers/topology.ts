@@ -1,7 +1,11 @@
 import { ConfigError } from '../../base/errors.js'
-import { suggest } from '../../base/text.js'
+import { options } from '../../base/fields.js'
+import { checkOptions } from '../../base/problem.js'
+import { checkKnown } from '../../base/text.js'
+import { refusePromise, sortOf } from '../../base/user-function.js'
 import { createRandom } from '../../engine/random.js'
-import type { Topology } from '../options.js'
+import { topologySchema } from '../options-schema.js'
+import type { Topology, TopologyFunction } from '../options.js'
 import type { PeerTable } from './peer-table.js'
 
 /** The neighbours of one instance, each with whether this end does the dialling. */
@@ -10,13 +14,41 @@ export type Neighbours = ReadonlyMap<string, boolean>
 type Graph = Map<string, Map<string, boolean>>
 type Link = (from: string, to: string) => void
 
-const NAMES = ['full-mesh', 'ring', 'line', 'star']
-const KINDS = ['star', 'random', 'dials']
 const graphs = new WeakMap<PeerTable, Map<unknown, Graph>>()
 
 /** Whether the user said who dials whom, so that the other end must never step in. */
 export function isDirected(topology: Topology): boolean {
   return typeof topology === 'function' || (typeof topology === 'object' && 'dials' in topology)
+}
+
+function dialledBy(
+  topology: TopologyFunction,
+  instance: string,
+  instances: readonly string[],
+): string[] {
+  const dialled: unknown = refusePromise('"topology"', topology(instance, instances))
+  if (typeof dialled === 'object' && dialled !== null && Symbol.iterator in dialled) {
+    return [...(dialled as Iterable<string>)]
+  }
+  throw new ConfigError(
+    `"topology" must return the list of nodes that ${instance} dials, but returned ${sortOf(dialled)}`,
+  )
+}
+
+const holder = options({ topology: topologySchema }, 'topology')
+
+/** Refuses what is no topology, and one that names a node which is not among the instances. */
+export function checkTopology(topology: Topology, instances: readonly string[]): void {
+  checkOptions('the network', holder, { topology })
+  let named: string[] = []
+  if (typeof topology === 'function') {
+    named = instances.flatMap((instance) => dialledBy(topology, instance, instances))
+  } else if (typeof topology === 'object' && topology.kind !== 'random') {
+    named = topology.kind === 'star' ? [topology.hub] : Object.entries(topology.dials).flat(2)
+  }
+  const known = new Set(instances)
+  const unknown = named.filter((node) => !known.has(node))
+  checkKnown('"topology"', 'node', unknown, instances)
 }
 
 export function neighboursOf(
@@ -49,7 +81,8 @@ function buildGraph(
   table: PeerTable,
   networkId: string,
 ): Graph {
-  const { instances } = table
+  const instances = [...table.instances]
+  checkTopology(topology, instances)
   const graph: Graph = new Map(instances.map((name) => [name, new Map<string, boolean>()]))
   const link: Link = (from, to) => {
     const [dialler, listener] = [from, to].map((name) => graph.get(table.get(name).instance))
@@ -58,7 +91,8 @@ function buildGraph(
     listener?.set(from, false)
   }
   if (typeof topology === 'function') {
-    for (const from of instances) for (const to of topology(from, instances)) link(from, to)
+    for (const from of instances)
+      for (const to of dialledBy(topology, from, instances)) link(from, to)
   } else if (topology === 'line' || topology === 'ring') {
     chain(instances, topology === 'ring', link)
   } else if (topology === 'star' || topology.kind === 'star') {
@@ -66,12 +100,8 @@ function buildGraph(
     for (const from of instances) link(from, hub)
   } else if (topology.kind === 'random') {
     randomLinks(graph, topology.degree, `topology/${topology.seed ?? networkId}`, link)
-  } else if ((topology.kind as string) === 'dials') {
-    for (const [from, list] of Object.entries(topology.dials)) for (const to of list) link(from, to)
   } else {
-    const named = typeof topology === 'string'
-    const word = named ? topology : ((topology as { kind?: string }).kind ?? '')
-    throw new ConfigError(`unknown topology "${word}"; ${suggest(word, named ? NAMES : KINDS)}`)
+    for (const [from, list] of Object.entries(topology.dials)) for (const to of list) link(from, to)
   }
   return graph
 }
@@ -87,9 +117,6 @@ const PAIRING_ROUNDS = 20
 
 /** A shuffled ring, which keeps the graph connected, and then random pairs of those with room. */
 function randomLinks(graph: Graph, degree: number, seed: string, link: Link): void {
-  if (!Number.isInteger(degree) || degree < 2) {
-    throw new ConfigError(`a random topology needs a whole degree of 2 or more, not ${degree}`)
-  }
   const random = createRandom(seed)
   const shuffled = (names: string[]): string[] => random.sample(names, names.length)
   let open = [...graph.keys()]

@@ -1,81 +1,113 @@
-import { toMs, type Duration } from '../../base/duration.js'
-import { ConfigError, errorText } from '../../base/errors.js'
+// The keys of a scenario, each with its schema. A new key needs one line here.
+import { z } from 'zod'
+import { ConfigError } from '../../base/errors.js'
+import { amount, anything, callback, depending, duration, flag } from '../../base/fields.js'
+import { isFunction, isObject, listOf, must, names, options } from '../../base/fields.js'
+import { positive, text, whole } from '../../base/fields.js'
+import { checkOptions } from '../../base/problem.js'
+import { checkKeys } from '../../base/text.js'
 import { checkCondition } from '../checks/conditions.js'
-import type { ScenarioHead, ScenarioSetup } from '../scenario.js'
-import { checkClientValues } from './check-values.js'
-import { checkKeys, CLIENT_KEYS, keysOf, SETTING_KEYS, SETUP_KEYS } from './known-keys.js'
+import type { Client } from '../clients.js'
+import { SETTING_FIELDS } from './settings.js'
 
-// A scenario file is run without a type check, and a mistake in it must not end in a stack trace.
-
-const HEAD_KEYS = keysOf<ScenarioHead>({ name: 0, description: 0, runtime: 0, params: 0 })
-const SCENARIO_KEYS = [...SETUP_KEYS, ...HEAD_KEYS]
-const NETWORK_KEYS = ['id', 'signedGossip', ...SETTING_KEYS]
-
-const isFunction = (value: unknown): boolean => typeof value === 'function'
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null
-
-const isAttacker = (value: unknown): boolean =>
-  isFunction(value) ||
-  (isObject(value) &&
-    (isFunction(value.setup) || isFunction(value.register) || Array.isArray(value.command)))
-
-/** The keys that hold lists, each with an example and a test of one item. */
-const LISTS = [
-  ['checks', "[agreement('commit')]", (item: unknown) => isObject(item) && isFunction(item.watch)],
-  ['faults', '[when(messages()).drop()]', isObject],
-  [
-    'clients',
-    'clients(1, { total: 5 })',
-    (item: unknown) => isObject(item) && !Array.isArray(item),
-  ],
-  ['measures', '[(run) => ({ onEvent, onEnd })]', isFunction],
-  ['warnings', "['a doubt']", (item: unknown) => typeof item === 'string'],
-] as const
-
-function checkDuration(key: string, where: string, duration: Duration | undefined): void {
-  try {
-    if (duration !== undefined) toMs(duration)
-  } catch (cause) {
-    throw new ConfigError(`"${key}" of ${where}: ${errorText(cause)}`, { cause })
-  }
+const COMMAND_FIELDS = {
+  command: must(
+    "the program and its arguments, such as ['node', 'peer.js']",
+    (words) => Array.isArray(words) && words.length > 0 && words.every(isWord),
+  ),
+  env: z.record(text, must('text', (value) => value === undefined || isWord(value))),
+  image: text,
 }
 
-function checkShapes(where: string, setup: ScenarioSetup): void {
-  for (const [key, example, fits] of LISTS) {
-    const list: unknown = setup[key]
-    if (list === undefined || (Array.isArray(list) && list.every(fits))) continue
-    throw new ConfigError(`"${key}" of ${where} must be a list, such as ${example}`)
-  }
-  const { until, script, attacker } = setup
-  if (typeof until === 'number' || typeof until === 'string') checkDuration('until', where, until)
-  else if (until !== undefined) checkCondition(`"until" of ${where}`, until)
-  checkDuration('deadline', where, setup.deadline)
-  checkDuration('maxLag', where, setup.maxLag)
-  if (script !== undefined && !isFunction(script)) {
-    throw new ConfigError(`"script" of ${where} must be a function`)
-  }
-  if (attacker && !isAttacker(attacker)) {
-    throw new ConfigError(
-      `"attacker" of ${where} must be a function, an orchestrator, { setup } or { command }`,
-    )
-  }
+function isWord(value: unknown): boolean {
+  return typeof value === 'string' || typeof value === 'number'
 }
+
+const groupObject = options(
+  {
+    count: whole(0),
+    role: text,
+    // These are checked when the group is expanded, and `app` and `program` by their kind of member.
+    settings: anything,
+    corrupt: anything,
+    twins: anything,
+    ejected: anything,
+    app: anything,
+    program: anything,
+    redial: flag,
+    external: options(COMMAND_FIELDS, 'command'),
+  },
+  'count',
+)
+const notAGroup = must('an object, such as { count: 4 }', () => false)
+const group = depending((value) => (isObject(value) ? groupObject : notAGroup))
+
+const client = options<Client>(
+  {
+    name: text,
+    total: amount,
+    maxInFlight: positive,
+    ignoreNodes: names,
+    latency: duration,
+    retry: duration,
+  },
+  'name',
+  'total',
+)
+
+const outsideAttacker = options({ ...COMMAND_FIELDS, name: text }, 'command')
+const ownAttacker = must(
+  'a function, an orchestrator, { setup } or { command }',
+  (value) =>
+    !value ||
+    isFunction(value) ||
+    (isObject(value) && (isFunction(value.setup) || isFunction(value.register))),
+)
+
+const SETUP_FIELDS = {
+  protocol: must('what defineProtocol returns', (value) => isObject(value) && 'messages' in value),
+  nodes: z.record(text, group, 'it must be groups by name, such as { replica: { count: 4 } }'),
+  network: options({ ...SETTING_FIELDS, id: text, signedGossip: flag }),
+  attacker: depending((value) => (isObject(value) && value.command ? outsideAttacker : ownAttacker)),
+  faults: listOf('of rules, such as [when(messages()).drop()]', isObject),
+  clients: z.array(client, 'it must be a list, such as clients(1, { total: 5 })'),
+  script: callback,
+  until: depending((value) => (isWord(value) ? duration : anything)),
+  deadline: duration,
+  checks: listOf(
+    "of checks, such as [agreement('commit')]",
+    (check) => isObject(check) && isFunction(check.watch),
+  ),
+  measures: listOf('of functions, such as [(run) => ({ onEvent, onEnd })]', isFunction),
+  stopWhenBroken: flag,
+  maxLag: duration,
+  warnings: listOf("of sentences, such as ['a doubt']", (item) => typeof item === 'string'),
+}
+
+const HEAD_FIELDS = {
+  name: text,
+  description: text,
+  runtime: must("a name, such as 'sim'", (value) => typeof value === 'string'),
+  params: z.record(
+    text,
+    must(
+      'a schema, such as z.number().default(4)',
+      (value) => isObject(value) && isFunction(value.safeParse),
+    ),
+  ),
+}
+
+const HEAD_KEYS = Object.keys(HEAD_FIELDS)
+const SCENARIO_KEYS = [...Object.keys(SETUP_FIELDS), ...HEAD_KEYS]
+const headSchema = z.looseObject(HEAD_FIELDS).partial()
+const setupSchema = options(SETUP_FIELDS, 'nodes')
 
 /** Refuses what `defineScenario` was given, if it is wrong whatever the parameters. */
-export function checkHead(head: ScenarioHead, hasFunction: boolean): void {
-  const { name, runtime, params } = Object(head) as Partial<Record<keyof ScenarioHead, unknown>>
+export function checkHead(head: object, hasFunction: boolean): void {
+  const { name, params } = Object(head) as Record<string, unknown>
   if (typeof name !== 'string' || name === '') throw new ConfigError('a scenario needs a name')
   const where = `the scenario "${name}"`
-  if (runtime !== undefined && typeof runtime !== 'string') {
-    throw new ConfigError(`"runtime" of ${where} must be a name, such as 'sim'`)
-  }
-  for (const [key, schema] of Object.entries(params ?? {})) {
-    if (isObject(schema) && isFunction(schema.safeParse)) continue
-    throw new ConfigError(
-      `the parameter "${key}" of ${where} must be a schema, such as z.number().default(4)`,
-    )
-  }
+  checkOptions(where, headSchema, head)
   if (!hasFunction) {
     if (params === undefined) return
     throw new ConfigError(`${where} has parameters: give defineScenario a function of them too`)
@@ -85,26 +117,23 @@ export function checkHead(head: ScenarioHead, hasFunction: boolean): void {
   if (stray) throw new ConfigError(`"${stray}" of ${where} belongs in what its function returns`)
 }
 
+type Named = readonly { readonly name: string }[]
+
 /** Refuses a setup with an unknown key, or with a value of the wrong shape. */
-export function checkSetup(name: string, setup: ScenarioSetup): void {
+export function checkSetup(
+  name: string,
+  setup: { readonly until?: unknown; readonly clients?: Named; readonly checks?: Named },
+): void {
   const where = `the scenario "${name}"`
-  const { protocol, nodes } = Object(setup) as Partial<ScenarioSetup>
-  if (!protocol?.messages || !nodes) throw new ConfigError(`${where} needs a protocol and nodes`)
   checkKeys(where, setup, SCENARIO_KEYS)
   const stray = HEAD_KEYS.find((key) => key in setup)
   if (stray) throw new ConfigError(`"${stray}" of ${where} belongs before its function`)
-  checkKeys(`"network" of ${where}`, setup.network ?? {}, NETWORK_KEYS)
-  checkShapes(where, setup)
-  const clientNames = new Set<string>()
-  for (const client of setup.clients ?? []) {
-    checkKeys(`a client of ${where}`, client, CLIENT_KEYS)
-    checkClientValues(`a client of ${where}`, client)
-    if (clientNames.has(client.name)) {
-      throw new ConfigError(`${where} has two clients named "${client.name}"`)
-    }
-    clientNames.add(client.name)
+  checkOptions(where, setupSchema, setup)
+  const { until } = setup
+  if (until !== undefined && !isWord(until)) checkCondition(`"until" of ${where}`, until)
+  for (const key of ['clients', 'checks'] as const) {
+    const seen = new Set<string>()
+    const repeated = setup[key]?.find((item) => seen.size === seen.add(item.name).size)
+    if (repeated) throw new ConfigError(`${where} has two ${key} named "${repeated.name}"`)
   }
-  const checks = (setup.checks ?? []).map((check) => check.name)
-  const repeated = checks.find((check, index) => checks.indexOf(check) !== index)
-  if (repeated !== undefined) throw new ConfigError(`${where} has two checks named "${repeated}"`)
 }

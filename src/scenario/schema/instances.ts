@@ -1,10 +1,12 @@
 import { ConfigError } from '../../base/errors.js'
+import { checkOptions } from '../../base/problem.js'
 import { suggest } from '../../base/text.js'
+import { refusePromise } from '../../base/user-function.js'
 import { instanceName } from '../../engine/members.js'
-import { checkName } from '../../engine/protocol.js'
+import { checkName, type Protocol } from '../../engine/protocol.js'
+import { checkNodeOptions } from '../../p2p/options-schema.js'
 import type { ExternalCommand, NodeGroup, NodeSettings, ScenarioSetup } from '../scenario.js'
-import { checkSettingNames, checkSettingValues } from './check-values.js'
-import { checkKeys, GROUP_KEYS, SETTING_KEYS } from './known-keys.js'
+import { checkSettingNames, settingsSchema } from './settings.js'
 
 export const NODES_MAX = 20_000
 
@@ -52,17 +54,20 @@ function expandGroup(
       `the group "${name}" is external, so it can be neither corrupt nor twinned`,
     )
   }
-  const merge = (own: NodeSettings = {}): NodeSettings => {
-    const where = `"settings" of the group "${name}"`
-    checkKeys(where, own, SETTING_KEYS)
-    checkSettingValues(where, own)
-    return { ...shared, ...own, ...forced }
+  const { settings: own = {} } = group
+  const where = `the settings of the group "${name}"`
+  const common = { ...shared, ...own, ...forced }
+  if (typeof own !== 'function') checkNodeOptions(where, settingsSchema, own, corrupt.size === count)
+  const settingsAt = (position: number): NodeSettings => {
+    if (typeof own !== 'function') return common
+    const given = refusePromise<unknown>(`"settings" of the group "${name}"`, own(position)) ?? {}
+    checkNodeOptions(where, settingsSchema, given, corrupt.has(position))
+    return { ...shared, ...given, ...forced }
   }
-  const common = typeof group.settings === 'function' ? undefined : merge(group.settings)
   return Array.from({ length: count }, (_, position) => {
     const member = `${name}-${position}`
     const twinned = twins.has(position)
-    const settings = typeof group.settings === 'function' ? merge(group.settings(position)) : common
+    const settings = settingsAt(position)
     return (twinned ? [0, 1] : [0]).map((copy) => ({
       name: instanceName(member, copy),
       member,
@@ -71,10 +76,24 @@ function expandGroup(
       corrupt: corrupt.has(position),
       twinned,
       ejected: ejected.has(position),
-      settings: settings as NodeSettings,
+      settings,
       external,
     }))
   }).flat()
+}
+
+/** The keys that make a group's members something other than engines. */
+const MEMBER_KEYS = ['app', 'program', 'external']
+
+function checkRole(group: string, role: string, protocol: Protocol | undefined): void {
+  if (!protocol) {
+    throw new ConfigError(
+      `the group "${group}" runs engines, so the scenario needs a protocol; or give the group an app or a program`,
+    )
+  }
+  if (Object.hasOwn(protocol.roles, role)) return
+  const hint = suggest(role, Object.keys(protocol.roles))
+  throw new ConfigError(`the protocol "${protocol.name}" has no role "${role}"; ${hint}`)
 }
 
 /** A scenario's instances in order. `forced` holds the settings that the command line gave. */
@@ -83,23 +102,12 @@ export function expandInstances(
   shared: NodeSettings,
   forced: NodeSettings,
 ): Instance[] {
-  checkSettingValues('"network"', shared)
-  checkSettingValues("the run's options", forced)
+  checkOptions("the run's options", settingsSchema, forced)
   let total = 0
   for (const [name, group] of Object.entries(nodes)) {
     checkName('group', name)
-    if (typeof group !== 'object') {
-      throw new ConfigError(`the group "${name}" must be an object, such as { count: 4 }`)
-    }
-    checkKeys(`the group "${name}"`, group, GROUP_KEYS)
     const { count, role = name } = group
-    if (!Number.isInteger(count) || count < 0) {
-      throw new ConfigError(`the group "${name}" needs a whole count, not ${count}`)
-    }
-    if (!group.external && !Object.hasOwn(protocol.roles, role)) {
-      const hint = suggest(role, Object.keys(protocol.roles))
-      throw new ConfigError(`the protocol "${protocol.name}" has no role "${role}"; ${hint}`)
-    }
+    if (!MEMBER_KEYS.some((key) => Reflect.get(group, key))) checkRole(name, role, protocol)
     total += count
   }
   if (total === 0 || total > NODES_MAX) {

@@ -385,7 +385,10 @@ test.each([
   [{ updateInterval: 'soon' }, /not a duration/],
   [{ inspector: { maxEntires: 1 } }, /did you mean "maxEntries"/],
   [{ scoring: { channels: { chta: {} } } }, /unknown channel "chta"/],
-  [{ scoring: { params: { decayInterval: 5 } } }, /^a: invalid DecayInterval/],
+  [
+    { scoring: { params: { decayInterval: 5 } } },
+    /decayInterval" of the options of a must be .* from 1000 up/,
+  ],
 ])('the option %j is refused', async (options, message) => {
   await expect(startCluster(['a'], { options })).rejects.toThrow(message)
 })

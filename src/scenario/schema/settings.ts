@@ -1,0 +1,43 @@
+import { amount, duration, options, text } from '../../base/fields.js'
+import { checkKnown } from '../../base/text.js'
+import { NODE_FIELDS } from '../../p2p/options-schema.js'
+import type { NodeOptions } from '../../p2p/options.js'
+import { checkTopology } from '../../p2p/peers/topology.js'
+import type { ScoringOptions } from '../../p2p/scoring/score-options.js'
+
+/** What a scenario can set for a node, in `network` or in a group's `settings`. */
+export const SETTING_FIELDS = {
+  ...NODE_FIELDS,
+  tickInterval: duration,
+  linkLatency: duration,
+  linkJitter: duration,
+  processingLatency: duration,
+  storageLatency: duration,
+  bandwidthBytesPerSecond: amount,
+  ip: text,
+}
+
+export const settingsSchema = options(SETTING_FIELDS)
+
+/** Refuses settings that name a node, member, role or channel which the scenario does not have. */
+export function checkSettingNames(
+  instances: readonly { name: string; member: string; role: string; settings: NodeOptions }[],
+  protocol: { readonly channels: object; readonly roles: object } = { channels: {}, roles: {} },
+): void {
+  // Most nodes share their settings, and a topology may name thousands.
+  const given = <K extends keyof NodeOptions>(key: K): Set<NodeOptions[K]> =>
+    new Set(instances.map(({ settings }) => settings[key]).filter(Boolean))
+  const all = (key: 'name' | 'member' | 'role'): string[] => instances.map((node) => node[key])
+
+  for (const topology of given('topology')) checkTopology(topology ?? 'full-mesh', all('name'))
+  for (const members of given('disallow')) {
+    checkKnown('"disallow"', 'member', members ?? [], all('member'))
+  }
+  for (const scoring of given('scoring')) {
+    const { channels = {}, application } = scoring as ScoringOptions
+    checkKnown('"scoring"', 'channel', Object.keys(channels), Object.keys(protocol.channels))
+    if (!application) continue
+    const roles = [...new Set([...Object.keys(protocol.roles), ...all('role')])]
+    checkKnown('"scoring"', 'role', Object.keys(application.roles ?? {}), roles)
+  }
+}
