@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { assertScenario, bytes, defineMessages, defineProtocol, defineScenario, z } from 'turncoat'
-import '../../dist/runtime/simulated/sim-gossip-driver.js'
+import '../../dist/runtime/simulated/gossip-runtime.js'
 import '@libp2p/gossipsub'
 import { DELIVERIES, dials, GAP_MS, MESSAGES, NODES, publisherOf } from './gossip-load.js'
 import { VIRTUAL_MS } from './gossip-load.js'

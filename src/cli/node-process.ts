@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
-import { LinkedNode } from '../runtime/control/linked-node.js'
+import { ControlledNode } from '../runtime/process/controlled-node.js'
 import type { NodeConfig } from '../runtime/real/node-config.js'
 
 // The process of one node, started by a runner or a supervisor with its configuration on stdin.
@@ -10,7 +10,7 @@ const input = createInterface({ input: process.stdin })
 input.once('close', () => process.exit(1))
 const [line] = (await once(input, 'line')) as [string]
 const config = JSON.parse(line) as NodeConfig & Required<Pick<NodeConfig, 'runner'>>
-const node = new LinkedNode(config, config.runner)
+const node = new ControlledNode(config, config.runner)
 
 process.on('uncaughtException', (error) => {
   console.error(error)

@@ -19,7 +19,7 @@ const WAIT_MS = 30_000
 
 async function findConfig(file: string | undefined): Promise<NodeConfig> {
   if (file !== undefined)
-    return (await import('../runtime/real/config-files.js')).readNodeConfig(file)
+    return (await import('../runtime/process/config-files.js')).readNodeConfig(file)
   const json = process.env[CONFIG_VARIABLE]
   if (!json) {
     throw new ConfigError(
@@ -45,11 +45,11 @@ async function runNode(
   const signal = interruptSignal()
   const healthy = (): void => (healthFile === undefined ? undefined : writeFileSync(healthFile, ''))
   if (config.runner) {
-    const { supervise } = await import('../runtime/control/supervisor.js')
+    const { supervise } = await import('../runtime/containers/supervisor.js')
     const echo = (text: string): void => void process.stderr.write(text)
     return supervise(config, config.runner, { signal, echo, onReached: healthy })
   }
-  const { runStandalone } = await import('../runtime/real/standalone.js')
+  const { runStandalone } = await import('../runtime/process/standalone.js')
   const outcome = await runStandalone(config, {
     waitMs,
     signal,
@@ -68,7 +68,7 @@ async function configure(
   { out, port, seed, set: params }: ConfigureFlags,
 ): Promise<void> {
   const { prepare } = await import('../api.js')
-  const { writeNodeConfigs } = await import('../runtime/real/config-files.js')
+  const { writeNodeConfigs } = await import('../runtime/process/config-files.js')
   const { plan } = await prepare(target, { runtime: 'process', seed, params })
   printLines(writeNodeConfigs(plan, out, port))
 }

@@ -1,15 +1,14 @@
 import { ConfigError } from '../base/errors.js'
 import { suggest } from '../base/text.js'
 import { RUNTIME_NAMES, type RuntimeName } from '../scenario/scenario.js'
-import type { DriverFactory } from './driver.js'
+import type { RuntimeFactory } from './runtime.js'
 
 // Loaded on demand, so that a simulation pays for neither libp2p nor gRPC.
-const DRIVERS: Partial<Record<RuntimeName, () => Promise<DriverFactory>>> = {
-  sim: async () => (await import('./simulated/sim-driver.js')).createSimDriver,
-  'sim-gossip': async () =>
-    (await import('./simulated/sim-gossip-driver.js')).createSimGossipDriver,
-  local: async () => (await import('./local/local-driver.js')).createLocalDriver,
-  process: async () => (await import('./process/process-driver.js')).createProcessDriver,
+const RUNTIMES: Partial<Record<RuntimeName, () => Promise<RuntimeFactory>>> = {
+  sim: async () => (await import('./simulated/direct-runtime.js')).createDirectRuntime,
+  'sim-gossip': async () => (await import('./simulated/gossip-runtime.js')).createGossipRuntime,
+  local: async () => (await import('./local/local-runtime.js')).createLocalRuntime,
+  process: async () => (await import('./process/process-runtime.js')).createProcessRuntime,
 }
 
 const IN_PROCESS: readonly RuntimeName[] = ['sim', 'sim-gossip', 'local']
@@ -25,15 +24,15 @@ export function needsAddress(runtime: RuntimeName): boolean {
   return !IN_PROCESS.includes(runtime)
 }
 
-/** Whether the runner is in a container too, and so has no driver in this process. */
+/** Whether the runner is in a container too, and so has no runtime in this process. */
 export function isContainerRuntime(runtime: RuntimeName): boolean {
   return runtime === 'compose' || runtime === 'swarm'
 }
 
-const loaded = new Map<RuntimeName, DriverFactory>()
+const loaded = new Map<RuntimeName, RuntimeFactory>()
 
-export async function loadDriver(runtime: RuntimeName): Promise<DriverFactory> {
-  const factory = loaded.get(runtime) ?? (await DRIVERS[runtime]?.())
+export async function loadRuntime(runtime: RuntimeName): Promise<RuntimeFactory> {
+  const factory = loaded.get(runtime) ?? (await RUNTIMES[runtime]?.())
   if (!factory) {
     throw new ConfigError(
       `on ${runtime} the runner is in a container: put the steps in the scenario's script`,

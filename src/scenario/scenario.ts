@@ -10,6 +10,7 @@ import type { SimulatedTiming } from '../sim/net/timing.js'
 import type { Check, Measure } from './checks/check.js'
 import type { Condition } from './checks/conditions.js'
 import type { Client } from './clients.js'
+import { NO_PROTOCOL } from './no-protocol.js'
 import { checkHead } from './schema/check-setup.js'
 import { callerFile } from './stack.js'
 import type { NetworkControl } from './testnet.js'
@@ -60,7 +61,7 @@ export interface OutsideAttacker extends ExternalCommand {
 
 /** What a scenario runs, and how the run is judged. */
 export interface ScenarioSetup<M extends Message = Message> {
-  /** The code under test, from `defineProtocol`. */
+  /** What the engines run, from `defineProtocol`. A scenario with no engines leaves it out. */
   readonly protocol: Protocol<M>
   /** The members, in groups by name: `{ replica: { count: 4, corrupt: [0] } }`. */
   readonly nodes: Readonly<Record<string, NodeGroup>>
@@ -122,7 +123,7 @@ type Built<M extends Message> = Omit<ScenarioSetup<M>, 'protocol'> & { protocol?
 
 /** Makes a scenario. Export it from a module of its own, so that other processes can load it. */
 export function defineScenario<M extends Message>(
-  scenario: Omit<ScenarioHead, 'params'> & ScenarioSetup<M>,
+  scenario: Omit<ScenarioHead, 'params'> & Built<M>,
 ): Scenario
 /**
  * Makes a scenario that is a function of its parameters and seed. Give the protocol in the head,
@@ -144,7 +145,11 @@ export function defineScenario(
     runtime,
     params,
     build: async (values, seed) =>
-      Object.assign({}, given, await build?.(values as never, seed)) as ScenarioSetup,
+      Object.assign(
+        { protocol: NO_PROTOCOL },
+        given,
+        await build?.(values as never, seed),
+      ) as ScenarioSetup,
   }
   // Not enumerable, so that an altered copy is not taken for the scenario that the file exports.
   return Object.defineProperty(scenario, 'file', { value: callerFile(defineScenario) })

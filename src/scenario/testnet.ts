@@ -28,6 +28,12 @@ export interface NetworkControl {
   runFor(duration: Duration): Promise<void>
   /** Calls back for each event from now on. Returns the function that ends that. */
   onEvent(listener: (event: TraceEvent) => void): () => void
+  /**
+   * Calls a function that a member offers: a method of an engine, or one that an application
+   * returned. Arguments and result are copied, and both are in the trace. A paused node answers when
+   * it resumes. It rejects with a `CallError` if the function throws or the node is down.
+   */
+  call<Result = unknown>(node: string, name: string, ...args: unknown[]): Promise<Result>
   /** Adds a rule. Across processes it may hold no function, such as `where` or `mangle`. */
   apply(rule: Rule): Promise<{ remove(): Promise<void> }>
   /** Loses what is sent between the groups. A single group is cut off from all other nodes. */

@@ -1,11 +1,11 @@
 import { z } from 'zod'
 import { errorText } from '../../base/errors.js'
+import { toHex } from '../../base/hex.js'
 import { printable } from '../../base/text.js'
 import type { Members } from '../../engine/members.js'
-import type { Program } from '../../runtime/process/launcher.js'
-import { BadLineError } from '../../runtime/real/errors.js'
-import { toHex } from '../../runtime/real/roster.js'
 import type { Plan } from '../../scenario/plan.js'
+import { BadLineError } from '../errors.js'
+import type { Subprocess } from '../spawned/subprocess.js'
 
 // The JSON lines that external members and outside attackers exchange with the runner.
 
@@ -47,7 +47,7 @@ export function initLine({ network, setup }: Plan, members: Members): Record<str
   }
 }
 
-export function writeLine(program: Program | undefined, line: object): void {
+export function writeLine(program: Subprocess | undefined, line: object): void {
   program?.write(`${JSON.stringify(line)}\n`)
 }
 

@@ -3,13 +3,13 @@ import { join } from 'node:path'
 import { loadPlan } from '../../scenario/load/load.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { RunResult, ScenarioAddress } from '../../trace/types.js'
-import { createLinkedDriver } from '../control/linked-driver.js'
-import { SupervisedLauncher } from '../control/supervised-launcher.js'
-import type { DriverFactory } from '../driver.js'
+import { ProcessRuntime } from '../process/process-runtime.js'
 import { runPlan, runUntilStopped } from '../runner/run-plan.js'
 import type { RunSettings } from '../runner/run.js'
+import type { RuntimeFactory } from '../runtime.js'
 import { createConfigs, readRunnerConfig } from './configs.js'
 import { PORTS, RESULTS_DIR, USER_ID } from './layout.js'
+import { SupervisedSpawner } from './supervised-spawner.js'
 
 interface RunnerHooks extends Pick<RunSettings, 'signal' | 'onProgress'> {
   readonly onListening: () => void
@@ -19,16 +19,15 @@ interface RunnerHooks extends Pick<RunSettings, 'signal' | 'onProgress'> {
 export async function runFromConfig(file: string, options: RunnerHooks): Promise<RunResult> {
   const { onListening, ...hooks } = options
   const { runtime, scenario, secrets, stayUp, repeat } = readRunnerConfig(file)
-  const driver: DriverFactory = (plan, runner) =>
-    createLinkedDriver(plan, runner, {
+  const createRuntime: RuntimeFactory = (plan, runner) =>
+    new ProcessRuntime(plan, runner, {
       secrets,
+      onListening,
       listen: { host: '0.0.0.0', port: PORTS.runner },
-      createLauncher(server) {
-        onListening()
-        return new SupervisedLauncher(server, runner, plan.instances.length)
-      },
+      startsAtOnce: plan.instances.length,
+      createSpawner: (server) => new SupervisedSpawner(server, runner),
     })
-  const settings = { ...hooks, runtime, repeat, driver, out: RESULTS_DIR }
+  const settings = { ...hooks, runtime, repeat, createRuntime, out: RESULTS_DIR }
   return (stayUp ? runUntilStopped : runPlan)(await loadPlan(scenario), settings)
 }
 

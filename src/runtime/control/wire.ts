@@ -1,5 +1,5 @@
-import type { Exit, Greeting } from '../process/launcher.js'
-import type { LifeCommand } from '../real/life.js'
+import type { NodeCommand } from '../../members/command.js'
+import type { Exit, SpawnRequest } from '../../members/spawned/subprocess.js'
 
 // What the commands and notices of proto/turncoat/runner.proto hold.
 
@@ -8,20 +8,21 @@ export type CallKind = 'link' | 'supervise'
 export const NODE_HEADER = 'turncoat-node'
 export const MESSAGE_BYTES_MAX = 64 * 1024 * 1024
 
-export type LinkCommand =
-  | LifeCommand
-  /** The first command. It answers with `Listening`. */
+export type ControlCommand =
+  | NodeCommand
+  /** The first command. It answers with the node's `address` and `attackerEndpoint`. */
   | { readonly type: 'boot'; readonly incarnation: number; readonly epochMs: number }
   /** Comes before a pause and after it, so that the node does not take the pause for lag. */
   | { readonly type: 'paused'; readonly paused: boolean }
 
-export type LinkNotice =
+export type ControlNotice =
   | { readonly type: 'stack'; readonly stack: string }
+  | { readonly type: 'error'; readonly message: string; readonly diagnostics: readonly string[] }
   | { readonly type: 'attacker-lost'; readonly message: string }
 
 export type SupervisorCommand =
-  /** Answers with the pid. */
-  | { readonly type: 'spawn'; readonly greeting?: Greeting }
+  /** Starts the program that the supervisor was configured with, and answers with its pid. */
+  | { readonly type: 'spawn'; readonly init?: SpawnRequest['init'] }
   | { readonly type: 'signal'; readonly signal: 'SIGKILL' | 'SIGSTOP' | 'SIGCONT' }
   /** For the program's standard input. Null closes that. */
   | { readonly type: 'input'; readonly text: string | null }

@@ -1,10 +1,4 @@
 import { TurncoatError } from '../../base/errors.js'
 
-/** A node, an external member or an outside attacker died, fell silent or could not start. */
-export class NodeLostError extends TurncoatError {}
-
-/** The link between the runner and a node was refused or broke, or a command on it failed. */
+/** The control channel between the runner and a node was refused or broke, or a command failed. */
 export class RunnerLinkError extends TurncoatError {}
-
-/** An external member or outside attacker printed what its contract does not allow. */
-export class BadLineError extends TurncoatError {}

@@ -1,6 +1,8 @@
 import { createHmac, randomBytes } from 'node:crypto'
+import { fromHex, toHex } from '../../base/hex.js'
 import { createKeyPair } from '../../engine/keys.js'
 import { Members } from '../../engine/members.js'
+import { kindOf } from '../../members/kinds.js'
 import type { PeerInfo } from '../../p2p/libp2p-node.js'
 import type { Plan } from '../../scenario/plan.js'
 
@@ -25,7 +27,7 @@ export interface PrivateKeys {
 /** All that a runner needs. It holds no node's private key. */
 export interface RunnerSecrets {
   readonly roster: Roster
-  /** Each node's token for the runner's link follows from this. */
+  /** Each node's token for the control channel follows from this. */
   readonly linkSecret: string
   /** What the attacker shows to corrupt nodes. */
   readonly attackerToken: string
@@ -35,9 +37,6 @@ export interface Secrets extends RunnerSecrets {
   /** By instance. */
   readonly keys: ReadonlyMap<string, PrivateKeys>
 }
-
-export const toHex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex')
-export const fromHex = (hex: string): Uint8Array => new Uint8Array(Buffer.from(hex, 'hex'))
 
 const randomHex = (): string => toHex(randomBytes(32))
 
@@ -71,15 +70,20 @@ export function membersOf({ instances }: Plan, roster: Roster): Members {
   )
 }
 
-/** Where each instance listens, in the roster's order. Null for one that is down. */
-export type Addresses = readonly (string | null)[]
-
-export function peersOf({ instances }: Plan, roster: Roster, addresses: Addresses): PeerInfo[] {
-  return instances.map(({ name, member, external }, at) => ({
-    instance: name,
-    member,
-    networkKey: fromHex((roster[at] as RosterEntry).networkKey),
-    address: addresses[at] ?? undefined,
-    passive: external !== undefined,
-  }))
+/** What the `peers` command holds. `addressOf` gives nothing for an instance that is down. */
+export function peersOf(
+  { instances }: Plan,
+  roster: Roster,
+  addressOf: (entry: RosterEntry) => string | undefined,
+): PeerInfo[] {
+  return instances.map((instance, at) => {
+    const entry = roster[at] as RosterEntry
+    return {
+      instance: instance.name,
+      member: instance.member,
+      networkKey: fromHex(entry.networkKey),
+      address: addressOf(entry),
+      passive: !kindOf(instance).hosted,
+    }
+  })
 }

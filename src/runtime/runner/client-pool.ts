@@ -1,6 +1,7 @@
 import { toMs } from '../../base/duration.js'
 import type { Clock } from '../../engine/clock.js'
 import type { ClientRequest } from '../../engine/engine.js'
+import { kindOf } from '../../members/kinds.js'
 import { matchNodes } from '../../scenario/checks/run-info.js'
 import { clientRequest, type Client } from '../../scenario/clients.js'
 import type { Plan } from '../../scenario/plan.js'
@@ -35,8 +36,8 @@ export class ClientPool {
       const latencyMs = toMs(client.latency ?? 5)
       const sessions = instances
         .filter(
-          ({ name, role, external }) =>
-            !external && !ignored.includes(name) && !ignored.includes(role),
+          (each) =>
+            kindOf(each).hosted && !ignored.includes(each.name) && !ignored.includes(each.role),
         )
         .map(({ name: node }) => {
           return {

@@ -1,138 +1,199 @@
 import type { AttackSession } from '../../attacker/attack-session.js'
+import type { AttackerEndpoint } from '../../attacker/link/connection.js'
 import { asError, ConfigError } from '../../base/errors.js'
 import { suggest } from '../../base/text.js'
+import type { Members } from '../../engine/members.js'
+import type { NodeCommand } from '../../members/command.js'
+import type { KillOptions, RunningNode } from '../../members/kind.js'
+import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
-import type { Driver, NodeCommand, NodeHandle, Runner } from '../driver.js'
+import type { Runner, Runtime } from '../runtime.js'
+import { cutOffFrom } from './cut-off.js'
+
+/** An attacker, as the fleet keeps it told of its nodes. */
+export interface FleetAttack
+  extends
+    Pick<AttackSession, 'attach' | 'stop'>,
+    Partial<Pick<AttackSession, 'start' | 'detach' | 'setPaused'>> {
+  /** Called just before the members start, where `start` is called just after. */
+  beforeStart?(): void
+}
 
 type State = 'running' | 'paused' | 'dead'
 
-interface Entry {
+/** One instance, through all its incarnations. */
+interface Slot {
   readonly instance: Instance
-  readonly handle: NodeHandle
+  incarnations: number
+  /** The latest. */
+  node?: RunningNode
   state: State
-  /** Whether it has booted again and is connecting. It takes only standing commands then. */
-  rejoining?: boolean
-  /** Rises whenever the node is killed or paused, which excuses commands that were under way. */
-  epoch: number
+  /** Whether it has started again and is connecting. It is sent no traffic of the run's then. */
+  reconnecting: boolean
   /** The last of its verbs. They run one after another. */
   verbs: Promise<void>
-  /** Releases whoever waits for a command that a paused node cannot answer. */
-  readonly waiting: Set<() => void>
+  /** Told of each change of state. They stand for commands that have had no answer yet. */
+  readonly watchers: Set<() => void>
 }
 
-/** The nodes of a run: which are up, and what each must be told when it comes back. */
+const AWAY: readonly State[] = ['paused', 'dead']
+const SETTLED = Promise.resolve()
+
+/** The nodes of a run: the runner's one way to start, command, kill and pause them. */
 export class Fleet {
-  attack: AttackSession | undefined
+  attack: FleetAttack | undefined
+  readonly #plan: Plan
+  readonly #runtime: Runtime
   readonly #runner: Runner
-  readonly #entries: Map<string, Entry>
+  readonly #slots = new Map<string, Slot>()
   /** The latest command of each kind that lasts, for all nodes or under one node's name. */
   readonly #standing = new Map<string, { node: string | undefined; command: NodeCommand }>()
 
-  constructor(instances: readonly Instance[], driver: Driver, runner: Runner) {
+  constructor(plan: Plan, runtime: Runtime, runner: Runner) {
+    this.#plan = plan
+    this.#runtime = runtime
     this.#runner = runner
-    this.#entries = new Map(
-      instances.map((instance): [string, Entry] => {
-        const handle = driver.node(instance.name)
-        const verbs = Promise.resolve()
-        return [
-          instance.name,
-          { instance, handle, state: 'running', epoch: 0, verbs, waiting: new Set() },
-        ]
-      }),
-    )
+    for (const instance of plan.instances) {
+      this.#slots.set(instance.name, {
+        instance,
+        incarnations: 0,
+        state: 'running',
+        reconnecting: false,
+        verbs: SETTLED,
+        watchers: new Set(),
+      })
+    }
   }
 
-  stateOf(node: string): State {
-    return this.#entry(node).state
+  get members(): Members {
+    return this.#runtime.members
   }
 
-  /** Sends a command to a node if it is running. Otherwise it resolves with nothing. */
-  send(node: string, command: NodeCommand): Promise<unknown> {
-    const entry = this.#entry(node)
-    return entry.state === 'running' ? this.#command(entry, command) : Promise.resolve()
+  /** Resolves when every node is up and connected, with no member's own code started. */
+  async launch(): Promise<void> {
+    const runtime = this.#runtime
+    if (runtime.open) await runtime.open()
+    const queue = this.#slots.values()
+    const startInTurn = async (): Promise<void> => {
+      for (const slot of queue) await this.#start(slot)
+    }
+    const length = Math.min(runtime.startsAtOnce, this.#slots.size)
+    await Promise.all(Array.from({ length }, startInTurn))
+    await runtime.connect()
+  }
+
+  stateOf(name: string): State {
+    return this.#slot(name).state
+  }
+
+  pidOf(name: string): number | null {
+    return this.#slot(name).node?.pid ?? null
+  }
+
+  /** Where the attacker finds each corrupt node. */
+  attackerEndpoints(): Map<string, AttackerEndpoint> {
+    const corrupt = [...this.#slots.values()].filter(({ instance }) => instance.corrupt)
+    return new Map(corrupt.map((slot) => [slot.instance.name, endpointOf(slot)]))
+  }
+
+  /** Commands a node if it is running. It resolves with nothing if the node is not, or ceases to. */
+  send(name: string, command: NodeCommand): Promise<unknown> {
+    const slot = this.#slot(name)
+    const up = slot.state === 'running' || (slot.reconnecting && command.type === 'await-attacker')
+    return up ? this.#command(slot, command) : SETTLED
+  }
+
+  /** Like `send`, but it waits out a pause, and gives up only if the node is killed. */
+  async ask(name: string, command: NodeCommand): Promise<unknown> {
+    const slot = this.#slot(name)
+    while (slot.state === 'paused') await nextChange(slot)
+    return slot.state === 'running' ? this.#command(slot, command, ['dead']) : undefined
   }
 
   async broadcast(command: NodeCommand): Promise<void> {
-    await Promise.all([...this.#entries.keys()].map((node) => this.send(node, command)))
+    await Promise.all([...this.#slots.keys()].map((name) => this.send(name, command)))
   }
 
   /** Sends a command to one node or to all, and again to any that restarts or resumes. */
   async set(key: string, node: string | undefined, command: NodeCommand): Promise<void> {
     this.#standing.set(key, { node, command })
-    const entries = node === undefined ? [...this.#entries.values()] : [this.#entry(node)]
-    const up = entries.filter(({ state, rejoining }) => state === 'running' || rejoining)
-    await Promise.all(up.map((entry) => this.#command(entry, command)))
+    const slots = node === undefined ? [...this.#slots.values()] : [this.#slot(node)]
+    const up = slots.filter(({ state, reconnecting }) => state === 'running' || reconnecting)
+    await Promise.all(up.map((slot) => this.#command(slot, command)))
   }
 
-  kill(node: string): Promise<void> {
-    return this.#verb(node, ['running', 'paused'], async (entry) => {
-      this.#leave(entry, 'dead')
-      if (entry.instance.corrupt) this.attack?.detach(node)
-      await entry.handle.kill()
-      this.#runner.record(node, { kind: 'crash' })
+  kill(name: string, options?: KillOptions): Promise<void> {
+    return this.#verb(name, ['running', 'paused'], async (slot) => {
+      setState(slot, 'dead')
+      if (slot.instance.corrupt) this.attack?.detach?.(name)
+      await slot.node?.kill(options)
+      this.#runner.record(name, { kind: 'crash' })
     })
   }
 
-  restart(node: string): Promise<void> {
-    return this.#verb(node, ['dead'], async (entry) => {
-      await entry.handle.restart()
-      if (entry.handle.rejoin) await this.#rejoin(entry)
-      if (entry.instance.corrupt) await this.attack?.attach(node, entry.handle.attackerEndpoint())
-      await this.#comeBack(entry)
-      await this.send(node, { type: 'start' })
+  restart(name: string): Promise<void> {
+    return this.#verb(name, ['dead'], async (slot) => {
+      await this.#start(slot)
+      slot.reconnecting = true
+      // Before it has a connection, or it would carry gossip across a partition.
+      await Promise.all(this.#standingFor(name).map((command) => this.#command(slot, command)))
+      await this.#runtime.reconnect(name, () => this.#absentFor(name))
+      if (slot.instance.corrupt) await this.attack?.attach(name, endpointOf(slot))
+      await this.#comeBack(slot)
+      await this.send(name, { type: 'start' })
     })
   }
 
-  pause(node: string): Promise<void> {
-    return this.#verb(node, ['running'], async (entry) => {
-      this.#leave(entry, 'paused')
-      if (entry.instance.corrupt) this.attack?.setPaused(node, true)
-      await entry.handle.pause()
-      this.#runner.record(node, { kind: 'pause' })
+  pause(name: string): Promise<void> {
+    return this.#verb(name, ['running'], async (slot) => {
+      setState(slot, 'paused')
+      if (slot.instance.corrupt) this.attack?.setPaused?.(name, true)
+      await slot.node?.pause()
+      this.#runner.record(name, { kind: 'pause' })
     })
   }
 
-  resume(node: string): Promise<void> {
-    return this.#verb(node, ['paused'], async (entry) => {
-      this.#runner.record(node, { kind: 'resume' })
-      await entry.handle.resume()
-      if (entry.instance.corrupt) this.attack?.setPaused(node, false)
-      await this.#comeBack(entry)
+  resume(name: string): Promise<void> {
+    return this.#verb(name, ['paused'], async (slot) => {
+      this.#runner.record(name, { kind: 'resume' })
+      await slot.node?.resume()
+      if (slot.instance.corrupt) this.attack?.setPaused?.(name, false)
+      await this.#comeBack(slot)
     })
   }
 
-  #command(entry: Entry, command: NodeCommand): Promise<unknown> {
-    const { epoch, waiting } = entry
+  /** Leaves nothing behind, however far the run came. */
+  async close(): Promise<void> {
+    await Promise.allSettled([this.#runtime.stop(), this.stopAttack()])
+  }
+
+  async stopAttack(): Promise<void> {
+    const { attack } = this
+    this.attack = undefined
+    await attack?.stop()
+  }
+
+  async #start(slot: Slot): Promise<void> {
+    slot.node = await this.#runtime.start(slot.instance, slot.incarnations++)
+  }
+
+  /** Resolves with nothing as soon as the node enters one of the states that `excuse` it. */
+  #command(slot: Slot, command: NodeCommand, excuse = AWAY): Promise<unknown> {
+    const { node, watchers } = slot
     return new Promise((resolve, reject) => {
-      const release = (): void => resolve(undefined)
-      waiting.add(release)
-      entry.handle
+      const watcher = (): void => (excuse.includes(slot.state) ? resolve(undefined) : undefined)
+      watchers.add(watcher)
+      void (node as RunningNode)
         .command(command)
-        .then(resolve, (error: unknown) => {
-          if (entry.epoch === epoch) reject(asError(error))
-        })
-        .finally(() => waiting.delete(release))
+        .then(resolve, (error: unknown) => reject(asError(error)))
+        .finally(() => watchers.delete(watcher))
     })
   }
 
-  async #rejoin(entry: Entry): Promise<void> {
-    const standing = (): NodeCommand[] => this.#standingFor(entry.instance.name)
-    entry.rejoining = true
-    // Before it has a connection, or it would carry gossip across a partition.
-    await Promise.all(standing().map((command) => this.#command(entry, command)))
-    await entry.handle.rejoin?.(standing)
-  }
-
-  #leave(entry: Entry, state: State): void {
-    entry.state = state
-    entry.epoch++
-    for (const release of entry.waiting) release()
-  }
-
-  async #comeBack(entry: Entry): Promise<void> {
-    const { name } = entry.instance
-    entry.state = 'running'
-    entry.rejoining = false
+  async #comeBack(slot: Slot): Promise<void> {
+    const { name } = slot.instance
+    slot.reconnecting = false
+    setState(slot, 'running')
     await Promise.all(this.#standingFor(name).map((command) => this.send(name, command)))
   }
 
@@ -141,18 +202,46 @@ export class Fleet {
     return own.map(({ command }) => command)
   }
 
-  #verb(node: string, from: State[], act: (entry: Entry) => Promise<void>): Promise<void> {
-    const entry = this.#entry(node)
-    const done = entry.verbs.then(async () => {
-      if (from.includes(entry.state) && !this.#runner.signal.aborted) await act(entry)
+  #absentFor(name: string): string[] {
+    const away = [...this.#slots.values()].filter(
+      (slot) => slot.state !== 'running' && !slot.reconnecting,
+    )
+    const cutOff = cutOffFrom(name, this.#plan, this.#standingFor(name))
+    return [...away.map(({ instance }) => instance.name), ...cutOff]
+  }
+
+  #verb(name: string, from: State[], act: (slot: Slot) => Promise<void>): Promise<void> {
+    const slot = this.#slot(name)
+    const done = slot.verbs.then(async () => {
+      if (from.includes(slot.state) && !this.#runner.signal.aborted) await act(slot)
     })
-    entry.verbs = done.catch(() => undefined)
+    slot.verbs = done.catch(() => undefined)
     return done
   }
 
-  #entry(node: string): Entry {
-    const entry = this.#entries.get(node)
-    if (entry) return entry
-    throw new ConfigError(`unknown node "${node}"; ${suggest(node, this.#entries.keys())}`)
+  #slot(name: string): Slot {
+    const slot = this.#slots.get(name)
+    if (slot) return slot
+    throw new ConfigError(`unknown node "${name}"; ${suggest(name, this.#slots.keys())}`)
   }
+}
+
+function setState(slot: Slot, state: State): void {
+  slot.state = state
+  for (const watcher of slot.watchers) watcher()
+}
+
+function nextChange({ watchers }: Slot): Promise<void> {
+  return new Promise((resolve) => {
+    const watcher = (): void => {
+      watchers.delete(watcher)
+      resolve()
+    }
+    watchers.add(watcher)
+  })
+}
+
+function endpointOf({ instance, node }: Slot): AttackerEndpoint {
+  if (node?.attackerEndpoint) return node.attackerEndpoint
+  throw new ConfigError(`${instance.name} has no attacker port`)
 }

@@ -1,34 +1,39 @@
-import { startAttack, type AttackSession } from '../../attacker/attack-session.js'
+import { startAttack } from '../../attacker/attack-session.js'
 import { ConfigError } from '../../base/errors.js'
 import type { Clock } from '../../engine/clock.js'
 import { createRandom } from '../../engine/random.js'
 import type { Plan } from '../../scenario/plan.js'
-import type { Driver, Runner } from '../driver.js'
+import type { Runner } from '../runtime.js'
+import type { Fleet } from './fleet.js'
+import { OutsideAttack } from './outside-attack.js'
 
-/** Registers a plan's attacker at the corrupt nodes. Only one in this process has a session. */
+/** Registers a plan's attacker at the corrupt nodes, and hands it to the fleet. */
 export async function launchAttack(
-  { setup: { attacker, protocol }, instances, seed }: Plan,
-  driver: Driver,
+  plan: Plan,
+  fleet: Fleet,
   runner: Runner,
   clock: Clock,
-): Promise<AttackSession | undefined> {
-  if (!attacker) return undefined
+): Promise<void> {
+  const { attacker, protocol } = plan.setup
+  if (!attacker) return
+  const endpoints = fleet.attackerEndpoints()
   if ('command' in attacker) {
-    if (!driver.startOutsideAttacker) {
+    if ([...endpoints.values()].some((endpoint) => 'direct' in endpoint)) {
       throw new ConfigError('an outside attacker cannot run in simulation; use the runtime process')
     }
-    await driver.startOutsideAttacker(attacker)
-    return undefined
+    const outside = (fleet.attack = new OutsideAttack(fleet, runner))
+    return outside.launch(attacker, plan)
   }
-  const corrupt = instances.filter((instance) => instance.corrupt)
-  return startAttack({
+  const session = await startAttack({
     attacker,
     protocol,
     clock,
-    members: driver.members,
-    endpoints: new Map(corrupt.map(({ name }) => [name, driver.node(name).attackerEndpoint()])),
-    random: createRandom(seed).fork('attacker'),
+    endpoints,
+    members: fleet.members,
+    random: createRandom(plan.seed).fork('attacker'),
     emit: (event) => runner.record('attacker', event),
     onError: (error) => runner.fail(error),
   })
+  if (runner.signal.aborted) await session.stop()
+  else fleet.attack = session
 }

@@ -3,14 +3,13 @@ import { always, type Rule } from '../../faults/rule.js'
 import { checkCondition } from '../../scenario/checks/conditions.js'
 import { checkKeys } from '../../scenario/schema/known-keys.js'
 import type { NetworkControl } from '../../scenario/testnet.js'
-import type { Run } from './run.js'
-
-/** Runs a piece of work to its end, letting virtual time pass if that is needed. */
-export type Drive = <T>(work: () => Promise<T>) => Promise<T>
+import { createCaller } from './calls.js'
+import type { Drive, Run } from './run.js'
 
 /** The verbs of a running network, for a scenario's script and for a testnet's handle. */
 export function createControl(run: Run, drive: Drive): NetworkControl {
   const { fleet, board, waits, clock, plan } = run
+  const call = createCaller(fleet, run)
   const made = { partition: [] as string[], hold: [] as string[] }
 
   const act = <T>(what: string, work: () => Promise<T>): Promise<T> =>
@@ -45,6 +44,8 @@ export function createControl(run: Run, drive: Drive): NetworkControl {
       }),
     runFor: (duration) => act('time to pass', () => clock.sleep(duration)),
     onEvent: (listener) => run.listen(listener),
+    call: <T>(node: string, name: string, ...args: unknown[]) =>
+      act(`${node} to answer the call of "${name}"`, () => call(node, name, args) as Promise<T>),
     async apply(rule) {
       const name = await act(rule.data.name, () => board.add(rule.data))
       return { remove: () => act(`the end of ${name}`, () => board.remove(name)) }

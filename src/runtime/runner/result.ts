@@ -1,11 +1,11 @@
 import { attackerName } from '../../attacker/attack-session.js'
 import type { RuleData } from '../../faults/rule.js'
+import type { Stack } from '../../members/command.js'
 import type { Judge } from '../../scenario/checks/judge.js'
 import { decide, type Ending } from '../../scenario/checks/verdict.js'
 import { repeatCommand } from '../../scenario/load/repeat.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { CheckResult, RunResult } from '../../trace/types.js'
-import type { Driver } from '../driver.js'
 
 /** What the runner knows of a run that has stopped. */
 export interface Aftermath extends Pick<
@@ -18,7 +18,7 @@ export interface Aftermath extends Pick<
   /** The plan's rules, and those that were added during the run. */
   readonly rules: readonly RuleData[]
   readonly repeat: string | undefined
-  readonly stack: Driver['stack']
+  readonly stack: Stack
 }
 
 /** The attack and the rules: all that the scenario says will happen to the network. */

@@ -6,7 +6,7 @@ import { holdsFunctions, validateRule } from '../../faults/validate.js'
 import type { Condition, ConditionWatcher } from '../../scenario/checks/conditions.js'
 import { withUniqueName, type Plan } from '../../scenario/plan.js'
 import type { TraceEvent } from '../../trace/types.js'
-import type { Runner } from '../driver.js'
+import type { Runner } from '../runtime.js'
 import type { Fleet } from './fleet.js'
 
 export interface RuleBoardInit {

@@ -5,6 +5,7 @@ import type { Plan } from '../../scenario/plan.js'
 import type { ScenarioSetup } from '../../scenario/scenario.js'
 import type { RunResult } from '../../trace/types.js'
 import { isContainerRuntime } from '../runtimes.js'
+import { blameCallee } from './calls.js'
 import { createControl } from './network-control.js'
 import { Run, type RunSettings } from './run.js'
 
@@ -26,13 +27,16 @@ async function play(run: Run): Promise<void> {
   if (until !== undefined && typeof until !== 'object') run.clock.after(until, partDone)
   if (script) {
     const work = script(createControl(run, async (verb) => verb()))
-    run.waits.forWork(work, 'the script to return').then(partDone, fail)
+    run.waits.forWork(work, 'the script to return').then(partDone, (error: unknown) => {
+      blameCallee(error, run)
+      fail(error)
+    })
   }
   const expire = (): void => {
     const detail = `the deadline of ${formatMs(deadlineMs)} passed, waiting for ${run.waits.missing()}`
     run.end({ reason: 'deadline', detail })
   }
-  const deadline = run.driver.scheduler.schedule(deadlineMs, expire, true)
+  const deadline = run.runtime.scheduler.schedule(deadlineMs, expire, true)
   await ended
   deadline.cancel()
 }
@@ -49,7 +53,7 @@ export async function runPlan(
       `the scenario "${plan.name}" never ends: give it "until", clients or a script`,
     )
   }
-  if (isContainerRuntime(settings.runtime) && !settings.driver) {
+  if (isContainerRuntime(settings.runtime) && !settings.createRuntime) {
     return (await import('../containers/run-in-containers.js')).runInContainers(plan, settings)
   }
   const run = await Run.open(plan, settings, script !== undefined)

@@ -7,6 +7,8 @@ import type { NodeEvent } from '../../codec/event.js'
 import { AttackerLinkError } from '../../corrupt/errors.js'
 import { ScopedClock } from '../../engine/clock.js'
 import type { Members } from '../../engine/members.js'
+import { NodeLostError } from '../../members/errors.js'
+import { prepareKinds } from '../../members/kinds.js'
 import { Judge } from '../../scenario/checks/judge.js'
 import type { Ending } from '../../scenario/checks/verdict.js'
 import type { Plan } from '../../scenario/plan.js'
@@ -15,13 +17,12 @@ import { StuckError } from '../../sim/time/simulation.js'
 import { describeEvent } from '../../trace/describe.js'
 import type { RunResult, TraceEvent } from '../../trace/types.js'
 import { TraceWriter } from '../../trace/writer.js'
-import type { Driver, DriverFactory, Runner } from '../driver.js'
-import { NodeLostError } from '../real/errors.js'
-import { loadDriver } from '../runtimes.js'
+import { LagMonitor } from '../lag.js'
+import type { Runner, Runtime, RuntimeFactory } from '../runtime.js'
+import { loadRuntime } from '../runtimes.js'
 import { ClientPool } from './client-pool.js'
 import { Fleet } from './fleet.js'
 import { launchAttack } from './launch-attack.js'
-import type { Drive } from './network-control.js'
 import { makeOutFolder } from './out-folder.js'
 import { resultOf } from './result.js'
 import { RuleBoard } from './rule-board.js'
@@ -38,8 +39,11 @@ export interface RunSettings {
   /** The command that repeats the run, where the plan's address does not give it. */
   readonly repeat?: string
   /** Replaces the runtime's own, for a runner that is itself in a container. */
-  readonly driver?: DriverFactory
+  readonly createRuntime?: RuntimeFactory
 }
+
+/** Runs a piece of work to its end, letting virtual time pass if that is needed. */
+export type Drive = <T>(work: () => Promise<T>) => Promise<T>
 
 /** A verb or wait on a run that is over. */
 export class RunEndedError extends TurncoatError {}
@@ -51,11 +55,11 @@ const CAUSE_MS = 3000
 const FLUSH_MS = 1000
 const STATUS_NODES_MAX = 50
 
-/** The runner: it orders the trace, and takes a plan from launch to verdict on any driver. */
+/** The runner: it orders the trace, and takes a plan from launch to verdict on any runtime. */
 export class Run implements Runner {
   readonly plan: Plan
   readonly out: string | undefined
-  driver!: Driver
+  runtime!: Runtime
   clock!: ScopedClock
   waits!: Waits
   fleet!: Fleet
@@ -69,10 +73,11 @@ export class Run implements Runner {
   /** Events that were recorded while an earlier one was being handed round. */
   readonly #unread: TraceEvent[] = []
   #trace: TraceWriter | undefined
+  #lag: LagMonitor | undefined
   #clients: ClientPool | undefined
   #ending: (Ending & { atMs: number }) | undefined
   #startMs: number | undefined
-  /** A broken attacker link may be the first sign of a death, which then makes the better reason. */
+  /** A broken attacker connection may be the first sign of a death, which then makes the better reason. */
   #cause: Deferred<void> | undefined
 
   private constructor(plan: Plan, settings: RunSettings) {
@@ -86,9 +91,11 @@ export class Run implements Runner {
   /** `remember` keeps recent events, for waits that begin after what they wait for. */
   static async open(plan: Plan, settings: RunSettings, remember: boolean): Promise<Run> {
     const run = new Run(plan, settings)
-    run.driver = await (settings.driver ?? (await loadDriver(settings.runtime)))(plan, run)
-    run.clock = new ScopedClock(run.driver.scheduler, (error) => run.fail(error))
-    run.waits = new Waits(run.driver.scheduler, plan.info, remember)
+    run.runtime = await (settings.createRuntime ?? (await loadRuntime(settings.runtime)))(plan, run)
+    await prepareKinds(plan)
+    run.fleet = new Fleet(plan, run.runtime, run)
+    run.clock = new ScopedClock(run.runtime.scheduler, (error) => run.fail(error))
+    run.waits = new Waits(run.runtime.scheduler, plan.info, remember)
     run.#openTrace()
     return run
   }
@@ -98,7 +105,7 @@ export class Run implements Runner {
   }
 
   get members(): Members {
-    return this.driver.members
+    return this.runtime.members
   }
 
   /** Whether the nodes are ready for commands. */
@@ -110,31 +117,34 @@ export class Run implements Runner {
     return this.#ending !== undefined
   }
 
-  readonly drive: Drive = async (work) => this.driver.simulation?.drive(work) ?? work()
+  readonly drive: Drive = async (work) => this.runtime.simulation?.drive(work) ?? work()
 
   /** Boots the nodes, registers the attacker, arms the rules and starts the engines. */
   async launch(): Promise<void> {
-    const { plan, driver, clock } = this
+    const { plan, runtime, fleet, clock } = this
     const { signal } = this.#settings
     if (signal?.aborted) this.#interrupt()
     else signal?.addEventListener('abort', this.#interrupt)
     this.checkRunning()
-    if (!driver.simulation) clock.every(FLUSH_MS, () => this.#trace?.flush())
+    if (!runtime.simulation) clock.every(FLUSH_MS, () => this.#trace?.flush())
     this.progress(`starting ${plan.instances.length} nodes on ${this.#settings.runtime}`)
-    await this.waits.forWork(driver.launch(), 'the nodes to become ready')
-    const fleet = (this.fleet = new Fleet(plan.instances, driver, this))
-    this.board = new RuleBoard({ plan, fleet, clock, runner: this, inProcess: driver.inProcess })
+    await this.waits.forWork(fleet.launch(), 'the nodes to become ready')
+    this.board = new RuleBoard({ plan, fleet, clock, runner: this, inProcess: runtime.inProcess })
     this.#clients = new ClientPool(plan, fleet, clock)
-    await this.waits.forWork(this.#startAttack(), 'the attacker to register')
+    await this.waits.forWork(launchAttack(plan, fleet, this, clock), 'the attacker to register')
     this.#startMs = clock.now()
     await this.waits.forWork(this.board.start(), 'the rules to be in force')
     this.#clients.start()
+    if (!runtime.simulation)
+      this.#lag = new LagMonitor(plan, (event) => this.record('runner', event))
+    this.#lag?.start()
+    fleet.attack?.beforeStart?.()
     await this.waits.forWork(fleet.broadcast({ type: 'start' }), 'the engines to start')
-    fleet.attack?.start()
+    fleet.attack?.start?.()
     this.progress('running')
   }
 
-  record(node: string, source: NodeEvent, timeMs = this.driver.scheduler.now()): void {
+  record(node: string, source: NodeEvent, timeMs = this.runtime.scheduler.now()): void {
     if (!this.#trace) return
     // Everyone sees events in the trace's order, even if reading one makes another happen.
     const unread = this.#unread
@@ -170,7 +180,8 @@ export class Run implements Runner {
       this.#cause.resolve()
       this.#cause = undefined
     } else if (this.#ending) return
-    else if (error instanceof AttackerLinkError && !this.driver.simulation) this.#cause = deferred()
+    else if (error instanceof AttackerLinkError && !this.runtime.simulation)
+      this.#cause = deferred()
     this.#diagnostics.push(...diagnostics)
     if (error instanceof StuckError) this.end({ reason: 'stuck', detail: error.message })
     else this.end({ reason: 'error', detail: errorText(error) })
@@ -203,7 +214,7 @@ export class Run implements Runner {
         this.fleet.stateOf(name) + (status === undefined ? '' : ` ${formatValue(status)}`)
       return `${name}: ${state}; last: ${last ? describeEvent(last) : 'nothing'}`
     }
-    const queue = this.driver.simulation?.queue.status() ?? []
+    const queue = this.runtime.simulation?.queue.status() ?? []
     const names = this.plan.vocabulary.nodes.slice(0, STATUS_NODES_MAX)
     return [...(await Promise.all(names.map(describe))), ...queue]
   }
@@ -213,13 +224,14 @@ export class Run implements Runner {
     this.end({ reason: 'finished' })
     this.#settings.signal?.removeEventListener('abort', this.#interrupt)
     if (this.#cause) await atMost(this.#cause.promise, CAUSE_MS)
+    this.#lag?.stop()
     if (this.launched) await this.drive(() => this.#stopNodes()).catch(() => undefined)
     const trace = this.#trace as TraceWriter
     this.#trace = undefined
     const nodes = this.plan.info.nodes.map((node) => {
-      return { ...node, pid: this.launched ? this.driver.node(node.name).pid : null }
+      return { ...node, pid: this.launched ? this.fleet.pidOf(node.name) : null }
     })
-    await this.driver.stop()
+    await this.fleet.close()
     const { runtime, repeat } = this.#settings
     const { atMs: endMs, ...ending } = this.#ending as Ending & { atMs: number }
     const result = resultOf(this.plan, this.#judge, {
@@ -233,7 +245,7 @@ export class Run implements Runner {
       trace: this.#tracePath() ?? null,
       traceDigest: trace.digest(),
       diagnostics: this.#diagnostics,
-      stack: this.driver.stack,
+      stack: this.runtime.stack,
     })
     trace.close(result)
     if (this.out)
@@ -256,12 +268,6 @@ export class Run implements Runner {
 
   #tracePath(): string | undefined {
     return this.out && join(this.out, 'trace.pb.gz')
-  }
-
-  async #startAttack(): Promise<void> {
-    const attack = await launchAttack(this.plan, this.driver, this, this.clock)
-    if (this.#ending) await attack?.stop()
-    else this.fleet.attack = attack
   }
 
   #read(event: TraceEvent): void {
@@ -294,6 +300,6 @@ export class Run implements Runner {
     if (reason === 'deadline' || reason === 'stuck')
       this.#diagnostics.push(...(await this.status()))
     if (reason !== 'error') await patiently(fleet.broadcast({ type: 'stop' }))
-    await patiently(fleet.attack?.stop() ?? Promise.resolve())
+    await patiently(fleet.stopAttack())
   }
 }

@@ -22,7 +22,7 @@ export async function launchTestnet(
   afterStop = (result: RunResult) => Promise.resolve(result),
 ): Promise<Testnet> {
   const run = await Run.open(plan, settings, true)
-  const { simulation } = run.driver
+  const { simulation } = run.runtime
   let stopping: Promise<RunResult> | undefined
   const stop = (): Promise<RunResult> => (stopping ??= run.finish().then(afterStop))
 

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { StorageError } from 'turncoat'
 import { describe, expect, it } from 'vitest'
 import { openStorage } from '../../../src/engine/storage.js'
-import { fileDisk } from '../../../src/runtime/real/file-disk.js'
+import { fileDisk } from '../../../src/runtime/process/file-disk.js'
 import { useScratch } from '../../support/scratch.js'
 
 const { folder: scratch } = useScratch()

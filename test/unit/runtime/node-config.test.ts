@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { ConfigError } from 'turncoat'
 import { describe, expect, it } from 'vitest'
-import { readNodeConfig } from '../../../src/runtime/real/config-files.js'
+import { readNodeConfig } from '../../../src/runtime/process/config-files.js'
 import { parseNodeConfig } from '../../../src/runtime/real/node-config.js'
 import { useScratch } from '../../support/scratch.js'
 

@@ -1,0 +1,44 @@
+import { errorText } from '../base/errors.js'
+import { suggest } from '../base/text.js'
+import { decodeValue, encodeValue } from '../codec/cbor.js'
+import type { CallCommand } from './command.js'
+
+/** A function's result, what it threw, or why the script's call was a mistake. */
+export type CallAnswer =
+  | { readonly result?: unknown }
+  | { readonly error: string; readonly stack?: string }
+  | { readonly refused: string }
+
+/** The names of an object's functions, those of its class among them. */
+function functionsOf(object: object): string[] {
+  const names: string[] = []
+  let layer: object | null = object
+  for (; layer && Reflect.getPrototypeOf(layer); layer = Reflect.getPrototypeOf(layer)) {
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(layer))) {
+      if (typeof value === 'function' && name !== 'constructor') names.push(name)
+    }
+  }
+  return names
+}
+
+/** Calls one of the functions that a member offers. The result is a copy, on every runtime. */
+export async function answerCall(offered: object, command: CallCommand): Promise<CallAnswer> {
+  const { name, args } = command
+  const target: unknown = Reflect.get(offered, name)
+  if (typeof target !== 'function' || target === Reflect.get({}, name)) {
+    const names = functionsOf(offered)
+    const hint = names.length > 0 ? suggest(name, names) : 'it offers none'
+    return { refused: `has no function "${name}"; ${hint}` }
+  }
+  let result: unknown
+  try {
+    result = await Reflect.apply(target, offered, args)
+  } catch (error) {
+    return { error: errorText(error), stack: error instanceof Error ? error.stack : undefined }
+  }
+  try {
+    return result === undefined ? {} : { result: decodeValue(encodeValue(result)) }
+  } catch (error) {
+    return { refused: `returned from "${name}" what is not plain data: ${errorText(error)}` }
+  }
+}

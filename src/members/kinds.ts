@@ -1,0 +1,14 @@
+import type { Plan } from '../scenario/plan.js'
+import type { Instance } from '../scenario/schema/instances.js'
+import { engineKind } from './engine/engine-kind.js'
+import { externalKind } from './external/external-kind.js'
+import type { MemberKind } from './kind.js'
+
+export function kindOf(instance: Instance): MemberKind {
+  return instance.external ? externalKind : engineKind
+}
+
+/** Loads what these instances need, in a process that is about to start them. */
+export async function prepareKinds(plan: Plan, instances = plan.instances): Promise<void> {
+  for (const kind of new Set(instances.map(kindOf))) await kind.prepare?.(plan)
+}

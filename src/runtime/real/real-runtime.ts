@@ -1,0 +1,179 @@
+import { within } from '../../base/deadline.js'
+import { realScheduler, type Scheduler } from '../../engine/clock.js'
+import type { Members } from '../../engine/members.js'
+import type { Stack } from '../../members/command.js'
+import { NodeLostError } from '../../members/errors.js'
+import { Incarnation } from '../../members/incarnation.js'
+import type { RunningNode, SpawnedEnvironment } from '../../members/kind.js'
+import { kindOf } from '../../members/kinds.js'
+import { NodeLog } from '../../members/spawned/node-log.js'
+import type { Plan } from '../../scenario/plan.js'
+import type { Instance } from '../../scenario/schema/instances.js'
+import type { Runner, Runtime } from '../runtime.js'
+import { membersOf, peersOf, type RunnerSecrets } from './roster.js'
+import type { Spawner } from './spawner.js'
+
+/** The node that a runtime is about to start. */
+export interface StartOptions extends Pick<SpawnedEnvironment, 'log' | 'failRun'> {
+  readonly instance: Instance
+  /** Of the incarnation. */
+  readonly number: number
+}
+
+const READY_MS = 90_000
+const READY_PER_NODE_MS = 3000
+/** A restarted node goes on without a peer that will not have it, such as one that has banned it. */
+const RECONNECT_MS = 15_000
+const RECONNECT_ROUND_MS = 1000
+
+/** A runtime in real time over TCP. A subclass says in which process a hosted member lives. */
+export abstract class RealRuntime implements Runtime {
+  abstract readonly inProcess: boolean
+  abstract readonly startsAtOnce: number
+  protected abstract readonly spawner: Spawner
+  readonly scheduler: Scheduler
+  readonly members: Members
+  stack: Stack = {}
+  /** The wall-clock time at which the run began. */
+  protected readonly epochMs = Date.now()
+  readonly #logs = new Map<Instance, NodeLog>()
+  readonly #up = new Map<string, RunningNode>()
+  /** Starts and kills that are under way. */
+  readonly #busy = new Set<Promise<unknown>>()
+  #stopped = false
+
+  constructor(
+    protected readonly plan: Plan,
+    protected readonly runner: Runner,
+    protected readonly secrets: RunnerSecrets,
+  ) {
+    this.scheduler = realScheduler(this.epochMs)
+    this.members = membersOf(plan, secrets.roster)
+  }
+
+  /** Starts a hosted member, and resolves once it listens. */
+  protected abstract host(options: StartOptions): Promise<RunningNode>
+
+  start(instance: Instance, number: number): Promise<RunningNode> {
+    return this.#track(this.#start(instance, number))
+  }
+
+  async connect(): Promise<void> {
+    const nodes = [...this.#up.values()]
+    this.runner.progress(`connecting ${nodes.length} nodes`)
+    this.#introduce()
+    const timeoutMs = READY_MS + READY_PER_NODE_MS * nodes.length
+    const ready = nodes.map((node) => node.command({ type: 'ready', except: [], timeoutMs }))
+    this.stack = joinStacks((await Promise.all(ready)) as (Stack | null | undefined)[])
+  }
+
+  /** Waits until the node and its neighbours know each other, in rounds, as those may come and go. */
+  async reconnect(name: string, absent: () => readonly string[]): Promise<void> {
+    this.#introduce()
+    const strangers = this.plan.vocabulary.nodes.filter((other) => other !== name)
+    const untilMs = this.scheduler.now() + RECONNECT_MS
+    while (this.scheduler.now() < untilMs && !this.runner.signal.aborted) {
+      const away = absent()
+      const present = [...this.#up].filter(([each]) => !away.includes(each))
+      const asked = present.map(([each, node]) => {
+        const except = each === name ? away : strangers
+        return node.command({ type: 'ready', except, timeoutMs: RECONNECT_ROUND_MS })
+      })
+      const round = within(Promise.allSettled(asked), 2 * RECONNECT_ROUND_MS, 'a round')
+      const answers = await round.catch(() => undefined)
+      if (answers?.every(({ status }) => status === 'fulfilled')) return
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true
+    await Promise.allSettled([...this.#up.values()].map((node) => node.kill()))
+    await Promise.allSettled([this.close(), ...this.#busy])
+  }
+
+  /** Ends all that the runtime has started, starts under way included. */
+  protected close(): Promise<void> {
+    return this.spawner.close()
+  }
+
+  /** An incarnation that reports from this process. */
+  protected incarnate({ instance, number }: StartOptions, scheduler = this.scheduler): Incarnation {
+    const { plan, runner } = this
+    return new Incarnation({
+      plan,
+      instance,
+      number,
+      scheduler,
+      emit: (event) => runner.record(instance.name, event),
+      noteStack: (stack) => runner.noteStack(instance.name, stack),
+    })
+  }
+
+  async #start(instance: Instance, number: number): Promise<RunningNode> {
+    const { name } = instance
+    const ended = (): boolean => this.#stopped
+    if (!ended()) {
+      const log = this.#logs.get(instance) ?? new NodeLog(name, this.runner.out)
+      this.#logs.set(instance, log)
+      const failRun = this.runner.fail.bind(this.runner)
+      const node = await this.#startKind({ instance, number, log, failRun })
+      if (!ended()) return this.#adopt(name, node)
+      await node.kill()
+    }
+    throw new NodeLostError(`the run ended before ${name} had started`)
+  }
+
+  async #startKind(options: StartOptions): Promise<RunningNode> {
+    const kind = kindOf(options.instance)
+    if (kind.hosted) return this.host(options)
+    const incarnation = this.incarnate(options)
+    const node = await kind.start({
+      ...options,
+      incarnation,
+      members: this.members,
+      spawn: (request, listener) => this.spawner.spawn(options.instance, listener, request),
+    })
+    return { ...node, kill: (how) => node.kill(how).then(() => incarnation.end()) }
+  }
+
+  #adopt(name: string, node: RunningNode): RunningNode {
+    const { attackerEndpoint } = node
+    this.#up.set(name, node)
+    return {
+      ...node,
+      attackerEndpoint: attackerEndpoint && {
+        ...attackerEndpoint,
+        token: this.secrets.attackerToken,
+      },
+      kill: async (options) => {
+        this.#up.delete(name)
+        await this.#track(node.kill(options))
+        this.runner.record(name, { kind: 'gap' })
+        if (!this.#stopped) this.#introduce()
+      },
+    }
+  }
+
+  /** A node that is down has no address, as its port may by now be somebody else's. */
+  #introduce(): void {
+    const peers = peersOf(this.plan, this.secrets.roster, ({ name }) => this.#up.get(name)?.address)
+    for (const [name, node] of this.#up) {
+      node.command({ type: 'peers', peers }).catch((error: unknown) => {
+        if (this.#up.get(name) === node) this.runner.fail(error)
+      })
+    }
+  }
+
+  #track<T>(work: Promise<T>): Promise<T> {
+    this.#busy.add(work)
+    return work.finally(() => this.#busy.delete(work))
+  }
+}
+
+function joinStacks(stacks: readonly (Stack | null | undefined)[]): Stack {
+  const joined = (key: keyof Stack): string | undefined => {
+    const names = new Set(stacks.flatMap((stack) => stack?.[key]?.split('+') ?? []).filter(Boolean))
+    return names.size === 0 ? undefined : [...names].sort().join('+')
+  }
+  return { router: joined('router'), muxer: joined('muxer') }
+}

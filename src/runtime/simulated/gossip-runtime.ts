@@ -1,0 +1,90 @@
+import { isIP } from 'node:net'
+import { toMs } from '../../base/duration.js'
+import { ConfigError } from '../../base/errors.js'
+import { corruptLibP2PNode } from '../../corrupt/gossip/corrupt-node.js'
+import { createRandom, type Random } from '../../engine/random.js'
+import type { Stack } from '../../members/command.js'
+import type { Incarnation } from '../../members/incarnation.js'
+import type { OpenUnderlay } from '../../members/kind.js'
+import { timingMs } from '../../members/timing.js'
+import { loadGossipsub } from '../../p2p/gossip/gossipsub.js'
+import { startHonestNode } from '../../p2p/honest-node.js'
+import { resolveSettings } from '../../p2p/settings.js'
+import type { Plan } from '../../scenario/plan.js'
+import type { Instance } from '../../scenario/schema/instances.js'
+import { SimulatedHosts } from '../../sim/net/hosts.js'
+import { sharedSignatureChecks } from '../../sim/net/signature-cache.js'
+import type { LinkTiming } from '../../sim/net/wire.js'
+import type { Owner } from '../../sim/time/event-queue.js'
+import type { Runner, RuntimeFactory } from '../runtime.js'
+import { networkKeysOf, SimulatedRuntime } from './simulated-runtime.js'
+
+/** Where an instance is on the simulated network, through all its incarnations. */
+interface Site {
+  readonly ip: string
+  readonly timing: LinkTiming
+}
+
+function siteOf({ name, settings }: Instance, index: number): Site {
+  const own = `10.0.${Math.floor(index / 250)}.${(index % 250) + 1}`
+  const { ip = own, bandwidthBytesPerSecond: bytesPerSecond = Infinity } = settings
+  if (isIP(ip) === 0) throw new ConfigError(`the ip of ${name} is no IP address: "${ip}"`)
+  if (typeof bytesPerSecond !== 'number' || !(bytesPerSecond > 0)) {
+    throw new ConfigError(`the bandwidth of ${name} must be above 0, not ${bytesPerSecond}`)
+  }
+  const latencyMs = timingMs(settings, 'linkLatency')
+  return { ip, timing: { latencyMs, jitterMs: timingMs(settings, 'linkJitter'), bytesPerSecond } }
+}
+
+/** The `sim-gossip` runtime: the libp2p nodes of the real runtimes, on simulated hosts. */
+class GossipRuntime extends SimulatedRuntime {
+  override readonly stack: Stack
+  readonly #hosts: SimulatedHosts
+  readonly #random: Random
+  readonly #sites: Map<Instance, Site>
+
+  constructor(plan: Plan, runner: Runner, router: string) {
+    super(plan, runner)
+    const random = createRandom(plan.seed)
+    this.stack = { router }
+    this.#hosts = new SimulatedHosts(this.simulation.queue, random.fork('links'))
+    this.#random = random.fork('boots')
+    this.#sites = new Map(plan.instances.map((each, index) => [each, siteOf(each, index)]))
+    this.simulation.swaps.push(sharedSignatureChecks())
+  }
+
+  protected async openUnderlay(incarnation: Incarnation, owner: Owner): Promise<OpenUnderlay> {
+    const { plan, instance, number, clock, gate, emit, random } = incarnation
+    const { ip, timing } = this.#sites.get(instance) as Site
+    const wire = { network: plan.network, protocol: plan.setup.protocol }
+    // Routers that start together beat together, which no real network does, and gossip is slower.
+    const spreadMs = number === 0 ? toMs(instance.settings.overlay?.heartbeat ?? '1s') : 0
+    await clock.sleep(this.#random.float() * spreadMs)
+    const node = await this.simulation.queue.pinTimers(owner, () =>
+      startHonestNode({
+        ...wire,
+        clock,
+        gate,
+        emit,
+        members: this.members,
+        self: instance.member,
+        copy: instance.copy,
+        privateKey: networkKeysOf(instance.name).privateKey,
+        options: { ...instance.settings, metricsPort: undefined },
+        random: random.fork('p2p'),
+        host: this.#hosts.factory(owner, ip, timing),
+      }),
+    )
+    // Not awaited, as a dead node's timers never fire.
+    const close = (): Promise<void> => Promise.resolve(void node.stop().catch(owner.onError))
+    return { underlay: instance.corrupt ? corruptLibP2PNode(node, wire) : node, close }
+  }
+}
+
+export const createGossipRuntime: RuntimeFactory = async (plan, runner) => {
+  const settings = new Set(plan.instances.map((instance) => instance.settings))
+  const routers = [...new Set([...settings].map((each) => resolveSettings(each).router))]
+  // Loading takes real time, which does not pass inside a simulation.
+  await Promise.all(routers.map(loadGossipsub))
+  return new GossipRuntime(plan, runner, routers.join('+'))
+}
