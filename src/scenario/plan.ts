@@ -7,7 +7,6 @@ import { validateRule, type Vocabulary } from '../faults/validate.js'
 import type { NetworkIdentity } from '../network/options.js'
 import type { ScenarioAddress } from '../trace/types.js'
 import type { RunInfo } from './checks/run-info.js'
-import { NO_PROTOCOL } from './no-protocol.js'
 import type { Scenario, ScenarioSetup } from './scenario.js'
 import { checkSetup } from './schema/check-setup.js'
 import { expandInstances, type Instance } from './schema/instances.js'
@@ -43,17 +42,6 @@ export function withUniqueName(rule: RuleData, others: readonly RuleData[]): Rul
   return { ...rule, name }
 }
 
-function checkHasProtocol(name: string, { protocol, nodes }: ScenarioSetup): void {
-  if (protocol.name !== NO_PROTOCOL.name) return
-  const hasEngines = (group: object): boolean =>
-    !['external', 'app', 'program'].some((key) => key in Object(group))
-  const group = Object.keys(nodes).find((key) => hasEngines(nodes[key] as object))
-  if (group === undefined) return
-  throw new ConfigError(
-    `the scenario "${name}" needs a protocol, unless the group "${group}" gets an app or a program`,
-  )
-}
-
 /** Resolves a setup that is already built. */
 export function planFromSetup(
   name: string,
@@ -65,7 +53,6 @@ export function planFromSetup(
     throw new ConfigError(`a seed is a whole number from 0 up, not ${formatValue(seed)}`)
   }
   checkSetup(name, setup)
-  checkHasProtocol(name, setup)
   const { protocol, clients = [], until, deadline } = setup
   const { id = 'turncoat-test', signedGossip, ...shared } = setup.network ?? {}
   checkName('network', id)

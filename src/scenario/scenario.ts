@@ -6,11 +6,13 @@ import type { Protocol } from '../engine/protocol.js'
 import type { Rule } from '../faults/rule.js'
 import type { NetworkIdentity } from '../network/options.js'
 import type { NodeOptions as LibP2PNodeOptions } from '../p2p/options.js'
+import type { StreamProtocols } from '../p2p/tap/protocols.js'
 import type { SimulatedTiming } from '../sim/net/timing.js'
 import type { Check, Measure } from './checks/check.js'
 import type { Condition } from './checks/conditions.js'
 import type { Client } from './clients.js'
 import { NO_PROTOCOL } from './no-protocol.js'
+import type { Program } from './program.js'
 import { checkHead } from './schema/check-setup.js'
 import { callerFile } from './stack.js'
 import type { NetworkControl } from './testnet.js'
@@ -49,7 +51,13 @@ export interface NodeGroup {
   readonly ejected?: readonly number[]
   /** Replaces, key by key, what `network` sets for all nodes. */
   readonly settings?: NodeSettings | ((position: number) => NodeSettings)
-  /** Makes these members another program's, instead of Turncoat nodes. */
+  /** Makes these members a libp2p application: the module whose default export starts one. */
+  readonly app?: URL | string
+  /** Whether the runner dials an application's peers after a restart or a repair. Default: true. */
+  readonly redial?: boolean
+  /** Makes these members a binary or an image, each on a network address of its own. */
+  readonly program?: Program
+  /** Makes these members a program that speaks Turncoat's wire protocol and its JSON lines. */
   readonly external?: ExternalCommand
 }
 
@@ -69,6 +77,8 @@ export interface ScenarioSetup<M extends Message = Message> {
   readonly network?: Partial<Omit<NetworkIdentity, 'test'>> & NodeSettings
   /** What controls the corrupt members. Default: none, and they behave. */
   readonly attacker?: Attacker<Given<M>> | OutsideAttacker
+  /** How the frames of an application's stream protocols are cut and decoded, by protocol id. */
+  readonly streams?: StreamProtocols
   /** Rules that lose, delay, cut or crash. Each must fire, unless it is `optional()`. */
   readonly faults?: readonly Rule<Given<M>['type']>[]
   /** Sources of requests, which reach each engine's `propose`. */

@@ -6,6 +6,7 @@ import { isFunction, isObject, listOf, must, names, options } from '../../base/f
 import { positive, text, whole } from '../../base/fields.js'
 import { checkOptions } from '../../base/problem.js'
 import { checkKeys } from '../../base/text.js'
+import { checkStreamProtocols } from '../../p2p/tap/protocols.js'
 import { checkCondition } from '../checks/conditions.js'
 import type { Client } from '../clients.js'
 import { SETTING_FIELDS } from './settings.js'
@@ -69,6 +70,7 @@ const SETUP_FIELDS = {
   nodes: z.record(text, group, 'it must be groups by name, such as { replica: { count: 4 } }'),
   network: options({ ...SETTING_FIELDS, id: text, signedGossip: flag }),
   attacker: depending((value) => (isObject(value) && value.command ? outsideAttacker : ownAttacker)),
+  streams: anything,
   faults: listOf('of rules, such as [when(messages()).drop()]', isObject),
   clients: z.array(client, 'it must be a list, such as clients(1, { total: 5 })'),
   script: callback,
@@ -122,14 +124,15 @@ type Named = readonly { readonly name: string }[]
 /** Refuses a setup with an unknown key, or with a value of the wrong shape. */
 export function checkSetup(
   name: string,
-  setup: { readonly until?: unknown; readonly clients?: Named; readonly checks?: Named },
+  setup: { readonly until?: unknown; readonly streams?: unknown; readonly clients?: Named; readonly checks?: Named },
 ): void {
   const where = `the scenario "${name}"`
   checkKeys(where, setup, SCENARIO_KEYS)
   const stray = HEAD_KEYS.find((key) => key in setup)
   if (stray) throw new ConfigError(`"${stray}" of ${where} belongs before its function`)
   checkOptions(where, setupSchema, setup)
-  const { until } = setup
+  const { until, streams } = setup
+  if (streams !== undefined) checkStreamProtocols(streams)
   if (until !== undefined && !isWord(until)) checkCondition(`"until" of ${where}`, until)
   for (const key of ['clients', 'checks'] as const) {
     const seen = new Set<string>()

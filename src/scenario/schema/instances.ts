@@ -5,13 +5,17 @@ import { refusePromise } from '../../base/user-function.js'
 import { instanceName } from '../../engine/members.js'
 import { checkName, type Protocol } from '../../engine/protocol.js'
 import { checkNodeOptions } from '../../p2p/options-schema.js'
-import type { ExternalCommand, NodeGroup, NodeSettings, ScenarioSetup } from '../scenario.js'
+import { NO_PROTOCOL } from '../no-protocol.js'
+import type { NodeGroup, NodeSettings, ScenarioSetup } from '../scenario.js'
 import { checkSettingNames, settingsSchema } from './settings.js'
 
 export const NODES_MAX = 20_000
 
+/** The keys that make a group's members something other than engines. */
+const MEMBER_KEYS = ['app', 'program', 'external'] as const
+
 /** One running copy of a member. */
-export interface Instance {
+export interface Instance extends Pick<NodeGroup, (typeof MEMBER_KEYS)[number] | 'redial'> {
   readonly name: string
   readonly member: string
   readonly copy: number
@@ -21,7 +25,6 @@ export interface Instance {
   readonly twinned: boolean
   readonly ejected: boolean
   readonly settings: NodeSettings
-  readonly external: ExternalCommand | undefined
 }
 
 function positions(
@@ -45,7 +48,7 @@ function expandGroup(
   shared: NodeSettings,
   forced: NodeSettings,
 ): Instance[] {
-  const { count, role = name, external } = group
+  const { count, role = name, external, app, program, redial } = group
   const corrupt = positions(name, group, 'corrupt')
   const twins = positions(name, group, 'twins')
   const ejected = positions(name, group, 'ejected')
@@ -78,15 +81,15 @@ function expandGroup(
       ejected: ejected.has(position),
       settings,
       external,
+      app,
+      program,
+      redial,
     }))
   }).flat()
 }
 
-/** The keys that make a group's members something other than engines. */
-const MEMBER_KEYS = ['app', 'program', 'external']
-
 function checkRole(group: string, role: string, protocol: Protocol | undefined): void {
-  if (!protocol) {
+  if (!protocol || protocol.name === NO_PROTOCOL.name) {
     throw new ConfigError(
       `the group "${group}" runs engines, so the scenario needs a protocol; or give the group an app or a program`,
     )
@@ -107,7 +110,12 @@ export function expandInstances(
   for (const [name, group] of Object.entries(nodes)) {
     checkName('group', name)
     const { count, role = name } = group
-    if (!MEMBER_KEYS.some((key) => Reflect.get(group, key))) checkRole(name, role, protocol)
+    const [kind, other] = MEMBER_KEYS.filter((key) => group[key] !== undefined)
+    if (other) throw new ConfigError(`the group "${name}" has both "${kind ?? ''}" and "${other}"; keep one`)
+    if (!kind) checkRole(name, role, protocol)
+    if (group.redial !== undefined && kind !== 'app') {
+      throw new ConfigError(`the group "${name}" has "redial", which only an app takes`)
+    }
     total += count
   }
   if (total === 0 || total > NODES_MAX) {
