@@ -1,5 +1,5 @@
 import type { Of, PbftMessage } from './messages.js'
-import type { Replica } from './replica.js'
+import type { Parts } from './parts.js'
 
 const IDLE_STATUS_TICKS = 10
 const FORWARDED_MAX = 100
@@ -11,13 +11,13 @@ function isTimeToRepeat(waitedTicks: number): boolean {
 
 /** Makes up for lost messages. A replica that is stalled says where it is, and the others help. */
 export class CatchUp {
-  readonly #replica: Replica
+  readonly #replica: Parts
   /** Who has been helped since the last tick. A question is cheap, and its answer is not. */
   readonly #helped = new Set<string>()
   #quietTicks = 0
   #stalledTicks = 0
 
-  constructor(replica: Replica) {
+  constructor(replica: Parts) {
     this.#replica = replica
   }
 

@@ -1,19 +1,19 @@
 import { hash } from 'node:crypto'
 import type { Of, StableCheckpoint } from './messages.js'
 import { GENESIS, signatureOf } from './proofs.js'
-import type { Replica } from './replica.js'
+import type { Parts } from './parts.js'
 
 /** Agrees on snapshots, which bound the log, and which a replica that is far behind can fetch. */
 export class Checkpoints {
   /** The last checkpoint that a quorum has signed and whose state this replica has. */
   stable = GENESIS
   #stableState: Uint8Array = new Uint8Array()
-  readonly #replica: Replica
+  readonly #replica: Parts
   /** Its own snapshots that are not stable yet. */
   readonly #taken = new Map<number, { digest: string; state: Uint8Array }>()
   readonly #votes = new Map<number, Map<string, Of<'checkpoint'>>>()
 
-  constructor(replica: Replica) {
+  constructor(replica: Parts) {
     this.#replica = replica
   }
 

@@ -2,14 +2,14 @@ import { digestOf } from '../recorder/application-state.js'
 import type { Entry } from './journal.js'
 import type { Batch, Certificate, Of, PbftMessage, Vote } from './messages.js'
 import { signatureOf } from './proofs.js'
-import type { Replica } from './replica.js'
+import type { Parts } from './parts.js'
 import { Slot } from './slot.js'
 
 /** The normal case: pre-prepare, prepare and commit decide one batch for each sequence number. */
 export class Ordering {
   readonly slots = new Map<number, Slot>()
 
-  constructor(protected readonly replica: Replica) {}
+  constructor(protected readonly replica: Parts) {}
 
   /** Whether it has accepted a batch in this view that is not executed yet. */
   get isBusy(): boolean {

@@ -1,10 +1,10 @@
 import type { ClientRequest } from '../../index.js'
 import { digestOf } from '../recorder/application-state.js'
-import type { Replica } from './replica.js'
+import type { Parts } from './parts.js'
 
 /** The primary's job: it cuts waiting requests into batches, and gives each a sequence number. */
 export class Proposer {
-  readonly #replica: Replica
+  readonly #replica: Parts
   /** The number of each client's first request that has not been proposed in this view. */
   readonly #cursors = new Map<string, number>()
   /** The clients that may have more to propose, the one that has waited longest first. */
@@ -13,7 +13,7 @@ export class Proposer {
   #inherited = 0
   #scheduled = false
 
-  constructor(replica: Replica) {
+  constructor(replica: Parts) {
     this.#replica = replica
   }
 

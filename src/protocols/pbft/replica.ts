@@ -7,6 +7,7 @@ import { Journal } from './journal.js'
 import type { PbftMessage } from './messages.js'
 import type { Settings } from './options.js'
 import type { Ordering } from './ordering.js'
+import type { Parts } from './parts.js'
 import { Proofs } from './proofs.js'
 import { Proposer } from './proposer.js'
 import { RequestPool } from './request-pool.js'
@@ -29,7 +30,7 @@ export interface PbftRecovery {
 }
 
 /** One replica. It hands each message to the part that deals with it, and executes what is decided. */
-export class Replica implements Engine {
+export class Replica implements Engine, Parts {
   readonly self: string
   readonly group: Group
   readonly proofs: Proofs
@@ -37,9 +38,9 @@ export class Replica implements Engine {
   readonly state: ApplicationState
   readonly pool: RequestPool
   readonly ordering: Ordering
-  readonly proposer = new Proposer(this)
-  readonly checkpoints = new Checkpoints(this)
-  readonly views = new Views(this)
+  readonly proposer: Proposer = new Proposer(this)
+  readonly checkpoints: Checkpoints = new Checkpoints(this)
+  readonly views: Views = new Views(this)
   readonly #catchUp = new CatchUp(this)
   readonly #conduit: Conduit<PbftMessage>
 

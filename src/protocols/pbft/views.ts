@@ -1,6 +1,6 @@
 import { inherit, NOTHING } from './inheritance.js'
 import type { Of, PbftMessage, ViewChange } from './messages.js'
-import type { Replica } from './replica.js'
+import type { Parts } from './parts.js'
 
 /**
  * Replaces a primary that does not get work done. Leaving a view cannot be undone, so a replica
@@ -11,7 +11,7 @@ export class Views {
   /** False from leaving a view until the next one's new-view message. */
   active = true
   inherited = NOTHING
-  readonly #replica: Replica
+  readonly #replica: Parts
   #newView: Of<'new-view'> | undefined
   /** Each replica's highest view change. */
   readonly #viewChanges = new Map<string, ViewChange>()
@@ -22,7 +22,7 @@ export class Views {
   /** Views left since the last stable checkpoint. Each makes it more patient with the next. */
   #failures = 0
 
-  constructor(replica: Replica) {
+  constructor(replica: Parts) {
     this.#replica = replica
   }
 
