@@ -27,6 +27,8 @@ export type NodeCommand =
   | CallCommand
   | { readonly type: 'disallow'; readonly member: string; readonly disallowed: boolean }
   | { readonly type: 'topology'; readonly topology: Topology }
+  /** Sets how far the member's wall clock is ahead of the run's. */
+  | { readonly type: 'clock'; readonly offsetMs: number }
   /** Answers with the member's own summary of its state. */
   | { readonly type: 'status' }
   /** Stops the member and its traffic. Its answer comes after the last of the node's events. */
