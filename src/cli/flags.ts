@@ -1,4 +1,4 @@
-import { InvalidArgumentError, Option } from 'commander'
+import { InvalidArgumentError, Option, type Command } from 'commander'
 import { toMs } from '../base/duration.js'
 import { suggest } from '../base/text.js'
 
@@ -38,11 +38,12 @@ export function seedOption(): Option {
 }
 
 export function setOption(): Option {
-  const collect = (word: string, earlier: Record<string, string> = {}): Record<string, string> => {
+  const collect = (word: string, earlier?: Record<string, string>): Record<string, string> => {
     const at = word.indexOf('=')
     const key = word.slice(0, Math.max(0, at)).trim()
     if (key === '') throw new InvalidArgumentError('It takes key=value.')
-    if (Object.hasOwn(earlier, key)) throw new InvalidArgumentError(`"${key}" is already set.`)
+    if (Object.hasOwn(earlier ?? {}, key))
+      throw new InvalidArgumentError(`"${key}" is already set.`)
     return { ...earlier, [key]: word.slice(at + 1) }
   }
   return new Option('--set <key=value>', 'set a parameter; can be repeated').argParser(collect)
@@ -62,4 +63,22 @@ export function junitOption(): Option {
 
 export function jsonOption(): Option {
   return new Option('--json', 'print JSON, and nothing else, on standard output')
+}
+
+/**
+ * Makes a command and those below it refuse a flag that is given twice, of which the last value
+ * would win in silence. A flag whose parser takes the earlier value as well collects them.
+ */
+export function refuseRepeatedFlags(command: Command): Command {
+  for (const option of command.options) {
+    if (option.isBoolean() || option.negate || option.variadic) continue
+    if (option.parseArg?.length === 2) continue
+    let given = false
+    command.on(`option:${option.name()}`, () => {
+      if (given) command.error(`error: option '${option.flags}' is given twice; give it once`)
+      given = true
+    })
+  }
+  for (const below of command.commands) refuseRepeatedFlags(below)
+  return command
 }

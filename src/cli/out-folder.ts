@@ -2,19 +2,12 @@ import { lstatSync, mkdtempSync, readdirSync, rmdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { ConfigError, errorText } from '../base/errors.js'
+import { isRunning } from '../runtime/runner/out-folder.js'
 
 const KEPT_FOLDERS = 10
 /** A script may make many runs first, and read their traces afterwards. */
 const KEPT_MS = 3_600_000
 const NAME = /^turncoat-out-(\d+)-[A-Za-z0-9]{6}$/
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0)
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code !== 'ESRCH'
-  }
-}
 
 /** Tidying is no reason for a command to fail, and another one may be at it too. */
 function tidily(work: () => void): void {

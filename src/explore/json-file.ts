@@ -2,6 +2,8 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { z } from 'zod'
 import { ConfigError, errorText } from '../base/errors.js'
+import { describeProblem, parseData, type Problem } from '../base/problem.js'
+import { readJson } from '../scenario/load/json.js'
 import { readUserFile } from '../scenario/load/user-file.js'
 
 /** A plan, schedule or result file that cannot be used as it is, or cannot be written. */
@@ -9,38 +11,28 @@ export class SearchFileError extends ConfigError {}
 
 const SEARCH_FILE_BYTES_MAX = 64 * 1024 * 1024
 
-/** The schema of a format's `version`, with a complaint that says what to do. */
-export function versionField<const Version extends number>(known: Version): z.ZodLiteral<Version> {
+/** The schema of a format's `version`: any from 1 to the latest. Its complaint says what to do. */
+export function versionField(latest: number): z.ZodType<number> {
+  const known = Array.from({ length: latest }, (_, index) => index + 1)
   return z.literal(known, {
     error: ({ input }) =>
-      typeof input === 'number' && input > known
-        ? `${input} is newer than ${known}, the last that this Turncoat reads; upgrade it`
-        : `expected ${known}`,
+      typeof input === 'number' && input > latest
+        ? `it is newer than ${latest}, the last that this Turncoat reads; upgrade it`
+        : `write "version": ${latest}`,
   })
 }
 
-function parseJson(path: string, text: string): unknown {
-  try {
-    return JSON.parse(text)
-  } catch (cause) {
-    const why = errorText(cause).replace(
-      / (in JSON )?at position (\d+).*/s,
-      (_, __, at: string) => {
-        return ` on line ${text.slice(0, Number(at)).split('\n').length}`
-      },
-    )
-    throw new SearchFileError(`${path} is not valid JSON: ${why.replace(/\s+/g, ' ')}`, { cause })
-  }
-}
-
+/** The content of a JSON file. An error gives the line of the mistake. */
 export function readJsonFile<T>(path: string, what: string, schema: z.ZodType<T>): T {
-  const parsed = schema.safeParse(parseJson(path, readUserFile(path, SEARCH_FILE_BYTES_MAX)))
-  if (parsed.success) return parsed.data
-  const { issues } = parsed.error
-  // A newer version explains every other complaint.
-  const issue = issues.find((each) => each.path.join() === 'version') ?? issues[0]
-  const where = issue?.path.length ? `${z.core.toDotPath(issue.path)}: ` : ''
-  throw new SearchFileError(`${path} is not a ${what}: ${where}${issue?.message ?? ''}`)
+  const refuseAt = (problem: Problem, line: number): never => {
+    const aside =
+      problem.path.length === 0 || problem.path[0] === 'format' ? ` (is it a ${what}?)` : ''
+    throw new SearchFileError(`${path}:${line}: ${describeProblem(problem)}${aside}`)
+  }
+  const document = readJson(readUserFile(path, SEARCH_FILE_BYTES_MAX), refuseAt)
+  return parseData(schema, document.value, (problem) =>
+    refuseAt(problem, document.lineOf(problem.path)),
+  )
 }
 
 export function writeJsonFile(path: string, value: unknown): void {

@@ -12,7 +12,7 @@ import type { Node, YAMLMap } from 'yaml'
 import type { Problem } from '../../base/problem.js'
 import type { Path } from '../../base/text.js'
 
-const NESTING_MAX = 32
+export const NESTING_MAX = 32
 /** Words, signs and runs of spaces. Each can cost the parser an error, with its stack. */
 const TOKENS_MAX = 50_000
 /** Counted with every alias written out. */
@@ -26,6 +26,9 @@ export interface Document {
   has(path: Path): boolean
 }
 
+/** Throws the error for a mistake in a file. */
+export type RefuseAt = (problem: Problem, line: number) => never
+
 type Refuse = (offset: number, message: string, path?: Path) => never
 
 /** Causes of a syntax error that the parser's own message would not show, by the text of its line. */
@@ -33,7 +36,13 @@ const CAUSES = [
   [/^\s*```/, 'this is a Markdown fence; remove it'],
   [/^\s*\/[/*]/, 'JSON has no comments, and those of YAML start with #'],
   [/\u00a0/, 'this line has a no-break space; type a plain one'],
+  [/^\s*[“”]/, 'these are curly quotes; type straight ones'],
+  [/^<<</, 'this is the mark of a merge conflict; resolve it'],
 ] as const
+
+export function causeOnLine(line: string): string | undefined {
+  return CAUSES.find(([sign]) => sign.test(line))?.[1]
+}
 
 /** The parser keeps a stack of its own, but what builds nodes from it recurses. */
 function checkLimits(text: string, lines: LineCounter, refuse: Refuse): void {
@@ -109,10 +118,7 @@ class Reader {
 }
 
 /** Reads YAML, and JSON as the YAML that it also is. `refuseAt` gets the first mistake. */
-export function readDocument(
-  text: string,
-  refuseAt: (problem: Problem, line: number) => never,
-): Document {
+export function readDocument(text: string, refuseAt: RefuseAt): Document {
   const lines = new LineCounter()
   lines.addNewLine(0)
   const refuse: Refuse = (offset, message, path = []) =>
@@ -123,7 +129,7 @@ export function readDocument(
   const [fault] = documents.flatMap(({ errors, warnings }) => [...errors, ...warnings])
   if (fault) {
     const line = text.split('\n')[lines.linePos(fault.pos[0]).line - 1] ?? ''
-    const [, cause] = CAUSES.find(([sign]) => sign.test(line)) ?? []
+    const cause = causeOnLine(line)
     refuse(fault.pos[0], cause ?? fault.message.replace(/^./, (first) => first.toLowerCase()))
   }
   const [first, second] = documents.filter(

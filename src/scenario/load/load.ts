@@ -84,6 +84,19 @@ function loadProblem(error: unknown): string {
   return first + (first.startsWith('ParseError') && second ? ` (at ${second})` : whereThrown(error))
 }
 
+/**
+ * A CommonJS module comes as `module.exports` itself or wrapped in a namespace, depending on who
+ * loaded it first and on the version of Node. Both give the same exports here.
+ */
+function exportsOf(loaded: unknown): Exports {
+  if (isScenario(loaded)) return { default: loaded }
+  const exports = { ...(loaded as Exports) }
+  delete exports['module.exports']
+  if (typeof exports.default !== 'object' || isScenario(exports.default)) return exports
+  const { default: inner, ...named } = exports
+  return { ...named, ...inner }
+}
+
 async function importModule(module: string): Promise<Exports> {
   if (module.startsWith('turncoat/')) return (await import(module)) as Exports
   if (!existsSync(module))
@@ -96,7 +109,7 @@ async function importModule(module: string): Promise<Exports> {
   const { createJiti } = createRequire(import.meta.url)('jiti') as typeof Jiti
   const jiti = createJiti(module, { alias: entryPointFiles(), interopDefault: false })
   try {
-    return await jiti.import<Exports>(module)
+    return exportsOf(await jiti.import<unknown>(module))
   } catch (cause) {
     throw new ScenarioLoadError(`${module} failed to load: ${loadProblem(cause)}`, { cause })
   }
@@ -187,7 +200,10 @@ function isLibrary(file: string): boolean {
   const [, main] = process.argv
   if (main !== undefined && existsSync(main) && realpathSync(main) === file) return false
   const text = readFileSync(file, 'utf8')
-  return /^export /m.test(text) && !/['"](vitest|node:test)['"]|^(describe|it|test)[.(]/m.test(text)
+  return (
+    /^(export |module\.exports\b|exports\.)/m.test(text) &&
+    !/['"](vitest|node:test)['"]|^(describe|it|test)[.(]/m.test(text)
+  )
 }
 
 /** Finds the export that holds a scenario object, by loading the file that defined it. */
