@@ -30,6 +30,9 @@ export interface Wire<M extends Message = Message> {
   readonly channels: Readonly<Record<string, ChannelDefinition>>
 }
 
+/** Where in a run a message belongs: a number from any start, or a tuple such as `[height, round]`. */
+export type Round = number | readonly number[]
+
 /** The code under test: its messages, channels and engines. Make one with `defineProtocol`. */
 export interface Protocol<M extends Message = Message> extends Wire<M> {
   readonly name: string
@@ -39,10 +42,12 @@ export interface Protocol<M extends Message = Message> extends Wire<M> {
   sequenceOf?(message: M): number | undefined
   /** For the matcher `withEpoch`: the view, term or epoch. */
   epochOf?(message: M): number | undefined
-  /** For the matcher `withRound`, and for the Twins and ByzzFuzz searches. Rounds start at 1. */
-  roundOf?(message: M): number | undefined
+  /** For the matcher `withRound`, and for searches, which otherwise guess it from the fields. */
+  roundOf?(message: M): Round | undefined
   /** For the Twins search: the same protocol, with the leader of each round dictated. */
-  withLeaders?(leaderOf: (round: number) => string): Protocol<M>
+  withLeaders?(leaderOf: (round: Round) => string): Protocol<M>
+  /** How many of the members may lie. A search makes no more of them faulty. */
+  readonly tolerates?: number | ((members: number) => number)
 }
 
 export interface ProtocolDefinition<M extends Message> extends Omit<
@@ -65,7 +70,14 @@ export function checkName(what: string, name: string): void {
 }
 
 const REQUIRED_KEYS = ['name', 'messages', 'channels', 'roles'] as const
-const PROTOCOL_KEYS = [...REQUIRED_KEYS, 'sequenceOf', 'epochOf', 'roundOf', 'withLeaders']
+const PROTOCOL_KEYS = [
+  ...REQUIRED_KEYS,
+  'sequenceOf',
+  'epochOf',
+  'roundOf',
+  'withLeaders',
+  'tolerates',
+]
 const CHANNEL_KEYS = ['roles', 'messages', 'loopback', 'duplicates']
 
 function checkChannel(

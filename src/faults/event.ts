@@ -26,6 +26,12 @@ export interface ProposalFaultEvent {
   readonly request: ClientRequest
 }
 
+/** The engine of `to` has called `storage.sync()`, and its writes are on their way to the disk. */
+export interface WriteFaultEvent {
+  readonly kind: 'write'
+  readonly to: string
+}
+
 /** What a rule can match, and a mangler change. */
 export type FaultEvent<M extends Message = Message> =
-  MessageFaultEvent<M> | StartupFaultEvent | ProposalFaultEvent
+  MessageFaultEvent<M> | StartupFaultEvent | ProposalFaultEvent | WriteFaultEvent

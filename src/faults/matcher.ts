@@ -1,4 +1,5 @@
 import { ConfigError } from '../base/errors.js'
+import { checkFunction, sortOf } from '../base/user-function.js'
 import type { Message, OfType } from '../codec/codec.js'
 import type { Wire } from '../engine/protocol.js'
 import type {
@@ -6,6 +7,7 @@ import type {
   MessageFaultEvent,
   ProposalFaultEvent,
   StartupFaultEvent,
+  WriteFaultEvent,
 } from './event.js'
 import type { Field, Predicate, Test } from './test.js'
 
@@ -68,19 +70,32 @@ export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = n
     return this.#in('epoch', epochs)
   }
 
-  /** Messages for which the protocol's `roundOf` gives one of these. */
-  withRound(...rounds: number[]): Matcher<E, Types> {
-    return this.#in('round', rounds)
+  /** Messages for which the protocol's `roundOf` gives one of these. `2` also matches `[2, 0]`. */
+  withRound(...rounds: (number | readonly number[])[]): Matcher<E, Types> {
+    const tuples = rounds.map((round) => [round].flat())
+    for (const tuple of tuples) checkValues('round', tuple)
+    return this.#also({ op: 'rounds', rounds: tuples })
+  }
+
+  /** Only the `count`th of the events matched so far, counted from 1 in each life of each node. */
+  nth(count: number): Matcher<E, Types> {
+    if (Number.isInteger(count) && count >= 1) return this.#also({ op: 'nth', count })
+    throw new ConfigError(`nth takes a whole number from 1 up, not ${count}`)
   }
 
   /** Each event with this chance: 0 is never, and 100 always. */
   atPercent(percent: number): Matcher<E, Types> {
-    if (percent >= 0 && percent <= 100) return this.#also({ op: 'percent', percent })
+    if (Number.isFinite(percent) && percent >= 0 && percent <= 100)
+      return this.#also({ op: 'percent', percent })
     throw new ConfigError(`atPercent takes a number from 0 to 100, not ${percent}`)
   }
 
-  /** Events for which the function returns true. It runs in the node that the event reaches. */
-  where(predicate: (event: E) => boolean): Matcher<E, Types> {
+  /**
+   * Events for which the function returns a truthy value. It runs in the node that the event
+   * reaches, on a copy of the event, and cannot be async.
+   */
+  where(predicate: (event: E) => unknown): Matcher<E, Types> {
+    checkFunction('the argument of where()', predicate, '({ message }) => message.round > 2')
     return this.#also({ op: 'where', predicate: predicate as Predicate })
   }
 
@@ -102,12 +117,22 @@ export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = n
   }
 
   #in(field: Field, values: (string | number)[]): Matcher<E, Types> {
+    checkValues(field, values)
     return this.#also({ op: 'in', field, values })
   }
 
   #also(test: Test): Matcher<E, Types> {
     const before = this.test.op === 'all' ? this.test.of : [this.test]
     return new Matcher({ op: 'all', of: [...before, test] })
+  }
+}
+
+function checkValues(field: Field | 'round', values: readonly unknown[]): void {
+  const wanted = ['sequence', 'epoch', 'round'].includes(field) ? 'number' : 'string'
+  for (const value of values) {
+    if (typeof value === wanted) continue
+    const hint = Array.isArray(value) ? '; spread it with "..."' : ''
+    throw new ConfigError(`a matcher's "${field}" takes ${wanted}s, not ${sortOf(value)}${hint}`)
   }
 }
 
@@ -130,11 +155,24 @@ function ofKind<E extends FaultEvent>(kind: E['kind']): Matcher<E> {
   return new Matcher({ op: 'in', field: 'kind', values: [kind] })
 }
 
-/** Matches messages as they arrive. Pass the protocol to have their fields typed in `where`. */
+/**
+ * Matches messages as they arrive. Pass the protocol to have their fields typed in `where`.
+ *
+ * @example
+ * ```ts
+ * import { messages, when } from 'turncoat'
+ *
+ * const lossy = when(messages().ofType('vote').from('replica-2').atPercent(10)).drop()
+ * ```
+ */
 export function messages<M extends Message = Message>(
   protocol?: Wire<M>,
 ): Matcher<MessageFaultEvent<M>>
-export function messages(): Matcher<MessageFaultEvent> {
+export function messages(protocol?: unknown): Matcher<MessageFaultEvent> {
+  if (typeof protocol === 'string' || typeof protocol === 'function') {
+    const method = typeof protocol === 'string' ? `ofType('${protocol}')` : 'where(...)'
+    throw new ConfigError(`messages() takes only a protocol; write messages().${method}`)
+  }
   return ofKind('message')
 }
 
@@ -146,4 +184,18 @@ export function startups(): Matcher<StartupFaultEvent> {
 /** Matches clients' requests as they arrive. */
 export function proposals(): Matcher<ProposalFaultEvent> {
   return ofKind('proposal')
+}
+
+/**
+ * Matches a node's writes after `storage.sync()` is called, and before they are durable.
+ *
+ * @example
+ * ```ts
+ * import { after, writes } from 'turncoat'
+ *
+ * const lostWrite = after(writes().to('replica-1').nth(3)).until('1s').crash('replica-1')
+ * ```
+ */
+export function writes(): Matcher<WriteFaultEvent> {
+  return ofKind('write')
 }

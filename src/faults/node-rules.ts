@@ -1,14 +1,17 @@
 import { toMs } from '../base/duration.js'
-import { ConfigError } from '../base/errors.js'
+import { ConfigError, errorText } from '../base/errors.js'
 import type { EventSink, NodeEvent } from '../codec/event.js'
+import { copyValue } from '../codec/value.js'
 import type { Clock } from '../engine/clock.js'
 import type { Protocol } from '../engine/protocol.js'
 import type { Random } from '../engine/random.js'
 import type { LinkGate } from '../network/outbound/link-gate.js'
 import type { FaultEvent } from './event.js'
+import { runMangler } from './mangler.js'
 import { unreachableFrom } from './partition.js'
-import { triggerTest, type Effect, type MangleResult, type RuleData, type Trigger } from './rule.js'
-import { compile, type Predicate } from './test.js'
+import { keepsDown, triggerTest, type MangleResult, type RuleData } from './rule-data.js'
+import { compile, flatten, type Predicate, type Test } from './test.js'
+import { linkFaultOf, type LinkFault } from './view.js'
 
 /** A rule goes through these in order, and never back. */
 const PHASES = ['waiting', 'on', 'off'] as const
@@ -17,6 +20,9 @@ export type Phase = (typeof PHASES)[number]
 export function isLater(phase: Phase, than: Phase): boolean {
   return PHASES.indexOf(phase) > PHASES.indexOf(than)
 }
+
+/** Begins the data of a `fault` event that reports what its rule threw. */
+export const RULE_THREW = 'threw: '
 
 export interface NodeRulesInit {
   readonly self: string
@@ -35,6 +41,10 @@ interface Entry {
   actsOn: Predicate | undefined
   /** Picks the event that moves it on to its next phase, if one does. */
   switchesOn: Predicate | undefined
+  /** The rule as a fault of links, once asked for. Null if it is none. */
+  link?: LinkFault | null
+  /** For `throttle`: when the link from each sender is free again. */
+  freeAtMs?: Map<string | null, number>
 }
 
 /** One event on its way through the rules. */
@@ -43,13 +53,15 @@ interface Passage<E extends FaultEvent> {
   readonly deliver: (event: E) => void
 }
 
-const STANDING_VERBS: readonly Effect['verb'][] = ['partition', 'hold', 'crash', 'pause']
 const REMANGLES_AT_ONE_INSTANT_MAX = 100
 
 /** The rules as one node applies them, in order. The runner tells it of other nodes' triggers. */
 export class NodeRules {
   readonly #init: NodeRulesInit
   readonly #entries: Entry[] = []
+  readonly #names = new Set<string>()
+  readonly #listeners: (() => void)[] = []
+  #watchesWrites = false
 
   constructor(init: NodeRulesInit) {
     this.#init = init
@@ -59,10 +71,19 @@ export class NodeRules {
     return this.#entries.length === 0
   }
 
+  get watchesWrites(): boolean {
+    return this.#watchesWrites
+  }
+
   /** Adds a rule, unless it has one of that name. It waits until its phase is set. */
   add(rule: RuleData): void {
-    if (this.#entries.some((entry) => entry.rule.name === rule.name)) return
-    const switchesOn = this.#switchFor(rule.after)
+    if (this.#names.has(rule.name)) return
+    this.#names.add(rule.name)
+    const after = triggerTest(rule.after)
+    this.#watchesWrites ||= flatten([rule.match, after, triggerTest(rule.until)]).some(
+      (test) => test.op === 'in' && test.field === 'kind' && test.values.includes('write'),
+    )
+    const switchesOn = this.#compile(rule, after)
     this.#entries.push({ rule, phase: 'waiting', actsOn: undefined, switchesOn })
   }
 
@@ -71,24 +92,71 @@ export class NodeRules {
     this.#entries.forEach((entry, index) => this.#advance(entry, phases[index] ?? 'waiting'))
   }
 
+  /** The faults that are on for one link, for a member whose traffic is bytes and not messages. */
+  faultsOn(from: string, to: string): (LinkFault & { readonly rule: string })[] {
+    return this.#entries.flatMap((entry) => {
+      if (entry.phase !== 'on') return []
+      const link = (entry.link ??= linkFaultOf(entry.rule, this.#init.instances) ?? null)
+      const covers = link?.links.some((ends) => ends[0] === from && ends[1] === to)
+      return link && covers ? { ...link, rule: entry.rule.name } : []
+    })
+  }
+
+  /** Calls back each time a rule comes on or goes off. */
+  onChange(listener: () => void): void {
+    this.#listeners.push(listener)
+  }
+
   /** Calls `deliver` for what the rules make of an event: never, once or more, now or later. */
   apply<E extends FaultEvent>(event: E, deliver: (event: E) => void, messageId?: string): void {
     this.#enter(event, { deliver, messageId }, 0)
   }
 
-  #switchFor(trigger: Trigger | undefined): Predicate | undefined {
-    const test = triggerTest(trigger)
-    return test && compile(test, this.#init)
+  /**
+   * Calls `land` when a write may go to the disk. One that sets off this node's own crash never
+   * does, however long the runner takes to kill the node.
+   */
+  applyToWrite(land: () => void, tear: (random: Random) => unknown): void {
+    const { self, random } = this.#init
+    const event = { kind: 'write', to: self } as const
+    const switched = this.#entries.filter((entry) => entry.switchesOn?.(event))
+    const verbs = switched.flatMap(({ rule: { effect }, phase }) =>
+      phase === 'waiting' && keepsDown(effect) && effect.nodes.includes(self) ? effect.verb : [],
+    )
+    const switchAll = (): void => switched.forEach((entry) => this.#switch(entry))
+    if (verbs.includes('torn-write')) Promise.resolve(tear(random)).then(switchAll, switchAll)
+    else switchAll()
+    if (verbs.length === 0) this.#mangle(event, { deliver: land, messageId: undefined }, 0, 0)
+  }
+
+  #compile(rule: RuleData, test: Test | undefined): Predicate | undefined {
+    if (!test) return undefined
+    const passes = compile(test, this.#init)
+    return (event) => {
+      try {
+        return passes(event)
+      } catch (error) {
+        this.#blame(rule, error)
+        return false
+      }
+    }
+  }
+
+  /** The runner ends the run as an error of the scenario. This node is not at fault. */
+  #blame({ name }: RuleData, error: unknown): void {
+    this.#init.emit({ kind: 'fault', label: name, data: RULE_THREW + errorText(error) })
   }
 
   #advance(entry: Entry, phase: Phase): void {
     if (!isLater(phase, entry.phase)) return
-    const { name, match, effect, until } = entry.rule
+    const { rule } = entry
+    const { name, match, effect, until } = rule
     const on = phase === 'on'
-    const acts = on && !STANDING_VERBS.includes(effect.verb)
+    const acts = on && !('groups' in effect || 'nodes' in effect)
     entry.phase = phase
-    entry.actsOn = acts ? compile(match, this.#init) : undefined
-    entry.switchesOn = on ? this.#switchFor(until) : undefined
+    entry.actsOn = acts ? this.#compile(rule, match) : undefined
+    entry.switchesOn = on ? this.#compile(rule, triggerTest(until)) : undefined
+    for (const listener of this.#listeners) listener()
     if (!('groups' in effect)) return
     const { gate, self, instances } = this.#init
     const mode = effect.verb === 'hold' ? 'hold' : 'drop'
@@ -96,14 +164,15 @@ export class NodeRules {
     else gate.repair(name)
   }
 
+  #switch(entry: Entry): void {
+    const coming = entry.phase === 'waiting'
+    this.#advance(entry, coming ? 'on' : 'off')
+    this.#init.emit({ kind: 'trigger', label: entry.rule.name, data: coming ? 'after' : 'until' })
+  }
+
   // Triggers come first, so that they see an event even if an earlier rule is about to drop it.
   #enter<E extends FaultEvent>(event: E, passage: Passage<E>, remangles: number): void {
-    for (const entry of this.#entries) {
-      if (!entry.switchesOn?.(event)) continue
-      const coming = entry.phase === 'waiting'
-      this.#advance(entry, coming ? 'on' : 'off')
-      this.#init.emit({ kind: 'trigger', label: entry.rule.name, data: coming ? 'after' : 'until' })
-    }
+    for (const entry of this.#entries) if (entry.switchesOn?.(event)) this.#switch(entry)
     this.#mangle(event, passage, 0, remangles)
   }
 
@@ -114,29 +183,52 @@ export class NodeRules {
     remangles: number,
   ): void {
     for (let index = from; index < this.#entries.length; index++) {
-      const { rule, actsOn } = this.#entries[index] as Entry
-      if (!actsOn?.(event)) continue
-      const results = this.#resultsOf(rule, event) as readonly MangleResult<E>[]
-      this.#init.emit(this.#hit(rule, event, results, passage.messageId))
-      for (const { event: next, delay = 0, remangle = false } of results) {
+      const entry = this.#entries[index] as Entry
+      if (!entry.actsOn?.(event)) continue
+      const results = this.#act(entry, event, passage.messageId, remangles)
+      // Results that hold one event would hand one message to the engine twice.
+      const events = results.map((result, at) =>
+        at > 0 && result.event === event ? copyValue(event) : (result.event as E),
+      )
+      results.forEach(({ delay = 0, remangle = false }, at) => {
         const delayMs = toMs(delay)
-        if (remangle && delayMs === 0 && remangles >= REMANGLES_AT_ONE_INSTANT_MAX) {
-          throw new ConfigError(`the rule "${rule.name}" mangles one event again without end`)
-        }
+        const next = events[at] as E
         const goOn = (): void => {
           if (remangle) this.#enter(next, passage, delayMs === 0 ? remangles + 1 : 0)
           else this.#mangle(next, passage, index + 1, remangles)
         }
         if (delayMs === 0) goOn()
         else this.#init.clock.after(delayMs, goOn)
-      }
+      })
       return
     }
     passage.deliver(event)
   }
 
-  #resultsOf({ name, effect }: RuleData, event: FaultEvent): readonly MangleResult[] {
-    const { random } = this.#init
+  #act(
+    entry: Entry,
+    event: FaultEvent,
+    messageId: string | undefined,
+    remangles: number,
+  ): readonly MangleResult[] {
+    try {
+      const results = this.#resultsOf(entry, event)
+      const atOnce = ({ remangle, delay = 0 }: MangleResult): boolean =>
+        Boolean(remangle) && toMs(delay) === 0
+      if (remangles >= REMANGLES_AT_ONE_INSTANT_MAX && results.some(atOnce)) {
+        throw new ConfigError('it mangles one event again without end')
+      }
+      this.#init.emit(this.#hit(entry.rule, event, results, messageId))
+      return results
+    } catch (error) {
+      this.#blame(entry.rule, error)
+      return []
+    }
+  }
+
+  #resultsOf(entry: Entry, event: FaultEvent): readonly MangleResult[] {
+    const { random, protocol, clock } = this.#init
+    const { effect } = entry.rule
     switch (effect.verb) {
       case 'drop':
         return []
@@ -145,9 +237,18 @@ export class NodeRules {
       case 'jitter':
         return [{ event, delay: random.float() * effect.ms }]
       case 'duplicate':
-        return [{ event }, { event: structuredClone(event), delay: random.float() * effect.ms }]
+        return [{ event }, { event, delay: random.float() * effect.ms }]
+      case 'throttle': {
+        if (event.kind !== 'message') throw new ConfigError('only messages can be throttled')
+        const links = (entry.freeAtMs ??= new Map<string | null, number>())
+        const queuedMs = Math.max(0, (links.get(event.from) ?? 0) - clock.now())
+        const bytes = protocol.messages.encode(event.message).length
+        const delay = queuedMs + (1000 * bytes) / effect.bytesPerSecond
+        links.set(event.from, clock.now() + delay)
+        return [{ event, delay }]
+      }
       case 'mangle':
-        return checkResults(name, effect.mangler(event, random))
+        return runMangler(effect.mangler, event, random, protocol.messages)
       default:
         return [{ event }]
     }
@@ -163,8 +264,10 @@ export class NodeRules {
     const delay = results.at(-1)?.delay
     if (delay !== undefined) hit.value = toMs(delay)
     if (effect.verb === 'mangle') hit.data = whatChanged(event, results)
-    if (event.kind === 'startup') return { ...hit, type: 'startup' }
     if (event.kind === 'proposal') return { ...hit, type: 'proposal', peer: event.request.client }
+    if (event.kind !== 'message') return { ...hit, type: event.kind }
+    if (effect.verb === 'duplicate')
+      hit.payload = this.#init.protocol.messages.encode(event.message)
     for (const { event: result } of results) {
       if (result.kind !== 'message' || result.message === event.message) continue
       hit.payload = this.#init.protocol.messages.encode(result.message)
@@ -174,16 +277,6 @@ export class NodeRules {
     hit.peer = event.from ?? undefined
     return hit
   }
-}
-
-function checkResults(rule: string, results: readonly MangleResult[]): readonly MangleResult[] {
-  const given: unknown = results
-  if (Array.isArray(given) && given.every((each?: Partial<MangleResult>) => each?.event)) {
-    return results
-  }
-  throw new ConfigError(
-    `the mangler of the rule "${rule}" must return a list such as [{ event }], or [] to drop`,
-  )
 }
 
 function whatChanged(event: FaultEvent, results: readonly MangleResult[]): string {

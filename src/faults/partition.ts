@@ -1,4 +1,4 @@
-import type { Groups } from './rule.js'
+import type { Groups } from './rule-data.js'
 
 /** The instances that a partition stops `self` from sending to. Groups may overlap. */
 export function unreachableFrom(

@@ -1,63 +1,15 @@
 import { formatMs, toMs, type Duration } from '../base/duration.js'
 import { ConfigError } from '../base/errors.js'
 import { checkKnown } from '../base/text.js'
-import type { Random } from '../engine/random.js'
+import { checkFunction, sortOf } from '../base/user-function.js'
 import type { FaultEvent, MessageFaultEvent } from './event.js'
-import { messages, testOf, type Matcher, type Matching } from './matcher.js'
-import { describeTest, type Test } from './test.js'
+import { messages, testOf, type Matcher } from './matcher.js'
+import { triggerTest, type DownVerb, type Effect, type Groups, type Mangler } from './rule-data.js'
+import type { PartitionOptions, RuleData, Trigger } from './rule-data.js'
+import { describeTest, flatten, type Test } from './test.js'
 
-/** One of the events that a mangler makes. */
-export interface MangleResult<E extends FaultEvent = FaultEvent> {
-  /** The event as it was, or a copy with another `message` or `request`. */
-  readonly event: E
-  /** How long it waits before it goes on. Default: 0. */
-  readonly delay?: Duration
-  /** Whether it then meets all the rules again, and not only the later ones. Default: false. */
-  readonly remangle?: boolean
-}
-
-/** Turns one event into any number. Returning none drops it. */
-export type Mangler<E extends FaultEvent = FaultEvent> = (
-  event: E,
-  random: Random,
-) => readonly MangleResult<E>[]
-
-/** How a partition or a hold cuts its links. */
-export interface PartitionOptions {
-  /** Cuts only what the first group sends to the others. Default: false. */
-  readonly oneWay?: boolean
-}
-
-/** Instances that are named in no group are untouched, unless there is only one group. */
-export type Groups = readonly (readonly string[])[]
-
-export type Effect =
-  | { readonly verb: 'drop' }
-  | { readonly verb: 'delay'; readonly ms: number; readonly remangle: boolean }
-  | { readonly verb: 'jitter' | 'duplicate'; readonly ms: number }
-  | { readonly verb: 'mangle'; readonly mangler: Mangler }
-  | { readonly verb: 'crash-and-restart'; readonly ms: number; readonly node?: string }
-  | { readonly verb: 'partition' | 'hold'; readonly groups: Groups; readonly oneWay: boolean }
-  | { readonly verb: 'crash' | 'pause'; readonly nodes: readonly string[] }
-
-/** A condition on the trace, such as `observed(...)`. The runner watches it. */
-export interface TraceTrigger {
-  readonly description: string
-  readonly watch: (run: never) => unknown
-}
-
-/** What switches a rule on or off: an event, a condition on the trace, or the passing of time. */
-export type Trigger<Types extends string = string> = Matching<Types> | TraceTrigger | Duration
-
-export interface RuleData {
-  readonly name: string
-  readonly match: Test
-  readonly effect: Effect
-  readonly after?: Trigger
-  readonly until?: Trigger
-  /** Whether the run still means something if it never fires. */
-  readonly optional: boolean
-}
+export type { Groups, Mangler, MangleResult, PartitionOptions } from './rule-data.js'
+export type { RuleData, TraceTrigger, Trigger } from './rule-data.js'
 
 /** A fault. It holds no state, so one rule serves any number of runs. */
 export class Rule<Types extends string = string> {
@@ -73,6 +25,7 @@ export class Rule<Types extends string = string> {
 
   /** The name that results and traces give it, instead of its description. */
   named(name: string): Rule<Types> {
+    if (typeof name !== 'string' || name === '') throw new ConfigError('named() takes a name')
     return new Rule({ ...this.data, name })
   }
 
@@ -82,21 +35,31 @@ export class Rule<Types extends string = string> {
   }
 }
 
-export function triggerTest(trigger: Trigger | undefined): Test | undefined {
-  return typeof trigger === 'object' && 'test' in trigger ? trigger.test : undefined
-}
-
 function describeTrigger(trigger: Trigger): string {
   if (typeof trigger !== 'object') return formatMs(toMs(trigger))
   return 'test' in trigger ? describeTest(trigger.test) : trigger.description
 }
 
 function checkTrigger(method: string, trigger: Trigger): Trigger {
-  if (typeof trigger === 'number' || typeof trigger === 'string') return trigger
+  if (typeof trigger === 'number' || typeof trigger === 'string') return toMs(trigger)
   const given = Object(trigger) as object
   if ('test' in given || 'watch' in given) return trigger
   throw new ConfigError(`${method} takes a matcher, a condition such as observed(), or a duration`)
 }
+
+function checkNodes(verb: string, nodes: readonly unknown[]): void {
+  for (const node of nodes) {
+    if (typeof node === 'string') continue
+    throw new ConfigError(`${verb} takes names of nodes, such as 'a-0', 'a-1', not ${sortOf(node)}`)
+  }
+}
+
+function optionKeys(verb: string, options: unknown): string[] {
+  if (typeof options === 'object' && options !== null) return Object.keys(options)
+  throw new ConfigError(`the options of ${verb}() must be an object, not ${sortOf(options)}`)
+}
+
+const isList = (value: unknown): boolean => Array.isArray(value)
 
 const ALL_MESSAGES = messages().test
 
@@ -139,7 +102,7 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
 
   /** Delays each event: once, or with `remangle` again and again while the rule is on. */
   delay(by: Duration, options: { remangle?: boolean } = {}): Rule<Types> {
-    checkKnown('delay()', 'option', Object.keys(options), ['remangle'])
+    checkKnown('delay()', 'option', optionKeys('delay', options), ['remangle'])
     const { remangle = false } = options
     const ms = toMs(by)
     return this.#onEvents(`delay by ${formatMs(ms)}`, { verb: 'delay', ms, remangle })
@@ -156,8 +119,17 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
     return this.#onEvents('duplicate', { verb: 'duplicate', ms: toMs(maxDelay) })
   }
 
-  /** Replaces each event with what the function returns. */
+  /** Lets each link carry only so many bytes a second of the messages that match. The rest queue. */
+  throttle(bytesPerSecond: number): Rule<Types> {
+    if (!Number.isFinite(bytesPerSecond) || bytesPerSecond <= 0) {
+      throw new ConfigError(`throttle takes bytes a second, such as 50_000, not ${bytesPerSecond}`)
+    }
+    return this.#onEvents(`throttle to ${bytesPerSecond} B/s`, { verb: 'throttle', bytesPerSecond })
+  }
+
+  /** Replaces each event with what the function returns. It gets a copy, and cannot be async. */
   mangle(mangler: Mangler<E>): Rule<Types> {
+    checkFunction('the argument of mangle()', mangler, '(event) => [{ event }]')
     return this.#onEvents('mangle', { verb: 'mangle', mangler: mangler as unknown as Mangler })
   }
 
@@ -177,14 +149,40 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
     return this.#onLinks('hold', groups, options)
   }
 
-  /** Kills the nodes when the rule comes on, and restarts them when it goes off. */
+  /** Kills the nodes when the rule comes on, and restarts them once no rule keeps them down. */
   crash(...nodes: string[]): Rule<Types> {
-    return this.#standing(`crash ${nodes.join()}`, { verb: 'crash', nodes })
+    return this.#onNodes('crash', nodes)
+  }
+
+  /** Like `crash`, but their connections are not closed, so peers hear nothing of it. */
+  powerCut(...nodes: string[]): Rule<Types> {
+    return this.#onNodes('power-cut', nodes)
+  }
+
+  /**
+   * A power cut in the middle of the write that switches the rule on. Only the first few of the
+   * changes in that `sync()` reach the disk.
+   */
+  tearWrite(node: string): Rule<Types> {
+    const tests = flatten([triggerTest(this.#scope.after)])
+    if (tests.some((test) => test.op === 'in' && test.values.includes('write'))) {
+      return this.#onNodes('torn-write', [node])
+    }
+    throw new ConfigError(`tearWrite needs a write to tear: after(writes().to('${node}'))`)
+  }
+
+  /** Sets the nodes' wall clocks ahead, or back by such as `'-2s'`, while the rule is on. */
+  shiftClock(by: Duration, ...nodes: string[]): Rule<Types> {
+    checkNodes('shiftClock', nodes)
+    const back = String(by).startsWith('-')
+    const sizeMs = toMs(typeof by === 'string' ? by.replace(/^[+-]/, '') : Math.abs(by))
+    const action = `set the clock of ${nodes.join()} ${back ? 'back' : 'ahead'} by ${formatMs(sizeMs)}`
+    return this.#standing(action, { verb: 'shift-clock', nodes, ms: back ? -sizeMs : sizeMs })
   }
 
   /** Freezes the nodes when the rule comes on, and resumes them when it goes off. */
   pause(...nodes: string[]): Rule<Types> {
-    return this.#standing(`pause ${nodes.join()}`, { verb: 'pause', nodes })
+    return this.#onNodes('pause', nodes)
   }
 
   #with<F extends FaultEvent, T extends string>(
@@ -200,13 +198,18 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
     groups: Groups,
     options: PartitionOptions = {},
   ): Rule<Types> {
-    checkKnown(`${verb}()`, 'option', Object.keys(options), ['oneWay'])
-    const { oneWay = false } = options
-    if (groups.length === 0 || !groups.every((group) => Array.isArray(group))) {
+    if (!isList(groups) || groups.length === 0 || !groups.every(isList)) {
       throw new ConfigError(`${verb} takes a list of groups, such as [['a-0'], ['a-1', 'a-2']]`)
     }
+    checkKnown(`${verb}()`, 'option', optionKeys(verb, options), ['oneWay'])
+    const { oneWay = false } = options
     const sides = groups.map((group) => group.join()).join(oneWay ? ' > ' : ' | ')
-    return this.#standing(`${verb} ${sides}`, { verb, groups, oneWay })
+    return this.#standing(`${verb} ${sides}`, { verb, groups: structuredClone(groups), oneWay })
+  }
+
+  #onNodes(verb: DownVerb | 'pause', nodes: readonly string[]): Rule<Types> {
+    checkNodes(verb, nodes)
+    return this.#standing(`${verb} ${nodes.join()}`, { verb, nodes })
   }
 
   #standing(action: string, effect: Effect): Rule<Types> {
@@ -238,7 +241,17 @@ export function when<E extends FaultEvent, T extends string = never>(
   return always.when(matcher)
 }
 
-/** Starts a rule that comes on at the trigger. A duration counts from the engines' start. */
+/**
+ * Starts a rule that comes on at the trigger. A duration counts from the engines' start.
+ *
+ * @example
+ * ```ts
+ * import { after, observed } from 'turncoat'
+ *
+ * const thirdCommit = observed('commit', { count: 3, by: 'replica-0' })
+ * const outage = after(thirdCommit).until('2s').powerCut('replica-0', 'replica-1')
+ * ```
+ */
 export function after<T extends string = never>(
   trigger: Trigger<T>,
 ): RuleBuilder<MessageFaultEvent, T> {

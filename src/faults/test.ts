@@ -1,18 +1,22 @@
+import { isMatch } from '../base/user-function.js'
+import { copyValue } from '../codec/value.js'
 import type { Protocol } from '../engine/protocol.js'
 import type { Random } from '../engine/random.js'
 import type { FaultEvent } from './event.js'
 
-export type Field =
-  'kind' | 'from' | 'to' | 'channel' | 'type' | 'client' | 'sequence' | 'epoch' | 'round'
+export type Field = 'kind' | 'from' | 'to' | 'channel' | 'type' | 'client' | 'sequence' | 'epoch'
 
 /** A matcher as data. All but `where` can be sent to another process. */
 export type Test =
   | { readonly op: 'all' | 'any'; readonly of: readonly Test[] }
   | { readonly op: 'not'; readonly of: readonly [Test] }
   | { readonly op: 'in'; readonly field: Field; readonly values: readonly (string | number)[] }
+  | { readonly op: 'rounds'; readonly rounds: readonly (readonly number[])[] }
   | { readonly op: 'self' }
+  | { readonly op: 'nth'; readonly count: number }
   | { readonly op: 'percent'; readonly percent: number }
-  | { readonly op: 'where'; readonly predicate: Predicate }
+  /** A predicate gets a copy of the event, unless it is Turncoat's own and so `trusted`. */
+  | { readonly op: 'where'; readonly predicate: Predicate; readonly trusted?: boolean }
 
 export interface TestContext {
   readonly protocol: Pick<Protocol, 'sequenceOf' | 'epochOf' | 'roundOf'>
@@ -41,6 +45,11 @@ function readerOf(field: Field, { protocol }: TestContext): (event: FaultEvent) 
   }
 }
 
+/** Whether a round, as a tuple, lies within another: `[2, 0]` starts with `[2]`. */
+export function startsWith(round: readonly number[], start: readonly number[]): boolean {
+  return start.every((part, at) => round[at] === part)
+}
+
 /** A test as a function. Every message meets every rule, so the tree is walked only here. */
 export function compile(test: Test, context: TestContext): Predicate {
   switch (test.op) {
@@ -63,13 +72,24 @@ export function compile(test: Test, context: TestContext): Predicate {
       if (values.length === 1) return (event) => read(event) === only
       return (event) => values.includes(read(event))
     }
+    case 'rounds':
+      return (event) => {
+        const round =
+          event.kind === 'message' ? context.protocol.roundOf?.(event.message) : undefined
+        return round !== undefined && test.rounds.some((start) => startsWith([round].flat(), start))
+      }
     case 'self':
       return (event) => event.kind === 'message' && event.from === event.to
+    case 'nth': {
+      let seen = 0
+      return () => ++seen === test.count
+    }
     case 'percent':
       // Each filter draws for itself, so that two of them multiply.
       return () => context.random.float() * 100 < test.percent
     case 'where':
-      return test.predicate
+      if (test.trusted) return test.predicate
+      return (event) => isMatch('its where()', test.predicate(copyValue(event)))
   }
 }
 
@@ -95,8 +115,12 @@ export function describeTest(test: Test): string {
       return test.field === 'kind'
         ? `${test.values.join()}s`
         : `${test.field} ${test.values.join()}`
+    case 'rounds':
+      return `round ${test.rounds.map((round) => round.join('.')).join()}`
     case 'self':
       return 'from self'
+    case 'nth':
+      return `number ${test.count}`
     case 'percent':
       return `at ${test.percent}%`
     case 'where':

@@ -1,7 +1,7 @@
 import { ConfigError } from '../base/errors.js'
 import { checkKnown } from '../base/text.js'
 import type { Protocol } from '../engine/protocol.js'
-import { triggerTest, type RuleData } from './rule.js'
+import { triggerTest, type RuleData } from './rule-data.js'
 import { flatten, type Field, type Test } from './test.js'
 
 /** The words that a rule may use. */
@@ -37,16 +37,18 @@ function wordsFor(
 export function validateRule(rule: RuleData, vocabulary: Vocabulary): void {
   const { protocol, nodes } = vocabulary
   const where = `the rule "${rule.name}"`
+  const needs = (method: 'sequenceOf' | 'epochOf' | 'roundOf'): void => {
+    if (protocol[method]) return
+    throw new ConfigError(`${where} needs ${method}(message) in the protocol "${protocol.name}"`)
+  }
   checkKnown(where, 'node', nodesOf(rule), nodes)
   for (const test of testsOf(rule)) {
+    if (test.op === 'rounds') needs('roundOf')
     if (test.op !== 'in') continue
     const { field, values } = test
     const words = wordsFor(field, vocabulary)
     if (words) checkKnown(where, words[0], values.map(String), words[1])
-    const numbered = field === 'sequence' || field === 'epoch' || field === 'round'
-    if (numbered && !protocol[`${field}Of`]) {
-      throw new ConfigError(`${where} needs ${field}Of(message) in the protocol "${protocol.name}"`)
-    }
+    if (field === 'sequence' || field === 'epoch') needs(`${field}Of`)
   }
 }
 

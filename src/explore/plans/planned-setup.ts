@@ -36,8 +36,8 @@ function withSchedule(
   base: ScenarioSetup,
   { leaders, lengthMs }: NonNullable<FaultPlan['schedule']>,
 ): ScenarioSetup {
-  const leaderOf = (round: number): string =>
-    leaders[Math.min(Math.max(round, 1), leaders.length) - 1] as string
+  const leaderOf = (round: unknown): string =>
+    leaders[Math.min(Math.max(Number(round), 1), leaders.length) - 1] as string
   return {
     ...base,
     protocol: declared(base.protocol, 'withLeaders')(leaderOf),

@@ -10,7 +10,7 @@ export function createRoundReader(protocol: Protocol): RoundReader {
   const roundOf = declared(protocol, 'roundOf')
   const latest = new Map<string, number>()
   return (path, message) => {
-    const round = roundOf(message)
+    const round = roundOf(message) as number | undefined
     const before = latest.get(path) ?? 1
     if (round === undefined) return before
     if (round > before) latest.set(path, round)
