@@ -9,7 +9,7 @@ import type { PartitionOptions, RuleData, Trigger } from './rule-data.js'
 import { describeTest, flatten, type Test } from './test.js'
 
 export type { Groups, Mangler, MangleResult, PartitionOptions } from './rule-data.js'
-export type { RuleData, TraceTrigger, Trigger } from './rule-data.js'
+export { triggerTest, type RuleData, type TraceTrigger, type Trigger } from './rule-data.js'
 
 /** A fault. It holds no state, so one rule serves any number of runs. */
 export class Rule<Types extends string = string> {
