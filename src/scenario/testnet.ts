@@ -34,6 +34,11 @@ export interface NetworkControl {
    * it resumes. It rejects with a `CallError` if the function throws or the node is down.
    */
   call<Result = unknown>(node: string, name: string, ...args: unknown[]): Promise<Result>
+  /**
+   * Resolves once every rule with an `until` has come and gone, and its nodes are back. That includes
+   * the faults of a search, so call it before a step that needs a whole network.
+   */
+  healed(): Promise<void>
   /** Adds a rule. Across processes it may hold no function, such as `where` or `mangle`. */
   apply(rule: Rule): Promise<{ remove(): Promise<void> }>
   /** Loses what is sent between the groups. A single group is cut off from all other nodes. */
@@ -44,8 +49,11 @@ export interface NetworkControl {
   hold(groups: Groups, options?: PartitionOptions): Promise<void>
   /** Ends every `hold` made here, and delivers what was held. */
   release(): Promise<void>
-  /** Kills a node at once. It keeps its keys, and what it had synced. */
-  kill(node: string): Promise<void>
+  /**
+   * Kills a node at once. It keeps its keys, and what it had synced. With `silent`, as in a power cut,
+   * its connections are not closed.
+   */
+  kill(node: string, options?: { readonly silent?: boolean }): Promise<void>
   /** Starts a node that was killed. */
   restart(node: string): Promise<void>
   /** Freezes a node. What is sent to it waits. */

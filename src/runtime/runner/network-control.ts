@@ -1,7 +1,8 @@
 import { toMs } from '../../base/duration.js'
+import { ConfigError } from '../../base/errors.js'
+import { checkKeys } from '../../base/text.js'
 import { always, type Rule } from '../../faults/rule.js'
 import { checkCondition } from '../../scenario/checks/conditions.js'
-import { checkKeys } from '../../scenario/schema/known-keys.js'
 import type { NetworkControl } from '../../scenario/testnet.js'
 import { createCaller } from './calls.js'
 import type { Drive, Run } from './run.js'
@@ -46,7 +47,11 @@ export function createControl(run: Run, drive: Drive): NetworkControl {
     onEvent: (listener) => run.listen(listener),
     call: <T>(node: string, name: string, ...args: unknown[]) =>
       act(`${node} to answer the call of "${name}"`, () => call(node, name, args) as Promise<T>),
+    healed: () => act('every fault that has an end to be over', () => board.healed()),
     async apply(rule) {
+      if (!(rule as Partial<Rule> | undefined)?.data) {
+        throw new ConfigError("apply() takes one rule with its verb, such as until('1s').drop()")
+      }
       const name = await act(rule.data.name, () => board.add(rule.data))
       return { remove: () => act(`the end of ${name}`, () => board.remove(name)) }
     },
@@ -54,7 +59,12 @@ export function createControl(run: Run, drive: Drive): NetworkControl {
     repair: () => mend('partition'),
     hold: async (groups, options) => cut('hold', always.hold(groups, options)),
     release: () => mend('hold'),
-    kill: (node) => act(`${node} to die`, () => fleet.kill(node)),
+    kill: (node, options = {}) =>
+      act(`${node} to die`, () => {
+        checkKeys('kill()', options, ['silent'])
+        board.outages.leaveDown(node)
+        return fleet.kill(node, options)
+      }),
     restart: (node) => act(`${node} to restart`, () => fleet.restart(node)),
     pause: (node) => act(`${node} to pause`, () => fleet.pause(node)),
     resume: (node) => act(`${node} to resume`, () => fleet.resume(node)),

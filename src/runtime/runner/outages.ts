@@ -1,4 +1,3 @@
-import { ConfigError } from '../../base/errors.js'
 import { keepsDown, type Effect } from '../../faults/rule-data.js'
 import type { Fleet } from './fleet.js'
 
@@ -27,7 +26,7 @@ export class Outages {
     if (isPause(effect)) return this.#fleet.pause(node)
     if (!keepsDown(effect)) return this.#setClock(node, state)
     state.killed ||= state.restarts > 0 || this.#fleet.stateOf(node) !== 'dead'
-    return this.#fleet.kill(node)
+    return this.#fleet.kill(node, { silent: effect.verb !== 'crash' })
   }
 
   async end(node: string, effect: Effect): Promise<void> {
@@ -44,12 +43,17 @@ export class Outages {
     if (effects.some(isPause)) await this.#fleet.pause(node)
   }
 
+  /** The script has killed the node, so the end of a rule no longer restarts it. */
+  leaveDown(node: string): void {
+    this.#stateOf(node).killed = false
+  }
+
   #setClock(node: string, { effects }: Afflicted): Promise<void> {
     const offsetMs = effects.reduce(
       (sum, each) => sum + (each.verb === 'shift-clock' ? each.ms : 0),
       0,
     )
-    throw new ConfigError(`this runtime cannot set the clock of ${node} off by ${offsetMs}ms`)
+    return this.#fleet.set(`clock ${node}`, node, { type: 'clock', offsetMs })
   }
 
   #stateOf(node: string): Afflicted {

@@ -1,13 +1,16 @@
-import { ConfigError } from '../../base/errors.js'
+import { deferred, type Deferred } from '../../base/deadline.js'
+import { ConfigError, errorText } from '../../base/errors.js'
+import { isMatch } from '../../base/user-function.js'
 import type { Clock } from '../../engine/clock.js'
-import { isLater, type Phase } from '../../faults/node-rules.js'
-import { triggerTest, type RuleData, type Trigger } from '../../faults/rule.js'
+import { isLater, RULE_THREW, type Phase } from '../../faults/node-rules.js'
+import { triggerTest, type RuleData, type Trigger } from '../../faults/rule-data.js'
 import { holdsFunctions, validateRule } from '../../faults/validate.js'
 import type { Condition, ConditionWatcher } from '../../scenario/checks/conditions.js'
 import { withUniqueName, type Plan } from '../../scenario/plan.js'
 import type { TraceEvent } from '../../trace/types.js'
 import type { Runner } from '../runtime.js'
 import type { Fleet } from './fleet.js'
+import { Outages } from './outages.js'
 
 export interface RuleBoardInit {
   readonly plan: Plan
@@ -22,10 +25,13 @@ interface Entry {
   phase: Phase
   /** Watches the trace for what moves the rule on, if that is a condition. */
   watcher?: ConditionWatcher
+  /** Resolves once it is off, and its nodes are back. */
+  readonly over: Deferred<void>
 }
 
 /** The runner's side of the rules: it holds their phases, and crashes and pauses nodes for them. */
 export class RuleBoard {
+  readonly outages: Outages
   readonly #init: RuleBoardInit
   readonly #entries = new Map<string, Entry>()
   /** The rules that came after the plan's, as nodes need them. */
@@ -33,7 +39,9 @@ export class RuleBoard {
 
   constructor(init: RuleBoardInit) {
     this.#init = init
-    for (const rule of init.plan.rules) this.#entries.set(rule.name, { rule, phase: 'waiting' })
+    this.outages = new Outages(init.fleet)
+    for (const rule of init.plan.rules)
+      this.#entries.set(rule.name, { rule, phase: 'waiting', over: deferred() })
   }
 
   get rules(): RuleData[] {
@@ -58,7 +66,7 @@ export class RuleBoard {
       )
     }
     const rule = withUniqueName(given, this.rules)
-    const entry: Entry = { rule, phase: 'waiting' }
+    const entry: Entry = { rule, phase: 'waiting', over: deferred() }
     const forNodes = (trigger?: Trigger): Trigger | undefined => {
       const test = triggerTest(trigger)
       return test && { test }
@@ -75,23 +83,49 @@ export class RuleBoard {
     if (entry) await this.#trip(entry, 'off')
   }
 
+  /** Resolves once every rule that has an end is over. */
+  async healed(): Promise<void> {
+    const ending = [...this.#entries.values()].filter(
+      ({ rule }) => (rule.until ?? rule.expiresMs) !== undefined,
+    )
+    await Promise.all(ending.map(({ over }) => over.promise))
+  }
+
   onEvent(event: TraceEvent): void {
-    const { kind, node, label = '' } = event
+    const { kind, node, label = '', data } = event
     const named = kind === 'trigger' || kind === 'fault' ? this.#entries.get(label) : undefined
+    if (named && typeof data === 'string' && data.startsWith(RULE_THREW)) {
+      this.#blame(named, `at ${node}: ${data.slice(RULE_THREW.length)}`)
+      return
+    }
     if (named && kind === 'trigger' && node !== 'runner') {
-      this.#inBackground(this.#move(named, event.data === 'after' ? 'on' : 'off'))
+      this.#inBackground(this.#move(named, data === 'after' ? 'on' : 'off'))
     }
     if (kind === 'fault' && named?.rule.effect.verb === 'crash-and-restart') {
       this.#bounce(named.rule.effect.node ?? node, named.rule.effect.ms)
     }
     for (const entry of this.#entries.values()) {
-      if (!entry.watcher?.onEvent(event)) continue
+      if (!entry.watcher || !this.#isMet(entry, entry.watcher, event)) continue
       entry.watcher = undefined
       this.#inBackground(this.#trip(entry, entry.phase === 'waiting' ? 'on' : 'off'))
     }
   }
 
+  #isMet(entry: Entry, watcher: ConditionWatcher, event: TraceEvent): boolean {
+    try {
+      return isMatch('its condition', watcher.onEvent(event))
+    } catch (error) {
+      this.#blame(entry, `in its trigger: ${errorText(error)}`)
+      return false
+    }
+  }
+
+  #blame({ rule }: Entry, detail: string): void {
+    this.#init.runner.fail(new ConfigError(`the rule "${rule.name}" threw ${detail}`))
+  }
+
   async #arm(entry: Entry): Promise<void> {
+    if (entry.rule.expiresMs !== undefined) this.#await(entry, entry.rule.expiresMs, 'off')
     if (entry.rule.after !== undefined) this.#await(entry, entry.rule.after, 'on')
     else {
       entry.phase = 'on'
@@ -120,18 +154,18 @@ export class RuleBoard {
     entry.phase = phase
     entry.watcher = undefined
     await Promise.all([this.#publish(), this.#enter(entry, before)])
+    if (phase === 'off') entry.over.resolve()
   }
 
   async #enter(entry: Entry, before: Phase): Promise<void> {
-    const { fleet, runner } = this.#init
+    const { runner } = this.#init
     const { name, effect, until } = entry.rule
     const on = entry.phase === 'on'
     if (on && until !== undefined) this.#await(entry, until, 'off')
     if (!('nodes' in effect) || !(on || before === 'on')) return
-    const verb = effect.verb === 'crash' ? (on ? 'kill' : 'restart') : on ? 'pause' : 'resume'
     await Promise.all(
       effect.nodes.map(async (node) => {
-        await fleet[verb](node)
+        await (on ? this.outages.begin(node, effect) : this.outages.end(node, effect))
         if (on) runner.record(node, { kind: 'fault', label: name, data: effect.verb })
       }),
     )
@@ -142,9 +176,10 @@ export class RuleBoard {
     const { fleet, clock } = this.#init
     clock.after(0, async () => {
       if (fleet.stateOf(node) === 'dead') return
-      await fleet.kill(node)
+      const effect = { verb: 'crash', nodes: [node] } as const
+      await this.outages.begin(node, effect)
       await clock.sleep(downtimeMs)
-      await fleet.restart(node)
+      await this.outages.end(node, effect)
     })
   }
 
