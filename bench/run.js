@@ -1,10 +1,11 @@
-// npm run bench -- <name> [--json] [--rounds N]
+// npm run bench -- <name> [--against COMMIT] [--json] [--rounds N]
 //
 // A file in cases/ exports `unit` and `target`, and either `turncoat` and `baseline`, which each do
 // the same work once and return its rate, or `measure`, which returns named figures. Each must throw
 // if any of the work was lost.
 import { readdirSync } from 'node:fs'
 import { parseArgs } from 'node:util'
+import { checkOut, sidesAgainst } from './support/against.js'
 
 const names = readdirSync(new URL('cases', import.meta.url))
   .filter((file) => file.endsWith('.js'))
@@ -12,15 +13,31 @@ const names = readdirSync(new URL('cases', import.meta.url))
 
 const { positionals, values: flags } = parseArgs({
   allowPositionals: true,
-  options: { json: { type: 'boolean' }, rounds: { type: 'string' } },
+  options: { against: { type: 'string' }, json: { type: 'boolean' }, rounds: { type: 'string' } },
 })
 const [name] = positionals
 if (!names.includes(name) || !/^[1-9]\d*$/.test(flags.rounds ?? '1')) {
-  console.error(`usage: npm run bench -- <${names.join('|')}> [--json] [--rounds N]`)
+  console.error(
+    `usage: npm run bench -- <${names.join('|')}> [--against COMMIT] [--json] [--rounds N]`,
+  )
   process.exit(2)
 }
 
-const benchmark = await import(`./cases/${name}.js`)
+/** The case itself, or its comparison with the same case on another commit. */
+async function load() {
+  const own = await import(`./cases/${name}.js`)
+  if (flags.against === undefined) return own
+  const folder = checkOut(flags.against)
+  if (!folder) {
+    console.error(`"${flags.against}" is no commit of this repository`)
+    process.exit(2)
+  }
+  // Each side warms up in its own process, and the case's rounds are shared among five of ours.
+  const sides = sidesAgainst(folder, name, Math.ceil((own.rounds ?? 5) / 5))
+  return { ...sides, warmUp: false, unit: `${own.unit}; the baseline is ${flags.against}` }
+}
+
+const benchmark = await load()
 const { unit, target, warmUp = true, rounds: defaultRounds = 5 } = benchmark
 const rounds = Number(flags.rounds ?? defaultRounds)
 
