@@ -3,9 +3,10 @@
 //
 // The entry points are bundled with it, and node processes run with the export condition
 // "turncoat-bundle". So a scenario that imports `turncoat` gets the copy that its node runs on.
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join, relative, resolve } from 'node:path'
 import { build } from 'esbuild'
+import { licences } from './licences.js'
 
 const OUT = 'dist/bundle'
 
@@ -25,16 +26,6 @@ const ownModules = {
       return { contents }
     })
   },
-}
-
-function licences(inputs) {
-  const packageOf = (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []
-  return [...new Set(inputs.flatMap(packageOf))].sort().map((folder) => {
-    const { name, version, license } = JSON.parse(readFileSync(join(folder, 'package.json')))
-    const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file))
-    const texts = files.map((file) => readFileSync(join(folder, file), 'utf8'))
-    return [`${name} ${version} (${license})`, ...texts].join('\n\n')
-  })
 }
 
 export async function bundle() {
@@ -61,6 +52,7 @@ export async function bundle() {
     plugins: [ownModules],
     logLevel: 'error',
   })
-  const text = licences(Object.keys(metafile.inputs)).join(`\n\n${'-'.repeat(80)}\n\n`)
-  writeFileSync(join(OUT, 'LICENSES.txt'), `${text}\n`)
+  // The report's page, which is built apart, holds the chart library.
+  const inputs = [...Object.keys(metafile.inputs), 'node_modules/uplot/dist/uPlot.esm.js']
+  writeFileSync(join(OUT, 'LICENSES.txt'), licences(inputs))
 }
