@@ -1,3 +1,24 @@
+/**
+ * Protocols, scenarios, attackers, faults and checks, and the functions that run them.
+ *
+ * @example
+ * ```ts
+ * import { agreement, assertScenario, clients, defineScenario } from 'turncoat'
+ * import { pbft } from 'turncoat/protocols'
+ *
+ * const scenario = defineScenario({
+ *   name: 'silent-leader',
+ *   protocol: pbft,
+ *   nodes: { replica: { count: 4, corrupt: [0] } },
+ *   attacker: (attack) => attack.onEgress('pre-prepare', () => undefined),
+ *   clients: clients(1, { total: 5 }),
+ *   checks: [agreement('commit')],
+ * })
+ * await assertScenario(scenario, { runtime: 'sim' })
+ * ```
+ *
+ * @module turncoat
+ */
 export { z } from 'zod'
 
 // Messages and protocols

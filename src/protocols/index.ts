@@ -1,3 +1,16 @@
+/**
+ * The reference protocols, and the scenarios that `turncoat list` names.
+ *
+ * @example
+ * ```ts
+ * import { assertScenario } from 'turncoat'
+ * import { wintermute } from 'turncoat/protocols'
+ *
+ * await assertScenario(wintermute, { runtime: 'sim' })
+ * ```
+ *
+ * @module turncoat/protocols
+ */
 import type { Scenario } from '../index.js'
 import { defenceScenarios } from './defences/index.js'
 import { hotstuffScenario } from './hotstuff/scenario.js'
