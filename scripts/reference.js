@@ -37,6 +37,13 @@ function commandSections(command, path) {
   return [own, ...visible.flatMap((each) => commandSections(each, [...path, each.name()]))]
 }
 
+function undocumented(project) {
+  const exported = project.children.flatMap((entry) => [entry, ...entry.children])
+  const isBare = (each) =>
+    !each.isReference() && !each.comment && !each.signatures?.some(({ comment }) => comment)
+  return exported.filter(isBare).map((each) => each.getFriendlyFullName())
+}
+
 async function writeApi(out) {
   const { exports } = JSON.parse(readFileSync('package.json', 'utf8'))
   const entries = Object.values(exports).filter(({ types }) => types)
@@ -61,11 +68,12 @@ async function writeApi(out) {
     classPropertiesFormat: 'table',
     typeDeclarationFormat: 'table',
     tableColumnSettings: { hideInherited: true, hideModifiers: true, hideOverrides: true },
-    validation: { notExported: false, invalidLink: true, notDocumented: true },
-    requiredToBeDocumented: ['Class', 'Function', 'Interface', 'TypeAlias', 'Variable'],
+    flattenOutputFiles: true,
+    validation: { notExported: false, invalidLink: true },
   })
   const project = await typedoc.convert()
   typedoc.validate(project)
+  for (const name of undocumented(project)) typedoc.logger.error(`${name} has no doc comment`)
   await typedoc.generateOutputs(project)
   if (typedoc.logger.hasWarnings() || typedoc.logger.hasErrors()) process.exitCode = 1
 }

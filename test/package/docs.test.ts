@@ -19,16 +19,27 @@ const pages = [
 const folder = '.turncoat/doc-examples'
 
 /** A block marked `ts` is a whole module. One marked `ts fragment` is not run. */
-const examples = pages.flatMap((page) =>
-  [...readFileSync(page, 'utf8').matchAll(/^```ts\n(.*?)^```$/gms)].map(([, code], index) => ({
+const blocksIn = (name, text) =>
+  [...text.matchAll(/^```ts\n(.*?)^```$/gms)].map(([, code], index) => ({
     code,
-    file: join(folder, `${basename(page, '.md')}-${index + 1}.ts`),
-  })),
-)
+    file: join(folder, `${name}-${index + 1}.ts`),
+  }))
+
+const examples = pages
+  .filter((page) => !page.startsWith('docs/reference/api/'))
+  .flatMap((page) => blocksIn(basename(page, '.md'), readFileSync(page, 'utf8')))
+
+/** The `@example` blocks of doc comments are compiled, and not run. */
+const commentExamples = readdirSync('src', { recursive: true })
+  .filter((name) => name.endsWith('.ts'))
+  .flatMap((name) => {
+    const comments = readFileSync(join('src', name), 'utf8').replace(/^ +\* ?/gm, '')
+    return blocksIn(name.slice(0, -3).replaceAll('/', '-'), comments)
+  })
 
 beforeAll(() => {
   mkdirSync(folder, { recursive: true })
-  for (const { file, code } of examples) writeFileSync(file, code)
+  for (const { file, code } of [...examples, ...commentExamples]) writeFileSync(file, code)
 })
 afterAll(() => rmSync(folder, { recursive: true }))
 
@@ -40,7 +51,10 @@ describe('the examples in the manual', () => {
         .map((name) => join(root, name)),
     )
     expect(examples.length).toBeGreaterThan(5)
-    expect(typeErrors([...examples.map(({ file }) => file), ...sources])).toEqual([])
+    expect(commentExamples.length).toBeGreaterThan(20)
+    expect(
+      typeErrors([...[...examples, ...commentExamples].map(({ file }) => file), ...sources]),
+    ).toEqual([])
   })
 
   const isScenario = ({ code }) => code.includes('export default defineScenario')
