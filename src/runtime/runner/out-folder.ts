@@ -174,3 +174,17 @@ export function claimOutFolder(given: string | undefined, options: ClaimOptions 
 function releaseAll(): void {
   for (const release of held) release()
 }
+
+/** Does the work while holding a claim on the folder, if there is one. */
+export async function withOutFolder<T>(
+  out: string | undefined,
+  options: ClaimOptions,
+  work: () => Promise<T>,
+): Promise<T> {
+  const release = claimOutFolder(out, options)
+  try {
+    return await work()
+  } finally {
+    release()
+  }
+}
