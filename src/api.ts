@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path'
 import { ConfigError, TurncoatError } from './base/errors.js'
 import type { MuxerName, RouterName } from './p2p/options.js'
+import { claimOutFolder, withOutFolder } from './runtime/runner/out-folder.js'
 import { runPlan } from './runtime/runner/run-plan.js'
 import type { RunSettings } from './runtime/runner/run.js'
 import { launchTestnet, type Testnet } from './runtime/runner/testnet.js'
@@ -9,7 +10,7 @@ import { dataFileOf, findScenario } from './scenario/load/load.js'
 import type { DataTarget, Located, ScenarioTarget } from './scenario/load/load.js'
 import { createPlan, type Inputs, type Plan } from './scenario/plan.js'
 import type { RuntimeName } from './scenario/scenario.js'
-import { checkKeys, keysOf } from './scenario/schema/known-keys.js'
+import { checkKeys, keysOf } from './base/text.js'
 import { summarize } from './scenario/summary.js'
 import type { RunResult, TraceEvent } from './trace/types.js'
 
@@ -25,7 +26,10 @@ export interface RunOptions {
   readonly router?: RouterName
   /** The stream multiplexer of every node. Default: what the scenario sets, or else `yamux`. */
   readonly muxer?: MuxerName
-  /** The folder for `result.json`, `trace.pb.gz`, `report.html` and `logs/`. Default: no files. */
+  /**
+   * The folder for `result.json`, `trace.pb.gz`, `report.html` and `logs/`. Those of an earlier run
+   * are deleted, and a folder that another run is using is refused. Default: no files.
+   */
   readonly out?: string
   /** Interrupts the run, which then ends as an error and leaves nothing behind. */
   readonly signal?: AbortSignal
@@ -120,7 +124,8 @@ export async function runScenario(
   options: RunOptions = {},
 ): Promise<RunResult> {
   const { plan, settings } = await prepare(target, options)
-  return withReport(await runPlan(plan, settings))
+  const claim = { nodes: plan.instances, keep: dataFileOf(target) }
+  return withOutFolder(settings.out, claim, async () => withReport(await runPlan(plan, settings)))
 }
 
 /** For use in a test: like `runScenario`, but it rejects unless the verdict is `pass`. */
@@ -142,5 +147,11 @@ export async function startTestnet(
   options: RunOptions = {},
 ): Promise<Testnet> {
   const { plan, settings } = await prepare(target, options)
-  return launchTestnet(plan, settings, withReport)
+  const release = claimOutFolder(settings.out, { nodes: plan.instances, keep: dataFileOf(target) })
+  try {
+    return await launchTestnet(plan, settings, (result) => withReport(result).finally(release))
+  } catch (error) {
+    release()
+    throw error
+  }
 }

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { Command } from 'commander'
 import { addComposeCommands } from './compose.js'
 import { addExploreCommands } from './explore.js'
+import { refuseRepeatedFlags } from './flags.js'
 import { addInitCommand } from './init.js'
 import { addListCommand } from './list.js'
 import { addNodeCommand } from './node.js'
@@ -31,5 +32,5 @@ export function createProgram(): Command {
   addReportCommand(program)
   addComposeCommands(program)
   addNodeCommand(program)
-  return program
+  return refuseRepeatedFlags(program)
 }

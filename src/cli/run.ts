@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander'
 import type { RunOptions } from '../api.js'
+import { withOutFolder } from '../runtime/runner/out-folder.js'
 import { RUNTIME_NAMES } from '../scenario/scenario.js'
 import { choiceOption, jsonOption, junitOption, muxerOption } from './flags.js'
 import { routerOption, setOption, wholeNumber } from './flags.js'
@@ -29,7 +30,9 @@ async function run(target: string, flags: RunFlags): Promise<void> {
   }
   const { printSweep, runSweep } = await import('./sweep.js')
   const sweep = await withProgress((options) =>
-    runSweep(target, plan, seeds, { ...options, ...shared, out }),
+    withOutFolder(out, { keep: target }, () =>
+      runSweep(target, plan, seeds, { ...options, ...shared, out }),
+    ),
   )
   printSweep(sweep, flags)
 }
