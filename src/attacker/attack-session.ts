@@ -1,10 +1,12 @@
 import { errorText } from '../base/errors.js'
+import { checkFunction } from '../base/user-function.js'
 import type { Message } from '../codec/codec.js'
 import type { EventSink } from '../codec/event.js'
 import { ScopedClock, type Clock } from '../engine/clock.js'
 import type { Members } from '../engine/members.js'
 import type { Wire } from '../engine/protocol.js'
 import type { Random } from '../engine/random.js'
+import type { StreamProtocols } from '../p2p/tap/protocols.js'
 import type { Attack, Attacker } from './attack.js'
 import { Dictator } from './dictator.js'
 import { AttackerError, DictationRefusedError } from './errors.js'
@@ -12,20 +14,24 @@ import { createGossipSide } from './gossip/gossip-attack.js'
 import type { AttackerEndpoint } from './link/connection.js'
 import { NodeLinks } from './link/node-links.js'
 import { setUpOrchestrator } from './orchestrator.js'
-import { Turns } from './turns.js'
+import { StandingOrders } from './standing-orders.js'
+import { createStreamSide } from './streams/stream-attack.js'
+import { refuseGenerator, runHandler, Turns } from './turns.js'
 import { createTypedAttack } from './typed-attack.js'
 
 /** What an attack needs. `createNodeInit` supplies all but `attacker` and `endpoints`. */
 export interface AttackInit<M extends Message> {
   readonly attacker: Attacker<M>
   readonly protocol: Wire<M>
+  /** The framings and decoders for `attack.streams`. */
+  readonly streams?: StreamProtocols
   readonly members: Members
   /** For each corrupt node, by name, where to find it. */
   readonly endpoints: ReadonlyMap<string, AttackerEndpoint>
   readonly clock: Clock
   readonly random: Random
   readonly emit: EventSink
-  /** Told when the attacker throws, a node refuses a dictation, or a link is lost unasked. */
+  /** Told when the attacker throws, a node refuses a dictation, or a connection is lost unasked. */
   readonly onError: (error: Error) => void
 }
 
@@ -87,18 +93,32 @@ export async function startAttack<M extends Message>(
     nodes: corrupt,
     emit,
     onError,
-    observe: (node, observation, done) =>
+    observe(node, observation, done) {
+      if (observation.kind === 'stream-frame' && observation.attackers) {
+        streamSide.receive(node, observation)
+        done()
+        return
+      }
       turns.push(() => {
         done()
+        if (observation.kind === 'frame') return gossipSide.handle(node, observation)
+        if (observation.kind === 'stream-frame') return streamSide.handle(node, observation)
         return typed.handle(node, observation)
-      }),
+      })
+    },
   })
-  const dictator = new Dictator({ name, protocol, members, clock, links, emit, onError })
-  const gossipSide = createGossipSide(dictator, corrupt)
-  const typed = createTypedAttack(dictator, gossipSide, {
-    corrupt,
+  const dictator = new Dictator({ name, protocol, members, corrupt, clock, links, emit, onError })
+  const orders = new StandingOrders(dictator)
+  const gossipSide = createGossipSide(dictator, orders)
+  const streamSide = createStreamSide(dictator, orders, init.streams)
+  const typed = createTypedAttack(dictator, {
     random,
-    onStart: (handler) => void (startHandlers ?? turns).push(handler),
+    gossip: gossipSide.gossip,
+    streams: streamSide.streams,
+    onStart(handler) {
+      checkFunction('the handler of onStart', handler, '() => attack.send({ from, message })')
+      ;(startHandlers ?? turns).push(() => runHandler(handler, undefined))
+    },
   })
 
   const session: AttackSession<M> = {
@@ -108,12 +128,16 @@ export async function startAttack<M extends Message>(
       for (const handler of startHandlers ?? []) turns.push(handler)
       startHandlers = undefined
     },
-    detach: (node) => links.detach(node),
+    detach(node) {
+      links.detach(node)
+      streamSide.forget(node)
+    },
     async attach(node, endpoint) {
       if (stopped) return
+      streamSide.forget(node)
       await links.attach(node, endpoint)
-      gossipSide.restore(node)
-      await gossipSide.settled()
+      orders.restore(node)
+      await orders.settled()
     },
     setPaused: (node, paused) => links.setPaused(node, paused),
     stop() {
@@ -127,11 +151,11 @@ export async function startAttack<M extends Message>(
   try {
     await Promise.all([...endpoints].map(([node, endpoint]) => links.attach(node, endpoint)))
     try {
-      await setUp(attacker, typed.attack)
+      await refuseGenerator('the attacker', setUp(attacker, typed.attack))
     } catch (cause) {
       throw blame(cause)
     }
-    await gossipSide.settled()
+    await orders.settled()
   } catch (error) {
     await session.stop()
     throw error

@@ -6,8 +6,8 @@ import type { Transport } from '../engine/network.js'
 import type { Random } from '../engine/random.js'
 import type { SendMethod } from '../network/outbound/conduit.js'
 import type { GossipAttack } from './gossip/gossip.js'
-import type { AttackOrchestrator } from './orchestrator.js'
 import type { Dictated } from './receipt.js'
+import type { StreamAttack } from './streams/streams.js'
 
 /** Where a message goes. */
 export interface Route {
@@ -42,7 +42,7 @@ interface Intercepted<T> {
   readonly message: T
   /** A hash of channel and payload, which is the same where it is sent and where it arrives. */
   readonly id: string
-  /** Lets the original go on, untouched. */
+  /** Lets the original go on. It throws if `message` was edited, since the edit would be lost. */
   pass(): void
   /** Lets the original go on later. Other handlers run meanwhile. */
   delay(duration: Duration): void
@@ -76,8 +76,10 @@ export interface Attack<M extends Message> {
   /** The run's time. With this and `random`, a simulated attack repeats exactly. */
   readonly clock: Clock
   readonly random: Random
-  /** The frames below the messages. It needs real routers, which `sim` does not have. */
+  /** Gossipsub's frames. Applications have them on every runtime, and engines on all but `sim`. */
   readonly gossip: GossipAttack<M>
+  /** The frames of any protocol's streams. */
+  readonly streams: StreamAttack
 
   /** Diverts what corrupt engines send of these types. A type has at most one handler. */
   onEgress<T extends M['type']>(
@@ -114,6 +116,66 @@ export interface Attack<M extends Message> {
 /** Runs once in each run, when every corrupt node has confirmed the registration. */
 export type AttackSetup<M extends Message> = (attack: Attack<M>) => unknown
 
+/** A send at a corrupt node, as plain data. */
+export interface EgressMessage<T> {
+  readonly node: string
+  readonly channel: string
+  readonly method: SendMethod
+  readonly to: readonly string[]
+  /** How many targets a multicast draws. */
+  readonly count?: number
+  readonly message: T
+  /** In what is observed: a hash of channel and payload. */
+  readonly id?: string
+}
+
+/** An arrival at a corrupt node, as plain data. */
+export interface IngressMessage<T> {
+  readonly node: string
+  readonly channel: string
+  /** The member that sent it, or null for unsigned gossip. */
+  readonly origin: string | null
+  readonly transport: Transport
+  readonly message: T
+  /** In what is observed: a hash of channel and payload. */
+  readonly id?: string
+}
+
+/** An orchestrator's way to the corrupt nodes. Each message is routed by its `node`. */
+export interface OrchestratorNetwork<M extends Message> extends Pick<
+  Attack<M>,
+  | 'members'
+  | 'corrupt'
+  | 'clock'
+  | 'random'
+  | 'gossip'
+  | 'streams'
+  | 'onStart'
+  | 'sign'
+  | 'isUp'
+  | 'observe'
+> {
+  /** Has the corrupt node send a message, be it one that was observed or a new one. */
+  sendEgress(egress: Omit<EgressMessage<M>, 'message'> & Content<M>): Dictated
+  /** Hands a message to the corrupt node's engine. */
+  sendIngress(ingress: IngressMessage<M | Uint8Array>): Dictated
+}
+
+/**
+ * The plain form of an attacker. It is handed everything, one message at a time, and whatever it
+ * does not send back is dropped.
+ */
+export interface AttackOrchestrator<M extends Message> {
+  /** What the trace and the result call it. Default: `attacker`. */
+  readonly name?: string
+  /** Called at the start of each run, before any handler. */
+  register(network: OrchestratorNetwork<M>): unknown
+  /** Gets each message that a corrupt node's engine wants to send. */
+  handleEgress(egress: EgressMessage<M>): unknown
+  /** Gets each message that arrives for a corrupt node's engine. */
+  handleIngress(ingress: IngressMessage<M>): unknown
+}
+
 /**
  * What controls the corrupt nodes: a function that sets handlers, the same with a name for the
  * trace and the result (default: `attacker`), or a plain orchestrator.
@@ -122,17 +184,3 @@ export type Attacker<M extends Message> =
   | AttackSetup<M>
   | { readonly name?: string; readonly setup: AttackSetup<M> }
   | AttackOrchestrator<M>
-
-/** What the trace says that an attacker did. */
-export type AttackAction =
-  | 'pass'
-  | 'drop'
-  | 'delay'
-  | 'redirect'
-  | 'forge'
-  | 'inject'
-  | 'sign'
-  | 'refuse'
-  | 'connect'
-  | 'disconnect'
-  | 'reset'

@@ -1,7 +1,8 @@
 import { ConfigError } from '../base/errors.js'
+import { isThenable } from '../base/user-function.js'
 import type { Message } from '../codec/codec.js'
 import type { EventSink, NodeEvent } from '../codec/event.js'
-import { AttackerLinkError } from '../corrupt/errors.js'
+import { AttackerLinkError, InvalidDictationError } from '../corrupt/errors.js'
 import { describe } from '../corrupt/link/attacker-port.js'
 import type { Dictation, Egress, Ingress, Observation } from '../corrupt/link/link.js'
 import type { Clock } from '../engine/clock.js'
@@ -10,8 +11,9 @@ import type { Members } from '../engine/members.js'
 import type { Delivery } from '../engine/network.js'
 import type { Wire } from '../engine/protocol.js'
 import { getChannel } from '../network/network-init.js'
-import type { AttackAction, Route } from './attack.js'
-import { checkWords } from './check-dictation.js'
+import type { AttackAction } from './action.js'
+import type { Route } from './attack.js'
+import { checkWords, namesOf } from './check-dictation.js'
 import type { NodeLinks } from './link/node-links.js'
 import { Receipt, type Dictated } from './receipt.js'
 
@@ -19,6 +21,7 @@ export interface DictatorInit<M extends Message> {
   readonly name: string
   readonly protocol: Wire<M>
   readonly members: Members
+  readonly corrupt: readonly string[]
   readonly clock: Clock
   readonly links: NodeLinks
   readonly emit: EventSink
@@ -40,6 +43,7 @@ export class Dictator<M extends Message> {
   encode(message: Message | Uint8Array, sign = false): Uint8Array {
     const { messages } = this.init.protocol
     if (message instanceof Uint8Array) return new Uint8Array(message)
+    if (isThenable(message)) throw new InvalidDictationError('a message is a promise; await it')
     if (sign && message.type in messages.definitions && !messages.isSignable(message.type)) {
       throw new SigningError(`"${message.type}" cannot be signed: define it with signed()`)
     }
@@ -80,7 +84,8 @@ export class Dictator<M extends Message> {
     const gossip = count === undefined ? 'publish' : 'multicast'
     const method = route.method ?? (this.isUnicast(channel, payload) ? 'unicast' : gossip)
     checkWords('method', [method], METHODS)
-    const named = typeof to === 'string' ? [to] : to && [...to]
+    const named =
+      to === undefined ? undefined : namesOf('to', typeof to === 'string' ? to : [...to])
     // A filter that leaves nobody is an everyday thing in an attack, and no mistake.
     if (named?.length === 0) return []
     const lists =
@@ -163,7 +168,7 @@ export class Dictator<M extends Message> {
   note(
     action: AttackAction,
     node: string,
-    subject: Pick<NodeEvent, 'channel' | 'type' | 'targets' | 'payload'>,
+    subject: Pick<NodeEvent, 'channel' | 'type' | 'targets' | 'payload' | 'messageId'>,
   ): void {
     this.init.links.check(node)
     this.init.emit({ kind: 'attack', label: this.init.name, peer: node, ...subject, data: action })

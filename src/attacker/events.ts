@@ -2,11 +2,14 @@ import { equals } from 'uint8arrays/equals'
 import type { Duration } from '../base/duration.js'
 import { sha256 } from '../base/hash.js'
 import type { Message } from '../codec/codec.js'
+import { sameValue } from '../codec/value.js'
+import { InvalidDictationError } from '../corrupt/errors.js'
 import type { Egress, Ingress } from '../corrupt/link/link.js'
 import type { Transport } from '../engine/network.js'
 import type { SendMethod } from '../network/outbound/conduit.js'
-import type { Arrival, AttackAction, EgressEvent, IngressEvent, Route } from './attack.js'
-import { checkArgument } from './check-dictation.js'
+import type { AttackAction } from './action.js'
+import type { Arrival, EgressEvent, IngressEvent, Route } from './attack.js'
+import { checkArgument, checkUnchanged } from './check-dictation.js'
 import { ARRIVAL_KEYS, SEND_KEYS, type Dictator } from './dictator.js'
 import type { Dictated } from './receipt.js'
 
@@ -18,32 +21,50 @@ abstract class Caught<M extends Message, O extends Egress | Ingress> {
   protected readonly dictator: Dictator<M>
   protected readonly original: O
   protected acted = false
+  /** The call that sends a changed message. */
+  protected abstract readonly change: string
 
   constructor(dictator: Dictator<M>, node: string, original: O) {
     this.dictator = dictator
     this.original = original
     this.node = node
     this.channel = original.channel
-    this.message = dictator.init.protocol.messages.decode(original.payload)
+    this.message = this.#decode()
   }
 
   get id(): string {
     return sha256(this.channel, '\0', this.original.payload).toString('hex')
   }
 
-  pass(): void {
+  pass(extra?: unknown): void {
+    checkUnchanged('event.pass()', extra, this.#isOriginal(this.message), this.change)
     this.#record('pass')
     this.dictator.pass(this.node, this.original)
   }
 
-  delay(duration: Duration): void {
+  delay(duration: Duration, extra?: unknown): void {
+    checkUnchanged('event.delay(duration)', extra, this.#isOriginal(this.message), this.change)
     this.dictator.init.clock.after(duration, () => this.dictator.pass(this.node, this.original))
     this.#record('delay')
   }
 
   /** The handler has returned. */
-  finish(): void {
-    if (!this.acted) this.#record('drop')
+  finish(returned: unknown): void {
+    if (this.acted) return
+    const type = (returned as Partial<Message> | null | undefined)?.type
+    if (type === this.message.type && !this.#isOriginal(returned) && returned !== this.message) {
+      throw new InvalidDictationError(`a handler returned a message; send it with ${this.change}`)
+    }
+    this.#record('drop')
+  }
+
+  /** From a copy, so that no bytes in the message are the node's own. */
+  #decode(): M {
+    return this.dictator.init.protocol.messages.decode(new Uint8Array(this.original.payload))
+  }
+
+  #isOriginal(message: unknown): boolean {
+    return sameValue(message, this.#decode())
   }
 
   #record(action: AttackAction): void {
@@ -55,6 +76,8 @@ abstract class Caught<M extends Message, O extends Egress | Ingress> {
 }
 
 export class CaughtEgress<M extends Message> extends Caught<M, Egress> implements EgressEvent<M> {
+  protected readonly change = 'event.send({ message })'
+
   get method(): SendMethod {
     return this.original.method
   }
@@ -100,6 +123,8 @@ export class CaughtIngress<M extends Message>
   extends Caught<M, Ingress>
   implements IngressEvent<M>
 {
+  protected readonly change = 'event.deliver({ message })'
+
   get origin(): string | null {
     return this.original.origin
   }

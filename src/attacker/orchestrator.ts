@@ -1,59 +1,9 @@
 import type { Message } from '../codec/codec.js'
-import type { Transport } from '../engine/network.js'
-import type { SendMethod } from '../network/outbound/conduit.js'
-import type { Attack, Content, EgressEvent, IngressEvent } from './attack.js'
-import type { Dictated } from './receipt.js'
+import type { Attack, AttackOrchestrator, EgressEvent, IngressEvent } from './attack.js'
+import { refuseGenerator } from './turns.js'
 
-/** A send at a corrupt node, as plain data. */
-export interface EgressMessage<T> {
-  readonly node: string
-  readonly channel: string
-  readonly method: SendMethod
-  readonly to: readonly string[]
-  /** How many targets a multicast draws. */
-  readonly count?: number
-  readonly message: T
-  /** In what is observed: a hash of channel and payload. */
-  readonly id?: string
-}
-
-/** An arrival at a corrupt node, as plain data. */
-export interface IngressMessage<T> {
-  readonly node: string
-  readonly channel: string
-  /** The member that sent it, or null for unsigned gossip. */
-  readonly origin: string | null
-  readonly transport: Transport
-  readonly message: T
-  /** In what is observed: a hash of channel and payload. */
-  readonly id?: string
-}
-
-/** An orchestrator's way to the corrupt nodes. Each message is routed by its `node`. */
-export interface OrchestratorNetwork<M extends Message> extends Pick<
-  Attack<M>,
-  'members' | 'corrupt' | 'clock' | 'random' | 'gossip' | 'onStart' | 'sign' | 'isUp' | 'observe'
-> {
-  /** Has the corrupt node send a message, be it one that was observed or a new one. */
-  sendEgress(egress: Omit<EgressMessage<M>, 'message'> & Content<M>): Dictated
-  /** Hands a message to the corrupt node's engine. */
-  sendIngress(ingress: IngressMessage<M | Uint8Array>): Dictated
-}
-
-/**
- * The plain form of an attacker. It is handed everything, one message at a time, and whatever it
- * does not send back is dropped.
- */
-export interface AttackOrchestrator<M extends Message> {
-  /** What the trace and the result call it. Default: `attacker`. */
-  readonly name?: string
-  /** Called at the start of each run, before any handler. */
-  register(network: OrchestratorNetwork<M>): unknown
-  /** Gets each message that a corrupt node's engine wants to send. */
-  handleEgress(egress: EgressMessage<M>): unknown
-  /** Gets each message that arrives for a corrupt node's engine. */
-  handleIngress(ingress: IngressMessage<M>): unknown
-}
+export type { AttackOrchestrator, OrchestratorNetwork } from './attack.js'
+export type { EgressMessage, IngressMessage } from './attack.js'
 
 /** An observed message may be sent back as it is, though its `id` is nothing to dictate. */
 function withoutId<T extends { id?: string }>(observed: T): T {
@@ -72,7 +22,8 @@ export function setUpOrchestrator<M extends Message>(
   attack.onEgress(async (event) => {
     const { node, channel, method, to, count, message, id } = (handling.egress = event)
     try {
-      await orchestrator.handleEgress({ node, channel, method, to, count, message, id })
+      const egress = { node, channel, method, to, count, message, id }
+      return await refuseGenerator('handleEgress', orchestrator.handleEgress(egress))
     } finally {
       handling.egress = undefined
     }
@@ -80,7 +31,8 @@ export function setUpOrchestrator<M extends Message>(
   attack.onIngress(async (event) => {
     const { node, channel, origin, transport, message, id } = (handling.ingress = event)
     try {
-      await orchestrator.handleIngress({ node, channel, origin, transport, message, id })
+      const ingress = { node, channel, origin, transport, message, id }
+      return await refuseGenerator('handleIngress', orchestrator.handleIngress(ingress))
     } finally {
       handling.ingress = undefined
     }

@@ -1,5 +1,7 @@
+import { isThenable, refusePromise } from '../base/user-function.js'
 import { Fifo } from '../corrupt/link/fifo.js'
 import type { Clock } from '../engine/clock.js'
+import { Receipt } from './receipt.js'
 
 /** After this many turns it lets the clock run, so that an endless exchange cannot starve a run. */
 const TURNS_IN_A_ROW = 4096
@@ -58,13 +60,23 @@ export class Turns {
   }
 }
 
-/** Runs a handler, sync or async, and tells the event when it has ended. */
+export type Handler = (event: never) => unknown
+
+/** Returns what a function of the attacker returned, unless that shows that its body never ran. */
+export function refuseGenerator<T>(what: string, returned: T): T {
+  return isThenable(returned) ? returned : refusePromise(what, returned)
+}
+
+/** Runs a handler, sync or async, and gives `finish` its result once it has ended. */
 export function runHandler(
-  handler: (event: never) => unknown,
-  event: { finish(): void },
+  handler: Handler,
+  event: object | undefined,
+  finish: (returned: unknown) => void = () => undefined,
 ): Promise<void> | undefined {
-  const result = handler(event as never)
-  if (result instanceof Promise) return result.then(() => event.finish())
-  event.finish()
+  const result = refuseGenerator('a handler', handler(event as never))
+  // A handler that merely returns its dictation does not ask to wait for the node.
+  if (isThenable(result) && !(result instanceof Receipt))
+    return Promise.resolve(result).then(finish)
+  finish(result)
   return undefined
 }

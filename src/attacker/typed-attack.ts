@@ -1,31 +1,28 @@
 import { ConfigError } from '../base/errors.js'
 import { suggest } from '../base/text.js'
 import type { Message, OfType } from '../codec/codec.js'
-import type { Observation } from '../corrupt/link/link.js'
-import type { Random } from '../engine/random.js'
+import { copyValue } from '../codec/value.js'
+import type { Egress, Ingress } from '../corrupt/link/link.js'
+import { Members } from '../engine/members.js'
 import type { Attack } from './attack.js'
-import { checkArgument } from './check-dictation.js'
+import { checkArgument, namesOf } from './check-dictation.js'
 import { ARRIVAL_KEYS, SEND_KEYS, type Dictator } from './dictator.js'
 import { CaughtEgress, CaughtIngress } from './events.js'
-import type { GossipSide } from './gossip/gossip-attack.js'
-import { runHandler } from './turns.js'
-
-type Handler = (event: never) => unknown
+import { runHandler, type Handler } from './turns.js'
 
 const ANY = Symbol('any type')
 
 export interface TypedAttack<M extends Message> {
   readonly attack: Attack<M>
   /** Runs the handler for an observation, or passes it through. It may return a promise. */
-  handle(node: string, observation: Observation): unknown
+  handle(node: string, observation: Egress | Ingress): unknown
 }
 
 export function createTypedAttack<M extends Message>(
   dictator: Dictator<M>,
-  gossipSide: GossipSide<M>,
-  context: { corrupt: readonly string[]; random: Random; onStart(handler: () => unknown): void },
+  parts: Pick<Attack<M>, 'random' | 'gossip' | 'streams' | 'onStart'>,
 ): TypedAttack<M> {
-  const { protocol, members, clock, links, emit } = dictator.init
+  const { protocol, members, corrupt, clock, links, emit } = dictator.init
   const { messages } = protocol
   const handlers = {
     egress: new Map<string | symbol, Handler>(),
@@ -37,7 +34,10 @@ export function createTypedAttack<M extends Message>(
     (first: string | readonly string[] | Handler, second?: Handler): void => {
       const handler = typeof first === 'function' ? first : second
       if (typeof handler !== 'function') throw new ConfigError(`an ${direction} handler is missing`)
-      for (const type of typeof first === 'function' ? [ANY] : [first].flat()) {
+      if (typeof first === 'function' && second !== undefined) {
+        throw new ConfigError(`write the types of an ${direction} handler first, and it last`)
+      }
+      for (const type of typeof first === 'function' ? [ANY] : namesOf('types', [first].flat())) {
         if (typeof type === 'string' && !Object.hasOwn(messages.definitions, type)) {
           const hint = suggest(type, Object.keys(messages.definitions))
           throw new ConfigError(`the attacker names the unknown message type "${type}"; ${hint}`)
@@ -51,14 +51,15 @@ export function createTypedAttack<M extends Message>(
     }
 
   const attack: Attack<M> = {
-    members,
+    ...parts,
+    // Copies, so that an attacker which sorts or edits them changes nothing for anyone else.
+    members: new Members(
+      members.all.map((m) => ({ ...m, publicKey: new Uint8Array(m.publicKey) })),
+    ),
+    corrupt: [...corrupt],
     clock,
-    corrupt: context.corrupt,
-    random: context.random,
-    gossip: gossipSide.gossip,
     onEgress: on('egress'),
     onIngress: on('ingress'),
-    onStart: (handler) => context.onStart(handler),
     send(dictation) {
       checkArgument('attack.send', dictation, SEND_KEYS, ['from', 'message'])
       const { from, message, sign = false } = dictation
@@ -89,24 +90,26 @@ export function createTypedAttack<M extends Message>(
     isUp: (node) => links.isUp(node),
     observe(label, data) {
       if (typeof label !== 'string') throw new ConfigError('observe takes a kind, and then data')
-      emit({ kind: 'observe', label, data })
+      emit({
+        kind: 'observe',
+        label,
+        data: copyValue(data, `the attacker's observation "${label}"`),
+      })
     },
   }
 
-  function handle(node: string, observation: Observation): unknown {
-    if (observation.kind === 'frame') return gossipSide.handle(node, observation)
+  function handle(node: string, observation: Egress | Ingress): unknown {
     const byType = handlers[observation.kind]
     const handler = byType.get(messages.typeOf(observation.payload) ?? ANY) ?? byType.get(ANY)
     if (!handler) {
       dictator.pass(node, observation)
       return undefined
     }
-    return runHandler(
-      handler,
+    const event =
       observation.kind === 'egress'
         ? new CaughtEgress(dictator, node, observation)
-        : new CaughtIngress(dictator, node, observation),
-    )
+        : new CaughtIngress(dictator, node, observation)
+    return runHandler(handler, event, (returned) => event.finish(returned))
   }
 
   return { attack, handle }

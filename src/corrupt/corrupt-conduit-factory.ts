@@ -5,8 +5,12 @@ import type { NetworkIdentity } from '../network/options.js'
 import { createConduit } from '../network/outbound/conduit.js'
 import type { ConduitFactory, NetworkAdapter, Outbound } from '../network/outbound/conduit.js'
 import { requireTestNetwork } from './errors.js'
-import { AttackerPort, type CorruptInit, type ServeOptions } from './link/attacker-port.js'
+import { AttackerPort, type Corruptible } from './link/attacker-port.js'
 import type { Observer, Registration } from './link/link.js'
+import type { CorruptInit, ServeOptions } from './link/port.js'
+import { MessageControl } from './message-control.js'
+
+export type { Corruptible }
 
 /** Decides what becomes of the messages that engines send on corrupt conduits. */
 export interface EgressController<M extends Message> {
@@ -58,31 +62,20 @@ export class CorruptConduitFactory<M extends Message> implements ConduitFactory<
   }
 }
 
-/** A corrupt part that an attacker can register with, by a direct call or over gRPC. */
-export interface Corruptible {
-  /** Whether an attacker is in control now. Without one the node is honest. */
-  readonly attackerRegistered: boolean
-  /** `host:port` of the gRPC server, while it runs. */
-  readonly serverAddress: string | undefined
-  /** Starts the gRPC server. */
-  serve(options?: ServeOptions): Promise<void>
-  /** @internal The direct link's way in. It succeeds once in a node's life. */
-  registerAttacker(observer: Observer): Registration
-  /** Ends the attacker's link, and the gRPC server. */
-  stop(): Promise<void>
-}
-
-/** The egress-only form: a conduit factory with its own link, for an otherwise honest network. */
+/** The egress-only form: a conduit factory that an attacker connects to, for an otherwise honest network. */
 export class CorruptibleConduitFactory<M extends Message>
   extends CorruptConduitFactory<M>
   implements Corruptible
 {
-  readonly #port: AttackerPort<M>
+  readonly #port: AttackerPort
 
   constructor(init: CorruptInit<M>) {
     super(init.network)
-    this.#port = new AttackerPort(init, { send: (outbound) => this.sendOnNetwork(outbound) })
-    this.registerEgressController(this.#port)
+    this.#port = new AttackerPort(init)
+    const send = (outbound: Outbound<M>): Promise<void> => this.sendOnNetwork(outbound)
+    const messages = new MessageControl(init, this.#port, { send })
+    this.#port.controls.messages = messages
+    this.registerEgressController(messages)
   }
 
   get attackerRegistered(): boolean {
@@ -99,7 +92,7 @@ export class CorruptibleConduitFactory<M extends Message>
 
   /** @internal */
   registerAttacker(observer: Observer): Registration {
-    return this.#port.register(observer)
+    return this.#port.registerAttacker(observer)
   }
 
   stop(): Promise<void> {

@@ -12,9 +12,13 @@ import { CorruptConduitFactory, type Corruptible } from './corrupt-conduit-facto
 import { createCorruptProcessor } from './corrupt-processor.js'
 import { InvalidDictationError, requireTestNetwork } from './errors.js'
 import { isCorruptNode } from './gossip/corrupt-node.js'
+import { engineGossip } from './gossip/engine-gossip.js'
 import { GossipControl } from './gossip/gossip-control.js'
-import { AttackerPort, type CorruptInit, type ServeOptions } from './link/attacker-port.js'
-import type { Frame, Ingress, Observer, Registration } from './link/link.js'
+import { AttackerPort } from './link/attacker-port.js'
+import type { Ingress, Observer, Registration } from './link/link.js'
+import type { CorruptInit, ServeOptions } from './link/port.js'
+import { MessageControl } from './message-control.js'
+import { StreamControl } from './streams/stream-control.js'
 
 /** An honest network's. If `underlay` is a corrupt libp2p node, the attacker gets its gossip too. */
 export interface CorruptNetworkInit<M extends Message>
@@ -25,7 +29,7 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
   /** @internal The network below, which skips authorization. */
   readonly honest: HonestNetwork<M>
   readonly #init: CorruptNetworkInit<M>
-  readonly #port: AttackerPort<M>
+  readonly #port: AttackerPort
   /** Feeds the engines, so that each still gets one message at a time, whoever supplies it. */
   readonly #engines: InboundQueue<M>
   readonly #channels = new Set<string>()
@@ -37,14 +41,16 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
     const conduitFactory = new CorruptConduitFactory<M>(init.network)
     this.#init = init
     const send = (outbound: Outbound<M>): Promise<void> => conduitFactory.sendOnNetwork(outbound)
-    const show = (frame: Frame): void => void this.#port.show(frame)
-    this.#port = new AttackerPort(init, {
-      send,
-      deliver: (ingress) => this.#deliver(ingress),
-      gossip:
-        node && new GossipControl({ ...init, node, random: random.fork('relay'), send, show }),
-    })
-    conduitFactory.registerEgressController(this.#port)
+    const port = (this.#port = new AttackerPort(init))
+    const deliver = (ingress: Ingress): void => this.#deliver(ingress)
+    const messages = new MessageControl(init, port, { send, deliver })
+    port.controls.messages = messages
+    if (node) {
+      const gossip = engineGossip(init, node, send)
+      port.controls.gossip = new GossipControl(port, gossip, random.fork('relay'))
+      port.controls.streams = node.streams && new StreamControl(port, node.streams)
+    }
+    conduitFactory.registerEgressController(messages)
     this.#engines = new InboundQueue({
       capacity: options.inboundQueueSize ?? NETWORK_DEFAULTS.inboundQueueSize,
       capacityBytes: options.inboundQueueBytes ?? NETWORK_DEFAULTS.inboundQueueBytes,
@@ -102,7 +108,7 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
 
   /** @internal */
   registerAttacker(observer: Observer): Registration {
-    return this.#port.register(observer)
+    return this.#port.registerAttacker(observer)
   }
 
   serve(options?: ServeOptions): Promise<void> {

@@ -1,84 +1,51 @@
-import type { Duration } from '../../base/duration.js'
-import type { Message } from '../../codec/codec.js'
-import { CONTROL_FIELDS, encodeRpc, partsOf, tryDecodeRpc } from '../../corrupt/gossip/frames.js'
-import type { FrameDirection, Rpc, RpcInit } from '../../corrupt/gossip/frames.js'
-import type { Frame } from '../../corrupt/link/link.js'
-import type { AttackAction } from '../attack.js'
-import { checkArgument } from '../check-dictation.js'
-import type { Dictator } from '../dictator.js'
-import type { Dictated } from '../receipt.js'
-import type { FrameEvent } from './gossip.js'
+import { InvalidDictationError } from '../../corrupt/errors.js'
+import { CONTROL_FIELDS, encodeRpc, FRAME_PARTS } from '../../corrupt/gossip/frames.js'
+import { tryDecodeRpc } from '../../corrupt/gossip/frames.js'
+import type { Rpc, RpcInit } from '../../corrupt/gossip/frames.js'
+import type { FrameWatch } from '../../corrupt/link/link.js'
+import { bytesOf, checkArgument, checkWords, namesOf } from '../check-dictation.js'
+import { directionsOf } from '../frames.js'
+import type { FrameFilter } from './gossip.js'
 
+/** By part of a frame, the keys of its entries. */
+const ENTRY_KEYS = {
+  subscriptions: ['subscribe', 'topic'],
+  messages: ['from', 'data', 'seqno', 'topic', 'signature', 'key'],
+  ihave: ['topicID', 'messageIDs'],
+  iwant: ['messageIDs'],
+  graft: ['topicID'],
+  prune: ['topicID', 'backoff'],
+  idontwant: ['messageIDs'],
+}
+
+/** Bytes are copied. A misspelt key would leave its field out, and so is refused. */
 export function frameBytes(frame: RpcInit | Uint8Array): Uint8Array {
-  if (frame instanceof Uint8Array) return new Uint8Array(frame)
+  if (frame instanceof Uint8Array) return bytesOf('a frame', frame)
   checkArgument('a frame', frame, ['subscriptions', 'messages', 'control'])
   checkArgument("a frame's control", frame.control ?? {}, CONTROL_FIELDS)
+  const lists = { subscriptions: frame.subscriptions, messages: frame.messages, ...frame.control }
+  for (const part of FRAME_PARTS) {
+    const entries: unknown = lists[part] ?? []
+    if (!Array.isArray(entries)) throw new InvalidDictationError(`a frame's ${part} is a list`)
+    for (const entry of entries as object[]) {
+      checkArgument(`an entry of ${part}`, entry, ENTRY_KEYS[part])
+    }
+  }
   return encodeRpc(frame)
 }
 
-/** A frame as a handler sees it. It is a copy, as the router gives the same bytes to other peers. */
-export function readFrame(original: Uint8Array): Pick<FrameEvent, 'bytes' | 'frame' | 'malformed'> {
-  const bytes = new Uint8Array(original)
+export function decodeGossip(bytes: Uint8Array): { frame: Rpc; malformed: boolean } {
   const frame = tryDecodeRpc(bytes)
-  return { bytes, frame: frame ?? { subscriptions: [], messages: [] }, malformed: !frame }
+  return { frame: frame ?? { subscriptions: [], messages: [] }, malformed: !frame }
 }
 
-/** What stands for a message's type in the trace, such as `gossip:ihave+graft`. */
-export function frameType(frame: RpcInit | Uint8Array): string {
-  return `gossip:${frame instanceof Uint8Array ? 'bytes' : partsOf(frame).join('+') || 'empty'}`
-}
-
-/** A frame in a handler's hands. */
-export class CaughtFrame<M extends Message> implements FrameEvent {
-  readonly node: string
-  readonly peer: string
-  readonly direction: FrameDirection
-  readonly bytes: Uint8Array
-  readonly frame: Rpc
-  readonly malformed: boolean
-  readonly #dictator: Dictator<M>
-  readonly #original: Frame
-  readonly #type: string
-  #acted = false
-
-  constructor(dictator: Dictator<M>, node: string, original: Frame) {
-    this.#dictator = dictator
-    this.#original = original
-    this.node = node
-    this.peer = original.peer
-    this.direction = original.direction
-    const { bytes, frame, malformed } = readFrame(original.payload)
-    this.bytes = bytes
-    this.frame = frame
-    this.malformed = malformed
-    this.#type = frameType(malformed ? bytes : frame)
-  }
-
-  pass(): void {
-    this.#record('pass', this.#type)
-    this.#dictator.pass(this.node, this.#original)
-  }
-
-  delay(duration: Duration): void {
-    const dictator = this.#dictator
-    dictator.init.clock.after(duration, () => dictator.pass(this.node, this.#original))
-    this.#record('delay', this.#type)
-  }
-
-  replace(frame: RpcInit | Uint8Array): Dictated {
-    const payload = frameBytes(frame)
-    this.#record('forge', frameType(frame))
-    return this.#dictator.dictate(this.node, [{ ...this.#original, payload }])
-  }
-
-  /** The handler has returned. */
-  finish(): void {
-    if (!this.#acted) this.#record('drop', this.#type)
-  }
-
-  #record(action: AttackAction, type: string): void {
-    const targets = [this.direction === 'outbound' ? this.peer : this.node]
-    this.#acted = true
-    this.#dictator.note(action, this.node, { type, targets })
-  }
+/** What a filter asks of a node, given the names of its peers. */
+export function watchOf(
+  id: number,
+  { direction, containing }: Pick<FrameFilter, 'direction' | 'containing'>,
+  peers: string[],
+): FrameWatch {
+  const parts = namesOf('containing', containing)
+  checkWords('part of a frame', parts, FRAME_PARTS)
+  return { id, ...directionsOf(direction), peers, parts }
 }

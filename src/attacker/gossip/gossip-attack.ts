@@ -1,97 +1,53 @@
+import { checkFunction } from '../../base/user-function.js'
 import { decodeValue } from '../../codec/cbor.js'
 import type { Message } from '../../codec/codec.js'
 import { InvalidDictationError } from '../../corrupt/errors.js'
-import {
-  decodeRpc,
-  FRAME_DIRECTIONS,
-  gossipMessageId,
-  topicName,
-} from '../../corrupt/gossip/frames.js'
-import type { RpcMessage } from '../../corrupt/gossip/frames.js'
-import type {
-  Dictation,
-  Frame,
-  FrameWatch,
-  GossipSign,
-  GossipState,
-} from '../../corrupt/link/link.js'
+import { decodeRpc, gossipMessageId, gossipType, topicName } from '../../corrupt/gossip/frames.js'
+import { stockMessageId, tryDecodeRpc } from '../../corrupt/gossip/frames.js'
+import type { RpcInit, RpcMessage } from '../../corrupt/gossip/frames.js'
+import type { Frame, FrameWatch, GossipSign, GossipState } from '../../corrupt/link/link.js'
 import type { PeerChange, RefusalRule } from '../../corrupt/link/link.js'
 import { getChannel } from '../../network/network-init.js'
-import { checkArgument, checkWords, listOf } from '../check-dictation.js'
+import type { AttackAction } from '../action.js'
+import { bytesOf, checkArgument, matchesNothing, namesOf } from '../check-dictation.js'
 import type { Dictator } from '../dictator.js'
+import { catchFrame } from '../frames.js'
 import type { Dictated } from '../receipt.js'
-import { runHandler } from '../turns.js'
-import { CaughtFrame, frameBytes, frameType } from './frame-event.js'
-import type { FrameEvent, GossipAttack, GossipContent, StandingOrder } from './gossip.js'
+import type { StandingOrders } from '../standing-orders.js'
+import { runHandler, type Handler } from '../turns.js'
+import { decodeGossip, frameBytes, watchOf } from './frame-event.js'
+import type { GossipAttack, GossipContent } from './gossip.js'
 
 export interface GossipSide<M extends Message> {
   readonly gossip: GossipAttack<M>
+  /** Runs the handler for a frame. It may return a promise. */
   handle(node: string, frame: Frame): unknown
-  /** Tells a node that has restarted what its standing orders are. */
-  restore(node: string): void
-  /** Resolves once every node has taken its standing orders. */
-  settled(): Promise<unknown>
 }
 
 const CONTENT_KEYS = ['channel', 'message', 'data', 'seqno']
 
-/** Whether a filter was given an empty list, which matches nothing, though the wire's matches all. */
-function matchesNothing(...lists: unknown[]): boolean {
-  return lists.some((items) => Array.isArray(items) && items.length === 0)
-}
-
 export function createGossipSide<M extends Message>(
   dictator: Dictator<M>,
-  corrupt: readonly string[],
+  orders: StandingOrders<M>,
 ): GossipSide<M> {
-  const { links, protocol, onError } = dictator.init
-  const handlers = new Map<number, (event: FrameEvent) => unknown>()
-  const watches = new Map<string, FrameWatch[]>()
-  const refusals = new Map<string, RefusalRule[]>()
-  const unanswered = new Set<Promise<void>>()
+  const { links, protocol, corrupt, clock } = dictator.init
+  const handlers = new Map<number, Handler>()
+  const addWatch = orders.list<FrameWatch>((watches) => ({ kind: 'watch', watches }))
+  const addRefusal = orders.list<RefusalRule>((rules) => ({ kind: 'refuse', rules }))
+  const onlyApplications = Object.keys(protocol.channels).length === 0
   let lastWatch = 0
-
-  function order(node: string, dictation: Dictation): void {
-    if (!links.isUp(node)) return
-    const answered: Promise<void> = dictator
-      .dictate(node, [dictation])
-      .catch(onError)
-      .then(() => void unanswered.delete(answered))
-    unanswered.add(answered)
-  }
-  const orderWatches = (node: string): void =>
-    order(node, { kind: 'watch', watches: watches.get(node) ?? [] })
-  const orderRefusals = (node: string): void =>
-    order(node, { kind: 'refuse', rules: refusals.get(node) ?? [] })
-
-  function stand<T>(
-    nodes: readonly string[],
-    table: Map<string, T[]>,
-    entry: T,
-    tell: (node: string) => void,
-  ): StandingOrder {
-    const update = (change: (entries: T[]) => T[]): void => {
-      for (const node of nodes) {
-        table.set(node, change(table.get(node) ?? []))
-        tell(node)
-      }
-    }
-    for (const node of nodes) links.check(node)
-    update((entries) => [...entries, entry])
-    return { cancel: () => update((entries) => entries.filter((other) => other !== entry)) }
-  }
 
   function signing({ channel, message, data, seqno }: GossipContent<M>): GossipSign {
     if (!data === !message) {
       throw new InvalidDictationError('a gossip message needs either "message" or "data"')
     }
-    const payload = dictator.encode(data ?? message)
+    const payload = data ? bytesOf('the data of a message', data) : dictator.encode(message)
     return {
       kind: 'gossip-sign',
       channel,
       payload,
       bare: data !== undefined,
-      seqno: seqno && new Uint8Array(seqno),
+      seqno: seqno === undefined ? seqno : bytesOf('a sequence number', seqno),
     }
   }
 
@@ -104,23 +60,18 @@ export function createGossipSide<M extends Message>(
 
   const gossip: GossipAttack<M> = {
     topic(channel) {
+      if (onlyApplications) return channel
       getChannel(protocol, channel)
       return topicName(links.networkId, channel)
     },
-    messageId: gossipMessageId,
+    messageId: onlyApplications ? stockMessageId : gossipMessageId,
     onFrame(filter, handler) {
       checkArgument('gossip.onFrame', filter, ['nodes', 'direction', 'peers', 'containing'])
-      const { nodes = corrupt, direction, peers, containing } = filter
-      checkWords('direction', [direction], FRAME_DIRECTIONS)
-      const watch: FrameWatch = {
-        id: ++lastWatch,
-        inbound: direction !== 'outbound',
-        outbound: direction !== 'inbound',
-        peers: listOf(peers),
-        parts: listOf(containing),
-      }
-      const where = matchesNothing(peers, containing) ? [] : listOf(nodes)
-      const standing = stand(where, watches, watch, orderWatches)
+      checkFunction('the handler of gossip.onFrame', handler, '(event) => event.pass()')
+      const { nodes = corrupt, peers, containing } = filter
+      const watch = watchOf(++lastWatch, filter, namesOf('peers', peers))
+      const where = matchesNothing(peers, containing) ? [] : namesOf('nodes', nodes)
+      const standing = addWatch(where, watch)
       handlers.set(watch.id, handler)
       return {
         cancel() {
@@ -138,11 +89,11 @@ export function createGossipSide<M extends Message>(
       )
       const { from, to, frame, unframed } = dictation
       const payload = frameBytes(frame)
-      const targets = to === undefined ? undefined : listOf(to)
+      const targets = to === undefined ? undefined : namesOf('to', to)
       const frames = (targets ?? ['']).map((peer): Frame => {
         return { kind: 'frame', direction: 'outbound', peer, payload, unframed }
       })
-      if (frames.length > 0) dictator.note('inject', from, { type: frameType(frame), targets })
+      if (frames.length > 0) dictator.note('inject', from, { type: gossipType(frame), targets })
       return dictator.dictate(from, frames)
     },
     deliver(dictation) {
@@ -150,7 +101,7 @@ export function createGossipSide<M extends Message>(
       checkArgument('gossip.deliver', dictation, keys, keys)
       const { to, from: peer, frame } = dictation
       const payload = frameBytes(frame)
-      dictator.note('inject', to, { type: frameType(frame), targets: [to] })
+      dictator.note('inject', to, { type: gossipType(frame), targets: [to] })
       return dictator.dictate(to, [{ kind: 'frame', direction: 'inbound', peer, payload }])
     },
     async sign(node, content) {
@@ -168,7 +119,7 @@ export function createGossipSide<M extends Message>(
       )
       const { from, to, channel } = dictation
       if (matchesNothing(to)) return dictator.dictate(from, [])
-      const sign = { ...signing(dictation), sendTo: listOf(to) }
+      const sign = { ...signing(dictation), sendTo: namesOf('to', to) }
       const targets = to === undefined ? undefined : sign.sendTo
       dictator.note('inject', from, { channel, type: 'gossip:messages', targets })
       return dictator.dictate(from, [sign])
@@ -176,10 +127,15 @@ export function createGossipSide<M extends Message>(
     refuseToForward(refusal = {}) {
       checkArgument('gossip.refuseToForward', refusal, ['nodes', 'channels', 'origins', 'percent'])
       const { nodes = corrupt, channels, origins, percent = 100 } = refusal
-      const rule = { channels: listOf(channels), origins: listOf(origins), percent }
-      const where = matchesNothing(channels, origins) || percent === 0 ? [] : listOf(nodes)
+      const rule = {
+        channels: namesOf('channels', channels),
+        origins: namesOf('origins', origins),
+        percent,
+      }
+      const where =
+        matchesNothing(channels, origins) || percent === 0 ? [] : namesOf('nodes', nodes)
       for (const node of where) dictator.note('refuse', node, {})
-      return stand(where, refusals, rule, orderRefusals)
+      return addRefusal(where, rule)
     },
     connect: change('connect'),
     disconnect: change('disconnect'),
@@ -187,18 +143,34 @@ export function createGossipSide<M extends Message>(
     state: async (node) => decodeValue(await dictator.ask(node, { kind: 'state' })) as GossipState,
   }
 
-  return {
-    gossip,
-    handle(node, frame) {
-      const handler = handlers.get(frame.watch ?? 0)
-      if (handler) return runHandler(handler, new CaughtFrame(dictator, node, frame))
-      dictator.pass(node, frame)
-      return undefined
-    },
-    restore(node) {
-      if (watches.get(node)?.length) orderWatches(node)
-      if (refusals.get(node)?.length) orderRefusals(node)
-    },
-    settled: () => Promise.all(unanswered),
+  function handle(node: string, original: Frame): unknown {
+    const { peer, direction, payload } = original
+    const handler = handlers.get(original.watch ?? 0)
+    if (!handler) return dictator.pass(node, original)
+    const targets = [direction === 'outbound' ? peer : node]
+    const record = (
+      action: AttackAction,
+      frame: RpcInit | Uint8Array = tryDecodeRpc(payload) ?? payload,
+    ): void => dictator.note(action, node, { type: gossipType(frame), targets })
+    const { event, finish } = catchFrame({ node, peer, direction }, payload, {
+      decode: decodeGossip,
+      pass() {
+        record('pass')
+        dictator.pass(node, original)
+      },
+      delay(duration) {
+        clock.after(duration, () => dictator.pass(node, original))
+        record('delay')
+      },
+      replace(frame: RpcInit | Uint8Array) {
+        const forged = { ...original, payload: frameBytes(frame) }
+        record('forge', frame)
+        return dictator.dictate(node, [forged])
+      },
+      drop: () => record('drop'),
+    })
+    return runHandler(handler, event, finish)
   }
+
+  return { gossip, handle }
 }

@@ -8,9 +8,10 @@ import type {
   RpcMessage,
 } from '../../corrupt/gossip/frames.js'
 import type { GossipState } from '../../corrupt/link/link.js'
+import type { OneOrMany, StandingOrder } from '../frames.js'
 import type { Dictated } from '../receipt.js'
 
-type OneOrMany<T> = T | readonly T[]
+export type { StandingOrder }
 
 /** Which frames a handler gets. Whatever is left out does not narrow it. */
 export interface FrameFilter {
@@ -53,11 +54,6 @@ export interface ForwardingRefusal {
   readonly percent?: number
 }
 
-/** A rule that stays in force, across restarts too, until it is cancelled. */
-export interface StandingOrder {
-  cancel(): void
-}
-
 /** What a gossip message holds, and under which topic. */
 export type GossipContent<M extends Message> = {
   readonly channel: string
@@ -76,11 +72,11 @@ export type GossipContent<M extends Message> = {
     }
 )
 
-/** An attacker's hold on gossipsub itself. It needs a runtime with real routers. */
+/** An attacker's hold on gossipsub itself. For an application, a channel is one of its topics. */
 export interface GossipAttack<M extends Message> {
   /** The topic that a channel has in frames. */
   topic(channel: string): string
-  /** The id under which IHAVE and IWANT know a message. */
+  /** The id under which IHAVE and IWANT know a message. For applications, the default one. */
   messageId(message: RpcMessage): Uint8Array
 
   /** Diverts frames to a handler. Of several that match a frame, the earliest gets it. */
@@ -108,12 +104,12 @@ export interface GossipAttack<M extends Message> {
 
   /** The nodes still receive what matches, but relay none of it. No frame is diverted for this. */
   refuseToForward(refusal?: ForwardingRefusal): StandingOrder
-  /** Keeps a link with a peer, whatever the topology says. It settles once they are connected. */
+  /** Keeps a connection with a peer, whatever the topology says. It settles once they are connected. */
   connect(node: string, peer: string): Dictated
   /** Hangs up on a peer, and refuses it until `connect` or a restart. */
   disconnect(node: string, peer: string): Dictated
   /** Resets the gossip streams with a peer, and leaves the connection. */
   reset(node: string, peer: string): Dictated
-  /** What a corrupt node's own router knows. */
+  /** What a corrupt node's own router knows. An application's `scores` are empty. */
   state(node: string): Promise<GossipState>
 }

@@ -1,21 +1,24 @@
 import { formatMs, toMs } from '../../base/duration.js'
 import { errorText, TimeoutError } from '../../base/errors.js'
+import { checkFunction } from '../../base/user-function.js'
 import type { NodeEvent } from '../../codec/event.js'
 import { InvalidDictationError } from '../../corrupt/errors.js'
-import { FRAME_DIRECTIONS, FRAME_PARTS, partsOf } from '../../corrupt/gossip/frames.js'
-import type { FrameDirection, RpcMessage } from '../../corrupt/gossip/frames.js'
+import { FrameOrders } from '../../corrupt/gossip/frame-orders.js'
+import type { RpcInit, RpcMessage } from '../../corrupt/gossip/frames.js'
 import { NodeStoppedError, peerIdIn, startGuestNode } from '../../corrupt/gossip/guest-node.js'
 import type { GuestNode } from '../../corrupt/gossip/guest-node.js'
 import type { CorruptPeerOptions } from '../../corrupt/gossip/guest-options.js'
+import type { Frame, FrameWatch, RefusalRule } from '../../corrupt/link/link.js'
 import { guard, realScheduler, ScopedClock } from '../../engine/clock.js'
 import type { Packet } from '../../network/underlay.js'
-import { checkArgument, checkWords, listOf } from '../check-dictation.js'
+import { checkArgument, checkWords, listOf, matchesNothing } from '../check-dictation.js'
 import { AttackerError } from '../errors.js'
-import type { CorruptPeer, PeerFrameEvent, PeerFrameFilter, PeerName } from './corrupt-peer.js'
-import type { PeerRefusal, PeerWaitOptions, RawContent, RawMessage } from './corrupt-peer.js'
-import type { PeerNames } from './corrupt-peer.js'
-import { frameBytes, readFrame } from './frame-event.js'
-import type { StandingOrder } from './gossip.js'
+import { catchFrame, type StandingOrder } from '../frames.js'
+import { runHandler, type Handler } from '../turns.js'
+import type { CorruptPeer, PeerFrameEvent, PeerFrameFilter, PeerName } from './peer.js'
+import type { PeerRefusal, PeerWaitOptions, RawContent, RawMessage } from './peer.js'
+import type { PeerNames } from './peer.js'
+import { decodeGossip, frameBytes, watchOf } from './frame-event.js'
 
 const RECEIVED_MAX = 10_000
 const RECEIVED_BYTES_MAX = 64 * 1024 * 1024
@@ -26,8 +29,11 @@ class RawPeer implements CorruptPeer {
   readonly received: RawMessage[] = []
   readonly drops: Record<string, number> = {}
   readonly #clock = new ScopedClock(realScheduler(), (error) => this.#fail(error))
-  readonly #refusals = new Set<(packet: Packet) => boolean>()
+  readonly #watches = new Map<FrameWatch, Handler>()
+  readonly #refusals = new Set<RefusalRule>()
   #guest!: GuestNode
+  #orders!: FrameOrders
+  #lastWatch = 0
   #topics: readonly string[] = []
   #receivedBytes = 0
   // Some Go applications drop a message whose number is not above its author's last.
@@ -55,11 +61,7 @@ class RawPeer implements CorruptPeer {
       validate: (packet) => ({ verdict: 'accept', deliver: () => this.#keep(packet) }),
       sendFailed: () => undefined,
     })
-    node.setRelayFilter((packet) => {
-      const refused = [...this.#refusals].some((refuses) => refuses(packet))
-      if (refused) this.#drop('not-forwarded')
-      return !refused
-    })
+    this.#orders = new FrameOrders(node, emit, { float: Math.random })
     for (const topic of this.#topics) node.subscribe(topic)
   }
 
@@ -123,12 +125,10 @@ class RawPeer implements CorruptPeer {
   send(dictation: Parameters<CorruptPeer['send']>[0]): void {
     checkArgument('send', dictation, ['to', 'frame', 'unframed'], ['frame'])
     const { to, frame, unframed } = dictation
-    const { tap } = this.#running().node
-    const peers = this.#known(to) ?? tap.peers()
-    const bytes = frameBytes(frame)
-    if (to === undefined && peers.length === 0) this.#drop('no-gossip-link')
-    for (const peer of peers) {
-      if (!tap[unframed ? 'sendUnframed' : 'send'](peer, bytes)) this.#drop('no-gossip-link')
+    this.#running()
+    const payload = frameBytes(frame)
+    for (const peer of this.#known(to) ?? ['']) {
+      this.#orders.inject({ kind: 'frame', direction: 'outbound', peer, payload, unframed })
     }
   }
 
@@ -137,24 +137,14 @@ class RawPeer implements CorruptPeer {
   }
 
   onFrame(filter: PeerFrameFilter, handler: (event: PeerFrameEvent) => unknown): StandingOrder {
-    const { tap } = this.#running().node
+    this.#running()
     checkArgument('onFrame', filter, ['direction', 'peers', 'containing'])
-    const peers = this.#known(filter.peers)
-    const parts = filter.containing && listOf(filter.containing)
-    checkWords('part of a frame', parts ?? [], FRAME_PARTS)
-    checkWords('direction', [filter.direction], FRAME_DIRECTIONS)
-    const cancel = tap.intercept((peer, direction, original) => {
-      if ((filter.direction ?? direction) !== direction) return original
-      if (peers && !peers.includes(peer)) return original
-      const event = this.#event(peer, direction, original)
-      if (parts && !partsOf(event.frame).some((part) => parts.includes(part))) return original
-      guard(
-        () => handler(event),
-        (error) => this.#fail(error),
-      )
-      return undefined
-    })
-    return { cancel }
+    checkFunction('the handler of onFrame', handler, '(event) => event.pass()')
+    const watch = watchOf(++this.#lastWatch, filter, this.#known(filter.peers) ?? [])
+    const update = (): void => this.#orders.watch([...this.#watches.keys()], this.#handle)
+    if (!matchesNothing(filter.peers, filter.containing)) this.#watches.set(watch, handler)
+    update()
+    return { cancel: () => void (this.#watches.delete(watch) && update()) }
   }
 
   refuseToForward(refusal: PeerRefusal = {}): StandingOrder {
@@ -162,15 +152,18 @@ class RawPeer implements CorruptPeer {
     const topics = listOf(refusal.topics ?? this.#topics)
     // An author need not be a neighbour, so it need not be known.
     const origins =
-      refusal.origins && listOf(refusal.origins).map((one) => peerIdIn(one.toString()))
+      refusal.origins === undefined
+        ? undefined
+        : listOf(refusal.origins).map((one) => peerIdIn(one.toString()))
     checkWords('topic', topics, this.#topics)
     if (origins && !this.#guest.signed) {
       throw new InvalidDictationError('under StrictNoSign, a message has no origin to refuse')
     }
-    const refuses = ({ channel = '', origin }: Packet): boolean =>
-      topics.includes(channel) && (!origins || origins.includes(origin ?? ''))
-    this.#refusals.add(refuses)
-    return { cancel: () => void this.#refusals.delete(refuses) }
+    const rule = { channels: topics, origins: origins ?? [], percent: 100 }
+    const update = (): void => this.#orders.refuse([...this.#refusals])
+    if (!matchesNothing(topics, origins)) this.#refusals.add(rule)
+    update()
+    return { cancel: () => void (this.#refusals.delete(rule) && update()) }
   }
 
   state(): ReturnType<CorruptPeer['state']> {
@@ -183,7 +176,8 @@ class RawPeer implements CorruptPeer {
     }
   }
 
-  until(condition: () => unknown, options?: PeerWaitOptions): Promise<void> {
+  async until(condition: () => unknown, options?: PeerWaitOptions): Promise<void> {
+    checkFunction('the condition of until', condition, '() => peer.received.length > 0')
     return this.#wait(condition, () => String(condition).replace(/\s+/g, ' '), options)
   }
 
@@ -201,9 +195,10 @@ class RawPeer implements CorruptPeer {
   async #wait(
     condition: () => unknown,
     missing: () => string,
-    { timeout = '30s' }: PeerWaitOptions = {},
+    options: PeerWaitOptions = {},
   ): Promise<void> {
-    const timeoutMs = toMs(timeout)
+    checkArgument('the options of a wait', options, ['timeout'])
+    const timeoutMs = toMs(options.timeout ?? '30s')
     const deadlineMs = this.#clock.now() + timeoutMs
     for (;;) {
       this.#throwFailure()
@@ -217,19 +212,23 @@ class RawPeer implements CorruptPeer {
     }
   }
 
-  #event(peer: string, direction: FrameDirection, original: Uint8Array): PeerFrameEvent {
-    const { tap } = this.#guest.node
-    const forward = (frame: Uint8Array): void => {
-      const sent = direction === 'inbound' ? tap.receive(peer, frame) : tap.send(peer, frame)
-      if (!sent) this.#drop('no-gossip-link')
-    }
-    return {
-      peer,
-      direction,
-      ...readFrame(original),
-      pass: () => forward(original),
-      delay: (duration) => void this.#clock.after(duration, () => forward(original)),
-      replace: (frame) => forward(frameBytes(frame)),
+  readonly #handle = (original: Frame): void => {
+    const { peer, direction, payload } = original
+    const pass = (): void => this.#orders.inject(original)
+    const { event, finish } = catchFrame({ peer, direction }, payload, {
+      decode: decodeGossip,
+      pass,
+      delay: (duration) => void this.#clock.after(duration, pass),
+      replace: (frame: RpcInit | Uint8Array) =>
+        this.#orders.inject({ ...original, payload: frameBytes(frame) }),
+      drop: () => undefined,
+    })
+    for (const [{ id }, handler] of this.#watches) {
+      if (id !== original.watch) continue
+      guard(
+        () => runHandler(handler, event, finish),
+        (error) => this.#fail(error),
+      )
     }
   }
 

@@ -4,12 +4,16 @@ import { DROPPED } from '../../network/inbound/inbound.js'
 import type { NetworkIdentity } from '../../network/options.js'
 import type { Packet, Underlay, UnderlayReceiver, Validation } from '../../network/underlay.js'
 import type { LibP2PNode } from '../../p2p/libp2p-node.js'
+import type { HostTap } from '../../p2p/tap/host-tap.js'
 import { requireTestNetwork } from '../errors.js'
+import type { StreamTarget } from '../streams/stream-control.js'
 
 /** A libp2p node that relays whatever decodes, and whose gossip an attacker can take over. */
 export interface CorruptLibP2PNode extends LibP2PNode {
   /** @internal Runs `publish`, and returns the envelope that it gives this node instead of sending it. */
   withhold(publish: () => void): Uint8Array | undefined
+  /** @internal Undefined if its host has no tap. */
+  readonly streams: StreamTarget | undefined
 }
 
 export function isCorruptNode(underlay: Underlay): underlay is CorruptLibP2PNode {
@@ -44,15 +48,27 @@ function acceptingAll(receiver: UnderlayReceiver, codec: Codec): UnderlayReceive
   }
 }
 
-/** Wraps an honest node, on any host, that no network is attached to yet. */
+/** Wraps an honest node that no network is attached to yet. `hostTap` is what made its host. */
 export function corruptLibP2PNode(
   node: LibP2PNode,
   init: { readonly network: NetworkIdentity; readonly protocol: { readonly messages: Codec } },
+  hostTap?: HostTap,
 ): CorruptLibP2PNode {
   requireTestNetwork(init.network, 'a corrupt libp2p node')
   let withheld: Uint8Array[] | undefined
   const changes: Partial<CorruptLibP2PNode> = {
     attach: (receiver) => node.attach(acceptingAll(receiver, init.protocol.messages)),
+    streams: hostTap && {
+      tap: hostTap.tap,
+      async open(peer, protocol) {
+        if (!node.connections().some((each) => each.peer === peer)) await node.connect(peer)
+        return hostTap.open(peer, protocol)
+      },
+    },
+    setPeers(peers) {
+      hostTap?.setPeers(peers)
+      node.setPeers(peers)
+    },
     publish(channel, envelope, targets) {
       if (!withheld) return node.publish(channel, envelope, targets)
       withheld.push(envelope)

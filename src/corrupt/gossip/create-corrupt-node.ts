@@ -1,6 +1,7 @@
 import type { Wire } from '../../engine/protocol.js'
 import { createLibP2PNode } from '../../p2p/create-node.js'
 import type { LibP2PNodeInit } from '../../p2p/libp2p-node.js'
+import { HostTap } from '../../p2p/tap/host-tap.js'
 import { requireTestNetwork } from '../errors.js'
 import { corruptLibP2PNode, type CorruptLibP2PNode } from './corrupt-node.js'
 
@@ -15,5 +16,6 @@ export async function createCorruptLibP2PNode(
 ): Promise<CorruptLibP2PNode> {
   // Before the honest node is made, so that nothing listens.
   requireTestNetwork(init.network, `the corrupt libp2p node of ${init.self}`)
-  return corruptLibP2PNode(await createLibP2PNode(init), init)
+  const tap = new HostTap(init)
+  return corruptLibP2PNode(await createLibP2PNode({ ...init, host: tap.host }), init, tap)
 }

@@ -1,4 +1,6 @@
-import { CONTROL_FIELDS, type RpcInit } from '../../p2p/gossip/rpc.js'
+import { concat } from 'uint8arrays/concat'
+import { sha256 } from '../../base/hash.js'
+import type { RpcMessage } from '../../p2p/gossip/rpc.js'
 
 // The attacker's side reads and writes frames too, and knows libp2p only through this file.
 export type { FrameDirection } from '../../p2p/libp2p-node.js'
@@ -6,14 +8,13 @@ export { gossipMessageId, topicName } from '../../p2p/names.js'
 export { CONTROL_FIELDS, decodeRpc, encodeRpc, tryDecodeRpc } from '../../p2p/gossip/rpc.js'
 export type { Rpc, RpcInit, RpcMessage } from '../../p2p/gossip/rpc.js'
 export type { PeerScore } from '../../p2p/scoring/score-options.js'
+export { FRAME_PARTS, gossipType, partsOf, type FramePart } from '../../p2p/tap/frame-summary.js'
 
 export const FRAME_DIRECTIONS = ['inbound', 'outbound'] as const
-export const FRAME_PARTS = ['subscriptions', 'messages', ...CONTROL_FIELDS] as const
-/** One of the lists that a frame can hold. */
-export type FramePart = (typeof FRAME_PARTS)[number]
 
-/** The parts of a frame that are not empty. */
-export function partsOf(rpc: RpcInit): FramePart[] {
-  const lists = { subscriptions: rpc.subscriptions, messages: rpc.messages, ...rpc.control }
-  return FRAME_PARTS.filter((part) => (lists[part]?.length ?? 0) > 0)
+/** The id that js-libp2p's routers give a message by default: key and `seqno`, or a hash of `data`. */
+export function stockMessageId({ from, seqno, key, data }: RpcMessage): Uint8Array {
+  // A short key stands in the peer id itself, after the two bytes of an identity multihash.
+  if (from && seqno) return concat([key ?? from.subarray(2), seqno])
+  return new Uint8Array(sha256(data ?? ''))
 }

@@ -1,41 +1,44 @@
 import { suggest } from '../../base/text.js'
 import { encodeValue } from '../../codec/cbor.js'
-import type { Message } from '../../codec/codec.js'
 import type { Random } from '../../engine/random.js'
-import { getChannel } from '../../network/network-init.js'
-import type { Outbound } from '../../network/outbound/conduit.js'
-import type { Packet } from '../../network/underlay.js'
 import { InvalidDictationError } from '../errors.js'
-import type { CorruptInit } from '../link/attacker-port.js'
-import type { Answer, Frame, FrameWatch, GossipDictation, GossipSign } from '../link/link.js'
+import type { Control } from '../link/attacker-port.js'
+import type { Answer, FrameWatch, GossipDictation, GossipSign } from '../link/link.js'
 import type { GossipState, RefusalRule } from '../link/link.js'
-import type { CorruptLibP2PNode } from './corrupt-node.js'
-import { encodeRpc, FRAME_PARTS, partsOf, topicName, tryDecodeRpc } from './frames.js'
-import type { FrameDirection, FramePart } from './frames.js'
+import { checkPeer, type Port } from '../link/port.js'
+import { FrameOrders, type TappedGossip } from './frame-orders.js'
+import { encodeRpc, FRAME_PARTS, type RpcMessage } from './frames.js'
 
-export interface GossipControlInit<M extends Message> extends CorruptInit<M> {
-  readonly node: CorruptLibP2PNode
-  readonly random: Random
-  readonly send: (outbound: Outbound<M>) => Promise<void>
-  readonly show: (frame: Frame) => void
+/** A member's gossip router: Turncoat's own below an engine, or an application's. */
+export interface GossipTarget extends TappedGossip {
+  checkChannel(channel: string): void
+  connect(peer: string): Promise<void>
+  disconnect(peer: string): void
+  state(): GossipState
+  /** A message that the node's peers take as the node's own. */
+  sign(content: GossipSign): RpcMessage | Promise<RpcMessage>
 }
 
-const SEQNO_BYTES = 8
+export const SEQNO_BYTES = 8
 
 /** Carries out what an attacker dictates at the level of gossip frames. */
-export class GossipControl<M extends Message> {
-  readonly #init: GossipControlInit<M>
-  #stopIntercepting: (() => void) | undefined
+export class GossipControl implements Control<GossipDictation> {
+  readonly #port: Port
+  readonly #target: GossipTarget
+  readonly #orders: FrameOrders
 
-  constructor(init: GossipControlInit<M>) {
-    this.#init = init
+  constructor(port: Port, target: GossipTarget, random: Random) {
+    this.#port = port
+    this.#target = target
+    this.#orders = new FrameOrders(target, port.init.emit, random)
   }
 
   async execute(dictation: GossipDictation): Promise<Answer> {
-    const { node } = this.#init
+    const target = this.#target
     switch (dictation.kind) {
       case 'frame':
-        this.#inject(dictation)
+        if (dictation.peer !== '' || dictation.direction === 'inbound') this.#check(dictation.peer)
+        this.#orders.inject(dictation)
         break
       case 'watch':
         this.#watch(dictation.watches)
@@ -44,127 +47,61 @@ export class GossipControl<M extends Message> {
         this.#refuse(dictation.rules)
         break
       case 'peer':
-        this.#checkPeer(dictation.peer)
-        if (dictation.action === 'connect') await node.connect(dictation.peer)
-        else if (dictation.action === 'disconnect') node.disconnect(dictation.peer)
-        else node.tap.reset(dictation.peer)
+        this.#check(dictation.peer)
+        if (dictation.action === 'connect') await target.connect(dictation.peer)
+        else if (dictation.action === 'disconnect') target.disconnect(dictation.peer)
+        else target.tap.reset(dictation.peer)
         break
       case 'state':
-        return encodeValue(this.#state())
+        return encodeValue(target.state())
       case 'gossip-sign':
         return this.#sign(dictation)
     }
     return undefined
   }
 
-  /** Lets all gossip flow normally again. */
   release(): void {
     this.#watch([])
     this.#refuse([])
   }
 
-  #inject({ direction, peer, payload, unframed }: Frame): void {
-    const { node, emit } = this.#init
-    const { tap } = node
-    if (peer !== '' || direction === 'inbound') this.#checkPeer(peer)
-    for (const one of peer === '' ? tap.peers() : [peer]) {
-      const outbound = unframed ? 'sendUnframed' : 'send'
-      // A victim may hang up at any moment, so a missing link is a loss and not a mistake.
-      if (!tap[direction === 'inbound' ? 'receive' : outbound](one, payload)) {
-        emit({ kind: 'drop', label: 'no-gossip-link', peer: one })
-      }
-    }
-  }
-
   #watch(watches: readonly FrameWatch[]): void {
-    const { node, show } = this.#init
     for (const { peers, parts } of watches) {
-      for (const peer of peers) this.#checkPeer(peer)
+      this.#check(...peers)
       const odd = parts.find((part): boolean => !FRAME_PARTS.includes(part))
       if (odd === undefined) continue
       throw new InvalidDictationError(`a frame has no part "${odd}"; ${suggest(odd, FRAME_PARTS)}`)
     }
-    const divert = (peer: string, direction: FrameDirection, payload: Uint8Array): boolean => {
-      let present: FramePart[] | undefined
-      const has = (part: FramePart): boolean =>
-        (present ??= partsOf(tryDecodeRpc(payload) ?? {})).includes(part)
-      const watch = watches.find(
-        ({ peers, parts, ...wanted }) =>
-          wanted[direction] &&
-          (peers.length === 0 || peers.includes(peer)) &&
-          (parts.length === 0 || parts.some(has)),
-      )
-      if (watch) show({ kind: 'frame', direction, peer, payload, watch: watch.id })
-      return watch !== undefined
-    }
-    this.#stopIntercepting?.()
-    this.#stopIntercepting = undefined
-    if (watches.length === 0) return
-    this.#stopIntercepting = node.tap.intercept((peer, direction, frame) =>
-      divert(peer, direction, frame) ? undefined : frame,
-    )
+    this.#orders.watch(watches, (frame) => this.#port.show(frame))
   }
 
   #refuse(rules: readonly RefusalRule[]): void {
-    const { node, protocol, members, random, emit } = this.#init
     for (const { channels, origins, percent } of rules) {
-      for (const channel of channels) getChannel(protocol, channel)
-      for (const origin of origins) members.get(origin)
+      for (const channel of channels) this.#target.checkChannel(channel)
+      for (const origin of origins) this.#port.init.members.get(origin)
       if (percent >= 0 && percent <= 100) continue
       throw new InvalidDictationError(`a percentage is from 0 to 100, not ${percent}`)
     }
-    const relays = ({ channel = '', origin }: Packet): boolean => {
-      const refused = rules.some(
-        ({ channels, origins, percent }) =>
-          (channels.length === 0 || channels.includes(channel)) &&
-          (origins.length === 0 || origins.includes(origin ?? '')) &&
-          (percent === 100 || random.float() * 100 < percent),
-      )
-      if (!refused) return true
-      emit({ kind: 'drop', label: 'not-forwarded', channel, peer: origin ?? undefined })
-      return false
-    }
-    node.setRelayFilter(rules.length > 0 ? relays : undefined)
+    this.#orders.refuse(rules)
   }
 
-  #state(): GossipState {
-    const { node, protocol } = this.#init
-    const subscribers = Object.keys(protocol.channels).map((name) => [name, node.subscribers(name)])
-    return {
-      peers: node.tap.peers(),
-      meshes: node.meshes(),
-      subscribers: Object.fromEntries(subscribers) as Record<string, string[]>,
-      scores: node.scores(),
-    }
-  }
-
-  async #sign({ channel, payload, bare, seqno, sendTo }: GossipSign): Promise<Answer> {
-    const { node, network, protocol, self, send } = this.#init
-    getChannel(protocol, channel)
-    for (const peer of sendTo ?? []) this.#checkPeer(peer)
+  async #sign(content: GossipSign): Promise<Answer> {
+    const { channel, seqno, sendTo } = content
+    this.#target.checkChannel(channel)
+    for (const peer of sendTo ?? []) this.#check(peer)
     if (seqno && seqno.length !== SEQNO_BYTES) {
       throw new InvalidDictationError(`a sequence number has ${SEQNO_BYTES} bytes`)
     }
-    let sending: Promise<void> | undefined
-    const data = bare
-      ? payload
-      : node.withhold(() => void (sending = send({ channel, method: 'publish', message: payload })))
-    if (!data) {
-      await sending
-      throw new InvalidDictationError(`${self} has stopped`)
-    }
-    const topic = topicName(network.id, channel)
-    const unsigned = network.signedGossip === false ? { topic, data } : undefined
-    const frame = encodeRpc({ messages: [unsigned ?? node.signMessage(topic, data, seqno)] })
+    // Awaited only if it must be, so that the frame keeps its place among the other dictations.
+    const signed = this.#target.sign(content)
+    const payload = encodeRpc({ messages: [signed instanceof Promise ? await signed : signed] })
     for (const peer of sendTo?.length === 0 ? [''] : (sendTo ?? [])) {
-      this.#inject({ kind: 'frame', direction: 'outbound', peer, payload: frame })
+      this.#orders.inject({ kind: 'frame', direction: 'outbound', peer, payload })
     }
-    return frame
+    return payload
   }
 
-  /** A corrupt node's peers are only ever the network's own members. */
-  #checkPeer(peer: string): void {
-    const { members } = this.#init
-    if (!members.find(peer)) members.get(peer.replace(/-twin$/, ''))
+  #check(...peers: string[]): void {
+    for (const peer of peers) checkPeer(this.#port.init.members, peer)
   }
 }

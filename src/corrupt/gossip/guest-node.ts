@@ -3,12 +3,10 @@ import { randomUUID } from 'node:crypto'
 import { publicKeyFromProtobuf } from '@libp2p/crypto/keys'
 import type { Message as PubsubMessage } from '@libp2p/gossipsub'
 import { peerIdFromString } from '@libp2p/peer-id'
-import { concat } from 'uint8arrays/concat'
 import { toString } from 'uint8arrays/to-string'
 import { ConfigError } from '../../base/errors.js'
 import type { EventSink } from '../../codec/event.js'
 import type { Clock } from '../../engine/clock.js'
-import { sha256 } from '../../base/hash.js'
 import { createKeyPair } from '../../engine/keys.js'
 import { Members } from '../../engine/members.js'
 import { createRandom } from '../../engine/random.js'
@@ -17,7 +15,7 @@ import type { LibP2PNode } from '../../p2p/libp2p-node.js'
 import type { ForeignPeer } from '../../p2p/peers/peer-table.js'
 import { withDefaults } from '../../p2p/settings.js'
 import { InvalidDictationError, NotATestNetworkError } from '../errors.js'
-import type { RpcMessage } from './frames.js'
+import { stockMessageId, type RpcMessage } from './frames.js'
 import type { CorruptPeerOptions } from './guest-options.js'
 import { isLoopback } from '../loopback.js'
 
@@ -87,20 +85,19 @@ function resolveOptions(given: CorruptPeerOptions): typeof DEFAULTS {
   return options
 }
 
-/** A message as a router hands it to `msgIdFn`, and the id that it has without one. */
-function interpret(message: RpcMessage, signed: boolean): [PubsubMessage, Uint8Array] {
+/** A message as a router hands it to `msgIdFn`. */
+function interpret(message: RpcMessage, signed: boolean): PubsubMessage {
   const { topic, data = new Uint8Array(), from, seqno, signature = new Uint8Array() } = message
-  if (!signed) return [{ type: 'unsigned', topic, data }, new Uint8Array(sha256(data))]
+  if (!signed) return { type: 'unsigned', topic, data }
   try {
     if (!from || !seqno) throw new RangeError('a field is missing')
-    // A short key stands in the peer id itself, after the two bytes of an identity multihash.
     const key = message.key ?? from.subarray(2)
     const author = {
       from: peerIdFromString(toString(from, 'base58btc')),
       key: publicKeyFromProtobuf(key),
       sequenceNumber: Buffer.from(seqno).readBigUInt64BE(),
     }
-    return [{ type: 'signed', topic, data, signature, ...author }, concat([key, seqno])]
+    return { type: 'signed', topic, data, signature, ...author }
   } catch (cause) {
     const text = 'under StrictSign, a message needs a valid from and seqno to have an id'
     throw new InvalidDictationError(text, { cause })
@@ -167,8 +164,9 @@ export async function startGuestNode(
       throw new InvalidDictationError(`${SELF} does not know ${peerId}; connect or admit it first`)
     },
     async messageId(message) {
-      const [interpreted, stockId] = interpret(message, signed)
-      return msgIdFn ? msgIdFn(interpreted) : stockId
+      const interpreted = interpret(message, signed)
+      if (msgIdFn) return msgIdFn(interpreted)
+      return stockMessageId(signed ? message : { topic: message.topic, data: message.data })
     },
   }
 }

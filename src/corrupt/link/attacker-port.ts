@@ -1,78 +1,55 @@
-import type { Duration } from '../../base/duration.js'
 import { asError, errorText } from '../../base/errors.js'
-import type { Codec, Message } from '../../codec/codec.js'
-import type { EventSink } from '../../codec/event.js'
-import type { Members } from '../../engine/members.js'
-import type { Wire } from '../../engine/protocol.js'
-import type { Signing } from '../../engine/signing.js'
-import { getChannel } from '../../network/network-init.js'
-import {
-  NETWORK_DEFAULTS,
-  type NetworkIdentity,
-  type NetworkOptions,
-} from '../../network/options.js'
-import type { Outbound } from '../../network/outbound/conduit.js'
+import type { Codec } from '../../codec/codec.js'
 import type { Queued } from '../../network/underlay.js'
-import { Room } from '../../p2p/waits.js'
 import { AttackerLinkError, InvalidDictationError, RegistrationError } from '../errors.js'
-import type { Answer, Dictation, Egress, GossipDictation, Ingress } from './link.js'
-import type { Observation, Observer, Registration } from './link.js'
+import type { Answer, Dictation, GossipDictation, MessageDictation } from './link.js'
+import type { Observation, Observer, Registration, StreamDictation } from './link.js'
 import { ObservationWindow } from './observation-window.js'
+import type { Port, PortInit, ServeOptions } from './port.js'
 
-/** What every corrupt part needs to know of its node. `createNodeInit` supplies it. */
-export interface CorruptInit<M extends Message> {
-  readonly network: NetworkIdentity
-  readonly protocol: Wire<M>
-  readonly members: Members
-  readonly self: string
-  readonly signing: Signing<M>
-  readonly options?: NetworkOptions
-  readonly emit: EventSink
-  /** Told once, when an attacker has registered. */
-  readonly onAttackerRegistered?: () => void
-  /** @internal Told of each dictation, before it is carried out. */
-  readonly onDictation?: (dictation: Dictation) => void
-  /** Told when the attacker vanishes without a goodbye. The node has turned honest by then. */
-  readonly onAttackerLost?: (error: AttackerLinkError) => void
+export type { CorruptInit, ServeOptions } from './port.js'
+
+/** A corrupt part that an attacker can register with, by a direct call or over gRPC. */
+export interface Corruptible {
+  /** Whether an attacker is in control now. Without one the node is honest. */
+  readonly attackerRegistered: boolean
+  /** `host:port` of the gRPC server, while it runs. */
+  readonly serverAddress: string | undefined
+  /** Starts the gRPC server. */
+  serve(options?: ServeOptions): Promise<void>
+  /** @internal The way in for an attacker in the same process. It succeeds once in a node's life. */
+  registerAttacker(observer: Observer): Registration
+  /** Ends the attacker's connection, and the gRPC server. */
+  stop(): Promise<void>
 }
 
-/** The parts of a node that carry out dictations. An egress-only node has only `send`. */
-export interface Limbs<M extends Message> {
-  send(outbound: Outbound<M>): Promise<void>
-  deliver?(ingress: Ingress): void
-  readonly gossip?: { execute(dictation: GossipDictation): Promise<Answer>; release(): void }
+/** Carries out the dictations of one level. */
+export interface Control<D extends Dictation> {
+  execute(dictation: D): Promise<Answer>
+  /** The attacker has left: everything flows normally again. */
+  release?(): void
 }
 
-/** Where a corrupt node waits for an attacker, and whom it lets in. */
-export interface ServeOptions {
-  /** `host:port`. Default: a free port on 127.0.0.1. */
-  readonly listen?: string
-  /** What a client must send as `authorization: Bearer <token>`. Required off loopback. */
-  readonly token?: string
-  /** How long an attacker may leave a keepalive unanswered. Default: 30s. */
-  readonly timeout?: Duration
-}
-
-const DONE = Promise.resolve(undefined)
-/** With this many dictated sends waiting for room, the engine's own sends wait too. */
-const SENDS_WAITING_SOFT = 1024
-const SENDS_WAITING_MAX = 100_000
-
-/** A node's side of the attacker link: who is registered, what it is shown, what it dictates. */
-export class AttackerPort<M extends Message> {
-  readonly init: CorruptInit<M>
-  readonly #limbs: Limbs<M>
-  readonly #room = new Room()
+/** A node's side of the attacker connection: who is registered, what it sees, what it dictates. */
+export class AttackerPort implements Port, Corruptible {
+  readonly init: PortInit
+  /** Its owner fills in those that the node has. */
+  readonly controls: {
+    messages?: Control<MessageDictation>
+    gossip?: Control<GossipDictation>
+    streams?: Control<StreamDictation>
+  } = {}
+  readonly #enter: <T>(work: () => T) => T
   #attacker: { observer: Observer; window: ObservationWindow } | undefined
   #taken = false
   #stopped = false
-  #sendsWaiting = 0
   #server: Promise<{ address: string; stop(): Promise<void> }> | undefined
   #serverAddress: string | undefined
 
-  constructor(init: CorruptInit<M>, limbs: Limbs<M>) {
+  /** What the attacker makes the node do is run inside `enter`. */
+  constructor(init: PortInit, enter = <T>(work: () => T): T => work()) {
     this.init = init
-    this.#limbs = limbs
+    this.#enter = enter
   }
 
   get attackerRegistered(): boolean {
@@ -83,7 +60,7 @@ export class AttackerPort<M extends Message> {
     return this.#serverAddress
   }
 
-  register(observer: Observer): Registration {
+  registerAttacker(observer: Observer): Registration {
     const { self } = this.init
     if (this.#stopped) throw new RegistrationError(`${self} has stopped`)
     if (this.#taken) throw new RegistrationError(`an attacker has already registered at ${self}`)
@@ -105,18 +82,8 @@ export class AttackerPort<M extends Message> {
     }
   }
 
-  /** Shows something to the attacker, who must be registered. */
   show(observation: Observation): Queued {
     return this.#attacker?.window.push(observation)
-  }
-
-  /** An engine's send: to the attacker if there is one, and to the network if not. */
-  handleEgress(outbound: Outbound<M>): Promise<void> {
-    if (!this.#attacker) return this.#limbs.send(outbound)
-    const egress = this.#toEgress(outbound)
-    // What can never be sent goes to the network, for the error that an honest engine would get.
-    if (!egress) return this.#limbs.send(outbound)
-    return this.show(egress) ?? (this.#sendsWaiting < SENDS_WAITING_SOFT ? DONE : this.#room.wait())
   }
 
   async serve(options: ServeOptions = {}): Promise<void> {
@@ -143,36 +110,20 @@ export class AttackerPort<M extends Message> {
     if (this.#server) await (await this.#server.catch(() => undefined))?.stop()
   }
 
-  #toEgress({ channel, method, message, targets, count = 0 }: Outbound<M>): Egress | undefined {
-    const { protocol, members, options } = this.init
-    let payload: Uint8Array
-    try {
-      payload = message instanceof Uint8Array ? message : protocol.messages.encode(message)
-    } catch {
-      return undefined
-    }
-    const limit = method === 'unicast' ? 'maxUnicastBytes' : 'maxGossipBytes'
-    if (payload.length > (options?.[limit] ?? NETWORK_DEFAULTS[limit])) return undefined
-    if (targets?.length === 0 || targets?.some((name) => !members.find(name))) return undefined
-    if (!Number.isInteger(count) || count < 0) return undefined
-    const drawn = Math.min(count, members.all.length)
-    const to = targets?.slice()
-    // Marked raw, as it need not be decoded again if it comes back unchanged.
-    return { kind: 'egress', channel, method, targets: to, count: drawn, payload, raw: true }
-  }
-
   #leave(problem: string | undefined): void {
     const attacker = this.#attacker
     if (!attacker) return
     this.#attacker = undefined
     const { self, emit, onAttackerLost } = this.init
-    this.#limbs.gossip?.release()
     const { unseen, unfinished } = attacker.window.close()
+    this.controls.gossip?.release?.()
     for (const observation of unseen) {
       this.#execute(observation).catch((error: unknown) => {
         this.#drop('refused', observation, errorText(error))
       })
     }
+    // Only now, since a stream's end must not overtake its frames.
+    this.#enter(() => this.controls.streams?.release?.())
     if (unfinished > 0) emit({ kind: 'drop', label: 'attacker-left', value: unfinished })
     if (problem === undefined) return
     onAttackerLost?.(new AttackerLinkError(`${self} lost its attacker: ${problem}`))
@@ -181,49 +132,31 @@ export class AttackerPort<M extends Message> {
   // Not async, and neither is what it calls: every message of a corrupt node comes through here.
   #execute(dictation: Dictation): Promise<Answer> {
     try {
-      return this.#carryOut(dictation)
+      return this.#enter(() => this.#carryOut(dictation))
     } catch (error) {
       return Promise.reject(asError(error))
     }
   }
 
   #carryOut(dictation: Dictation): Promise<Answer> {
-    const { protocol, self } = this.init
-    if (dictation.kind === 'sign') return Promise.resolve(this.#sign(dictation.payload))
-    if (dictation.kind !== 'egress' && dictation.kind !== 'ingress') {
-      if (this.#limbs.gossip) return this.#limbs.gossip.execute(dictation)
-      throw new InvalidDictationError(
-        `${self} has no gossip router to control; run on sim-gossip, local or process`,
-      )
+    const { messages, gossip, streams } = this.controls
+    const lacks = (what: string): never => {
+      throw new InvalidDictationError(`${this.init.self} ${what}`)
     }
-    getChannel(protocol, dictation.channel)
-    if (dictation.kind === 'egress') return this.#send(dictation)
-    if (!this.#limbs.deliver) throw new InvalidDictationError(`${self} is corrupt on egress only`)
-    this.#limbs.deliver(dictation)
-    return DONE
-  }
-
-  #send({ channel, method, targets, count, payload, sign, raw }: Egress): Promise<undefined> {
-    const { protocol, self } = this.init
-    if (this.#sendsWaiting >= SENDS_WAITING_MAX) {
-      throw new InvalidDictationError(`${self} has ${SENDS_WAITING_MAX} sends waiting already`)
+    const elsewhere = 'run on sim-gossip, local or process'
+    switch (dictation.kind) {
+      case 'egress':
+      case 'ingress':
+      case 'sign':
+        return (messages ?? lacks('runs no engine; use attack.streams')).execute(dictation)
+      case 'stream-frame':
+      case 'stream-watch':
+      case 'stream-open':
+      case 'stream-reset':
+        return (streams ?? lacks(`has no streams to control; ${elsewhere}`)).execute(dictation)
+      default:
+        return (gossip ?? lacks(`has no gossip router to control; ${elsewhere}`)).execute(dictation)
     }
-    if (!sign && !raw) protocol.messages.decode(payload)
-    const message = sign ? this.#sign(payload) : payload
-    const queued = this.#limbs.send({ channel, method, targets, count, message })
-    this.#sendsWaiting++
-    queued.then(this.#sendEnded, this.#sendEnded)
-    return queued as Promise<undefined>
-  }
-
-  readonly #sendEnded = (): void => {
-    if (--this.#sendsWaiting < SENDS_WAITING_SOFT) this.#room.open()
-  }
-
-  #sign(payload: Uint8Array): Uint8Array {
-    const { protocol, signing } = this.init
-    const sign = signing.sign as unknown as (message: M) => M
-    return protocol.messages.encode(sign(protocol.messages.decode(payload)))
   }
 
   #drop(label: string, observation: Observation, data?: string): void {
@@ -237,5 +170,6 @@ export function describe(
   observation: Observation,
 ): { channel?: string; type?: string } {
   if (observation.kind === 'frame') return {}
+  if (observation.kind === 'stream-frame') return { channel: observation.protocol }
   return { channel: observation.channel, type: messages.typeOf(observation.payload) }
 }

@@ -7,12 +7,12 @@ import { getChannel } from '../../network/network-init.js'
 import { InvalidDictationError } from '../errors.js'
 import type { Empty } from '../gen/google/protobuf/empty.js'
 import { Message as FlowMessage, type Protocol } from '../gen/net/network.js'
-import type { CorruptInit } from './attacker-port.js'
+import type { PortInit } from './port.js'
 import { decodeRequest, statusOf, type Gate } from './grpc-gate.js'
 import { METHOD_NAMES } from './link-wire.js'
 import type { Egress, Ingress, Registration } from './link.js'
 
-function toFlow<M extends Message>(init: CorruptInit<M>, seen: Egress | Ingress): FlowMessage {
+function toFlow(init: PortInit, seen: Egress | Ingress): FlowMessage {
   const { members, protocol, self } = init
   const idOf = (name: string): Uint8Array => members.get(name).id
   const { channel: ChannelID, payload: Payload } = seen
@@ -34,8 +34,8 @@ function toFlow<M extends Message>(init: CorruptInit<M>, seen: Egress | Ingress)
   return { Egress, Ingress: undefined }
 }
 
-function fromFlow<M extends Message>(
-  { members, protocol, self }: CorruptInit<M>,
+function fromFlow(
+  { members, protocol, self }: PortInit,
   { Egress, Ingress }: FlowMessage,
 ): Egress | Ingress {
   const nameOf = (field: string, id: Uint8Array): string => {
@@ -50,7 +50,7 @@ function fromFlow<M extends Message>(
     if (!method) throw new InvalidDictationError('protocol must be UNICAST, MULTICAST or PUBLISH')
     if (Egress.CorruptOriginID.length > 0) nameOf('CorruptOriginID', Egress.CorruptOriginID)
     const targets = Egress.TargetIDs.map((id) => nameOf('one of TargetIDs', id))
-    const message = protocol.messages.decode(payload) as M & Signature
+    const message = protocol.messages.decode(payload) as Message & Signature
     const sign = protocol.messages.isSignable(message.type) && message.signature.length === 0
     return { kind: 'egress', channel, method, targets, count, payload, sign, raw: true }
   }
@@ -66,10 +66,7 @@ function fromFlow<M extends Message>(
   throw new InvalidDictationError('a message needs exactly one of Egress and Ingress')
 }
 
-export function connectAttacker<M extends Message>(
-  gate: Gate<M>,
-  call: ServerWritableStream<Empty, FlowMessage>,
-): void {
+export function connectAttacker(gate: Gate, call: ServerWritableStream<Empty, FlowMessage>): void {
   try {
     const registration: Registration = gate.register(call, {
       observe(seen) {
@@ -85,8 +82,8 @@ export function connectAttacker<M extends Message>(
   }
 }
 
-export function processAttackerMessage<M extends Message>(
-  gate: Gate<M>,
+export function processAttackerMessage(
+  gate: Gate,
   call: ServerReadableStream<Uint8Array, Empty>,
   respond: sendUnaryData<Empty>,
 ): void {

@@ -2,9 +2,8 @@ import { timingSafeEqual } from 'node:crypto'
 import { status, type Metadata } from '@grpc/grpc-js'
 import { errorText, isTurncoatError } from '../../base/errors.js'
 import { sha256 } from '../../base/hash.js'
-import type { Message } from '../../codec/codec.js'
 import { InvalidDictationError, RegistrationError } from '../errors.js'
-import type { AttackerPort } from './attacker-port.js'
+import type { Port } from './port.js'
 import type { Observer, Registration } from './link.js'
 
 interface Call {
@@ -45,13 +44,13 @@ export function decodeRequest<T>(type: { decode(bytes: Uint8Array): T }, bytes: 
 const REGISTRATION_GRACE_MS = 2000
 
 /** Decides who may register and dictate, for both services. */
-export class Gate<M extends Message> {
-  readonly port: AttackerPort<M>
+export class Gate {
+  readonly port: Port
   readonly #tokenHash: Buffer | undefined
   readonly #waiting = new Set<() => void>()
   #registered: { registration: Registration; peer: string } | undefined
 
-  constructor(port: AttackerPort<M>, token: string | undefined) {
+  constructor(port: Port, token: string | undefined) {
     this.port = port
     this.#tokenHash = token === undefined ? undefined : sha256('Bearer ', token)
   }
@@ -68,7 +67,7 @@ export class Gate<M extends Message> {
     this.authenticate(call)
     let registration: Registration
     try {
-      registration = this.port.register(observer)
+      registration = this.port.registerAttacker(observer)
     } catch (error) {
       throw new StatusError(status.ALREADY_EXISTS, errorText(error))
     }

@@ -4,13 +4,12 @@ import { createServer, type AddressInfo, type Socket } from 'node:net'
 import { Server, ServerCredentials } from '@grpc/grpc-js'
 import { toMs } from '../../base/duration.js'
 import { ConfigError, errorText } from '../../base/errors.js'
-import type { Message } from '../../codec/codec.js'
 import { GOSSIP_BYTES_CEILING, NETWORK_DEFAULTS } from '../../network/options.js'
 import { AttackerLinkError } from '../errors.js'
 import { CorruptNetworkService } from '../gen/net/network.js'
 import { AttackerLinkService } from '../gen/turncoat/attacker.js'
 import { isLoopback } from '../loopback.js'
-import type { AttackerPort, ServeOptions } from './attacker-port.js'
+import type { Port, ServeOptions } from './port.js'
 import { connectAttacker, processAttackerMessage } from './flow-service.js'
 import { Gate } from './grpc-gate.js'
 import { attack } from './link-service.js'
@@ -43,7 +42,7 @@ async function resolveListen(
   return { host: address, port }
 }
 
-function createGrpcServer<M extends Message>(port: AttackerPort<M>, options: ServeOptions): Server {
+function createGrpcServer(port: Port, options: ServeOptions): Server {
   const timeoutMs = toMs(options.timeout ?? LINK_TIMEOUT_MS)
   const unicastBytes = port.init.options?.maxUnicastBytes ?? NETWORK_DEFAULTS.maxUnicastBytes
   const maxBatchBytes = Math.max(unicastBytes, GOSSIP_BYTES_CEILING) + SPARE_BYTES
@@ -59,8 +58,8 @@ function createGrpcServer<M extends Message>(port: AttackerPort<M>, options: Ser
   server.addService(
     { ...flow, processAttackerMessage: { ...flow.processAttackerMessage, ...undecoded } },
     {
-      connectAttacker: (connectAttacker<M>).bind(undefined, gate),
-      processAttackerMessage: (processAttackerMessage<M>).bind(undefined, gate),
+      connectAttacker: connectAttacker.bind(undefined, gate),
+      processAttackerMessage: processAttackerMessage.bind(undefined, gate),
     },
   )
   server.addService(
@@ -71,8 +70,8 @@ function createGrpcServer<M extends Message>(port: AttackerPort<M>, options: Ser
 }
 
 /** Serves both attacker services on one port. */
-export async function serve<M extends Message>(
-  port: AttackerPort<M>,
+export async function serve(
+  port: Port,
   options: ServeOptions,
 ): Promise<{ address: string; stop(): Promise<void> }> {
   const { self } = port.init

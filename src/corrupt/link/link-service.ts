@@ -1,8 +1,7 @@
 import type { ServerDuplexStream } from '@grpc/grpc-js'
-import type { Message } from '../../codec/codec.js'
 import { AttackerBatch } from '../gen/turncoat/attacker.js'
 import type { Dictation, NodeBatch, Welcome } from '../gen/turncoat/attacker.js'
-import type { CorruptInit } from './attacker-port.js'
+import type { PortInit } from './port.js'
 import { Batcher } from './batcher.js'
 import { decodeRequest, statusOf, type Gate } from './grpc-gate.js'
 import { dictationFromWire, observationToWire, wireBytes } from './link-wire.js'
@@ -11,7 +10,7 @@ import type { Registration } from './link.js'
 const NO_ANSWER = new Uint8Array()
 const ID_BYTES = 5
 
-function welcome<M extends Message>(init: CorruptInit<M>, maxBatchBytes: number): Welcome {
+function welcome(init: PortInit, maxBatchBytes: number): Welcome {
   const definitions = Object.entries(init.protocol.messages.definitions)
   return {
     node: init.self,
@@ -23,8 +22,8 @@ function welcome<M extends Message>(init: CorruptInit<M>, maxBatchBytes: number)
 }
 
 /** Serves one `turncoat.AttackerLink/Attack` call. */
-export function attack<M extends Message>(
-  gate: Gate<M>,
+export function attack(
+  gate: Gate,
   call: ServerDuplexStream<Uint8Array, NodeBatch>,
   maxBatchBytes: number,
 ): void {

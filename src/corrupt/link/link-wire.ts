@@ -2,9 +2,9 @@ import { InvalidDictationError } from '../errors.js'
 import { Method } from '../gen/turncoat/attacker.js'
 import type * as wire from '../gen/turncoat/attacker.js'
 import type { Dictation, Egress, Frame, FrameWatch, GossipSign } from './link.js'
-import type { Ingress, Observation, PeerChange } from './link.js'
+import type { Ingress, Observation, PeerChange, StreamFrame } from './link.js'
 
-// Between the link's own values and the messages of proto/turncoat/attacker.proto.
+// Between the values of link.ts and the messages of proto/turncoat/attacker.proto.
 
 const METHODS = {
   unicast: Method.METHOD_UNICAST,
@@ -51,6 +51,15 @@ function frameFromWire({ inbound, peer, rpc, watch, unframed }: wire.Frame): Fra
   return { kind: 'frame', direction, peer, payload: rpc, watch, unframed }
 }
 
+function streamFrameToWire({ direction, ...frame }: StreamFrame): wire.StreamFrame {
+  const { watch = 0, unframed = false, end = false, attackers = false } = frame
+  return { ...frame, inbound: direction === 'inbound', watch, unframed, end, attackers }
+}
+
+function streamFrameFromWire({ inbound, ...frame }: wire.StreamFrame): StreamFrame {
+  return { kind: 'stream-frame', direction: inbound ? 'inbound' : 'outbound', ...frame }
+}
+
 function peerFromWire({ action, peer }: wire.PeerChange): PeerChange {
   if (action === 'connect' || action === 'disconnect' || action === 'reset') {
     return { kind: 'peer', action, peer }
@@ -71,13 +80,16 @@ export function observationToWire(observation: Observation): wire.Observation {
     egress: observation.kind === 'egress' ? egressToWire(observation) : undefined,
     ingress: observation.kind === 'ingress' ? ingressToWire(observation) : undefined,
     frame: observation.kind === 'frame' ? frameToWire(observation) : undefined,
+    streamFrame: observation.kind === 'stream-frame' ? streamFrameToWire(observation) : undefined,
   }
 }
 
-export function observationFromWire({ egress, ingress, frame }: wire.Observation): Observation {
+export function observationFromWire(observation: wire.Observation): Observation {
+  const { egress, ingress, frame, streamFrame } = observation
   if (egress) return egressFromWire(egress)
   if (ingress) return ingressFromWire(ingress)
   if (frame) return frameFromWire(frame)
+  if (streamFrame) return streamFrameFromWire(streamFrame)
   throw new InvalidDictationError('an observation is empty')
 }
 
@@ -94,11 +106,16 @@ export function dictationToWire(id: number, dictation: Dictation): wire.Dictatio
     peer: kind === 'peer' ? dictation : undefined,
     gossipSign: kind === 'gossip-sign' ? gossipSignToWire(dictation) : undefined,
     state: kind === 'state',
+    streamFrame: kind === 'stream-frame' ? streamFrameToWire(dictation) : undefined,
+    streamWatch: kind === 'stream-watch' ? dictation : undefined,
+    streamOpen: kind === 'stream-open' ? dictation : undefined,
+    streamReset: kind === 'stream-reset' ? dictation.stream : undefined,
   }
 }
 
 export function dictationFromWire(dictation: wire.Dictation): Dictation {
   const { egress, ingress, sign, frame, watch, refuse, peer, gossipSign, state } = dictation
+  const { streamFrame, streamWatch, streamOpen, streamReset } = dictation
   const found: Dictation[] = []
   if (egress) found.push(egressFromWire(egress))
   if (ingress) found.push(ingressFromWire(ingress))
@@ -110,6 +127,10 @@ export function dictationFromWire(dictation: wire.Dictation): Dictation {
   if (peer) found.push(peerFromWire(peer))
   if (gossipSign) found.push(gossipSignFromWire(gossipSign))
   if (state) found.push({ kind: 'state' })
+  if (streamFrame) found.push(streamFrameFromWire(streamFrame))
+  if (streamWatch) found.push({ kind: 'stream-watch', ...streamWatch })
+  if (streamOpen) found.push({ kind: 'stream-open', ...streamOpen })
+  if (streamReset !== undefined) found.push({ kind: 'stream-reset', stream: streamReset })
   if (found.length === 1) return found[0] as Dictation
   throw new InvalidDictationError(`a dictation must ask for one thing, not ${found.length}`)
 }
@@ -118,7 +139,7 @@ export function dictationFromWire(dictation: wire.Dictation): Dictation {
 export function wireBytes(item: Observation | Dictation): number {
   if (!('payload' in item)) return 64 + JSON.stringify(item).length
   const names = item.kind === 'egress' ? item.targets : 'sendTo' in item ? item.sendTo : undefined
-  let bytes = 128 + item.payload.length
+  let bytes = 128 + item.payload.length + ('protocol' in item ? 3 * item.protocol.length : 0)
   for (const name of names ?? []) bytes += 2 + 3 * name.length
   return bytes
 }

@@ -99,23 +99,56 @@ export type GossipDictation =
   | { readonly kind: 'refuse'; readonly rules: RefusalRule[] }
   | { readonly kind: 'state' }
 
+/** One frame on a stream of any protocol, or the end of one direction of that stream. */
+export interface StreamFrame {
+  readonly kind: 'stream-frame'
+  readonly direction: FrameDirection
+  readonly peer: string
+  readonly protocol: string
+  /** Numbers the stream within one life of the node. */
+  readonly stream: number
+  readonly payload: Uint8Array
+  /** In an observation: the id of the watch that caught it, or 0 if that has been cancelled. */
+  readonly watch?: number
+  /** In a dictation: the bytes get no framing. */
+  readonly unframed?: boolean
+  /** No frame follows. The end goes on only when it is dictated back. */
+  readonly end?: boolean
+  /** In an observation: the attacker opened the stream. */
+  readonly attackers?: boolean
+}
+
+/** Which streams' frames are diverted. An empty list matches everything. */
+export interface StreamWatch extends Omit<FrameWatch, 'parts'> {
+  readonly protocols: string[]
+}
+
+/** `stream-watch` replaces the node's earlier list. */
+export type StreamDictation =
+  | StreamFrame
+  | { readonly kind: 'stream-watch'; readonly watches: StreamWatch[] }
+  | { readonly kind: 'stream-open'; readonly peer: string; readonly protocol: string }
+  | { readonly kind: 'stream-reset'; readonly stream: number }
+
+export type MessageDictation = Egress | Ingress | Sign
+
 /** What a node shows to its attacker. */
-export type Observation = Egress | Ingress | Frame
+export type Observation = Egress | Ingress | Frame | StreamFrame
 
 /** What an attacker tells a node to do. */
-export type Dictation = Egress | Ingress | Sign | GossipDictation
+export type Dictation = MessageDictation | GossipDictation | StreamDictation
 
-/** What a dictation yields: a payload for `sign`, a frame for `gossip-sign`, CBOR for `state`. */
+/** What a dictation yields: a payload for `sign`, a frame for `gossip-sign`, or else CBOR. */
 export type Answer = Uint8Array | undefined
 
-/** The attacker's end of a link, as the node sees it. */
+/** The attacker's end of its connection, as the node sees it. */
 export interface Observer {
   observe(observation: Observation): void
   /** The node has stopped. */
   closed(): void
 }
 
-/** The node's end of a link, held by the one attacker that registered. */
+/** The node's end of the attacker connection, held by the one attacker that registered. */
 export interface Registration {
   readonly networkId: string
   /** Starts at once, so dictations take effect in order. Rejects if the node refuses. */
@@ -126,5 +159,5 @@ export interface Registration {
   leave(problem?: string): void
 }
 
-/** How long either end of a gRPC link may stay silent, by default. */
+/** How long either end of a gRPC connection may stay silent, by default. */
 export const LINK_TIMEOUT_MS = 30_000

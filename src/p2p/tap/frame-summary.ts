@@ -1,7 +1,7 @@
 import { toString } from 'uint8arrays/to-string'
 import { errorText } from '../../base/errors.js'
-import { decodeValue, encodeValue } from '../../codec/cbor.js'
 import type { NodeEvent } from '../../codec/event.js'
+import { copyValue } from '../../codec/value.js'
 import { CONTROL_FIELDS, type Rpc, type RpcInit } from '../gossip/rpc.js'
 import { bytesKey } from '../names.js'
 import type { IdentifyFrame, KadFrame, KadPeer } from './libp2p-protocols.js'
@@ -61,7 +61,7 @@ const SUMMARIES: Record<BuiltInProtocol, (frame: never, nameOf: NameOf) => Frame
 
 /** Returns the function that says what the trace keeps of a frame. It shares no bytes with it. */
 export function frameSummaries(
-  nameOfPeerId: (peerId: string) => string | undefined = () => undefined,
+  nameOfPeerId: (peerId: string) => string,
 ): (format: FrameFormat, bytes: Uint8Array) => FrameSummary {
   const names = new Map<string, string>()
   const nameOf: NameOf = (id) => {
@@ -69,8 +69,7 @@ export function frameSummaries(
     const known = names.get(key)
     if (known !== undefined) return known
     // No peer id is longer, and base58 takes quadratic time.
-    const peerId = toString(id.subarray(0, 64), 'base58btc')
-    const name = nameOfPeerId(peerId) ?? peerId
+    const name = nameOfPeerId(toString(id.subarray(0, 64), 'base58btc'))
     if (names.size < NAMES_KEPT) names.set(key, name)
     return name
   }
@@ -90,7 +89,7 @@ function own(frame: unknown): FrameSummary {
   const given = (frame as { type?: unknown } | null | undefined)?.type
   const type = typeof given === 'string' || typeof given === 'number' ? String(given) : undefined
   try {
-    return { type, data: decodeValue(encodeValue(frame)) }
+    return { type, data: copyValue(frame) }
   } catch {
     return { type }
   }

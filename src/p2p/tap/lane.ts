@@ -78,7 +78,7 @@ export class Lane {
     if (this.#state === 'ending') return
     this.#state = 'ending'
     this.flush()
-    if (!this.#diverted || !this.#owner.holdsEnd()) this.finish()
+    if (!this.#owner.holdsEnd()) this.finish()
   }
 
   /** Lets an end that was held go on. */

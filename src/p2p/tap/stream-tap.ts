@@ -12,7 +12,7 @@ import type { TapContext } from './tapped-stream.js'
 
 export interface StreamTapInit {
   readonly emit: EventSink
-  /** The instance that has a peer id. Twins share one, so a connection's address comes too. */
+  /** The instance that has a peer id. Twins share one, so the address comes too, or else ''. */
   readonly nameOf: (peerId: string, remoteAddr: string) => string | undefined
   readonly protocols?: StreamProtocols
   /** Only a corrupt node's tap can change bytes. */
@@ -44,7 +44,7 @@ export class StreamTap {
     const onError = (error: unknown): void => {
       if (!this.#stopped) init.onError(asError(error))
     }
-    const summarize = frameSummaries((peerId) => init.nameOf(peerId, ''))
+    const summarize = frameSummaries((peerId) => this.nameOf(peerId))
     this.#init = init
     this.#formatOf = frameFormats(init.protocols)
     this.interceptors = init.corrupt ? [] : undefined
@@ -100,6 +100,11 @@ export class StreamTap {
     return [...this.#streams.values()]
   }
 
+  /** The instance that has a peer id, or else the peer id itself. */
+  nameOf(peerId: string, remoteAddr = ''): string {
+    return this.#init.nameOf(peerId, remoteAddr) ?? peerId
+  }
+
   /** The application's open connections with a peer. */
   connections(peer: string): AppConnection[] {
     const all = this.components?.connectionManager.getConnections() ?? []
@@ -133,7 +138,6 @@ export class StreamTap {
   }
 
   #peerOf({ remotePeer, remoteAddr }: AppConnection): string {
-    const peerId = remotePeer.toString()
-    return this.#init.nameOf(peerId, remoteAddr.toString()) ?? peerId
+    return this.nameOf(remotePeer.toString(), remoteAddr.toString())
   }
 }

@@ -14,7 +14,7 @@ export async function launchAttack(
   runner: Runner,
   clock: Clock,
 ): Promise<void> {
-  const { attacker, protocol } = plan.setup
+  const { attacker, protocol, streams } = plan.setup
   if (!attacker) return
   const endpoints = fleet.attackerEndpoints()
   if ('command' in attacker) {
@@ -27,6 +27,7 @@ export async function launchAttack(
   const session = await startAttack({
     attacker,
     protocol,
+    streams,
     clock,
     endpoints,
     members: fleet.members,

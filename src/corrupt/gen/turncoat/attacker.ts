@@ -90,6 +90,7 @@ export interface Observation {
   egress: Egress | undefined;
   ingress: Ingress | undefined;
   frame: Frame | undefined;
+  streamFrame: StreamFrame | undefined;
 }
 
 /** Exactly one field beside the id is set. */
@@ -116,6 +117,17 @@ export interface Dictation {
     | undefined;
   /** The answer is a CBOR map of peers, meshes, subscribers and scores. */
   state: boolean;
+  /** These need a node that has streams. */
+  streamFrame: StreamFrame | undefined;
+  streamWatch:
+    | StreamWatchList
+    | undefined;
+  /** The answer is the new stream's number, in CBOR. */
+  streamOpen:
+    | StreamOpen
+    | undefined;
+  /** The number of a stream to reset. */
+  streamReset?: number | undefined;
 }
 
 /** From the corrupt node to the network. */
@@ -208,6 +220,46 @@ export interface GossipSign {
   /** Sends it too: to `peers`, or to every gossip peer if that list is empty. */
   send: boolean;
   peers: string[];
+}
+
+/** One frame on a stream of any protocol, or the end of one direction of that stream. */
+export interface StreamFrame {
+  /** To the corrupt node, and not to the peer. */
+  inbound: boolean;
+  peer: string;
+  protocol: string;
+  /** Numbers the stream within one life of the node. */
+  stream: number;
+  /** Without its length prefix. */
+  payload: Uint8Array;
+  /** In an observation: the id of the first watch that matches, or 0 if none does any more. */
+  watch: number;
+  /** In a dictation: the bytes get no framing. */
+  unframed: boolean;
+  /** No frame follows. The end goes on only when it is dictated back, so held frames can go first. */
+  end: boolean;
+  /** In an observation: the attacker opened the stream, and need dictate nothing back. */
+  attackers: boolean;
+}
+
+/** Replaces the node's list. A stream that matches no watch flows normally. */
+export interface StreamWatchList {
+  watches: StreamWatch[];
+}
+
+/** An empty list matches everything. */
+export interface StreamWatch {
+  id: number;
+  inbound: boolean;
+  outbound: boolean;
+  peers: string[];
+  protocols: string[];
+}
+
+/** Opens a stream that the node's own code knows nothing of. */
+export interface StreamOpen {
+  peer: string;
+  protocol: string;
 }
 
 /** The outcome of a dictation that has an answer, or was refused. */
@@ -617,7 +669,7 @@ export const Member: MessageFns<Member> = {
 };
 
 function createBaseObservation(): Observation {
-  return { egress: undefined, ingress: undefined, frame: undefined };
+  return { egress: undefined, ingress: undefined, frame: undefined, streamFrame: undefined };
 }
 
 export const Observation: MessageFns<Observation> = {
@@ -630,6 +682,9 @@ export const Observation: MessageFns<Observation> = {
     }
     if (message.frame !== undefined) {
       Frame.encode(message.frame, writer.uint32(26).fork()).join();
+    }
+    if (message.streamFrame !== undefined) {
+      StreamFrame.encode(message.streamFrame, writer.uint32(34).fork()).join();
     }
     return writer;
   },
@@ -671,6 +726,14 @@ export const Observation: MessageFns<Observation> = {
             message.frame = Frame.decode(reader, reader.uint32());
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.streamFrame = StreamFrame.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -696,6 +759,10 @@ function createBaseDictation(): Dictation {
     peer: undefined,
     gossipSign: undefined,
     state: false,
+    streamFrame: undefined,
+    streamWatch: undefined,
+    streamOpen: undefined,
+    streamReset: undefined,
   };
 }
 
@@ -730,6 +797,18 @@ export const Dictation: MessageFns<Dictation> = {
     }
     if (message.state !== false) {
       writer.uint32(80).bool(message.state);
+    }
+    if (message.streamFrame !== undefined) {
+      StreamFrame.encode(message.streamFrame, writer.uint32(90).fork()).join();
+    }
+    if (message.streamWatch !== undefined) {
+      StreamWatchList.encode(message.streamWatch, writer.uint32(98).fork()).join();
+    }
+    if (message.streamOpen !== undefined) {
+      StreamOpen.encode(message.streamOpen, writer.uint32(106).fork()).join();
+    }
+    if (message.streamReset !== undefined) {
+      writer.uint32(112).uint32(message.streamReset);
     }
     return writer;
   },
@@ -825,6 +904,38 @@ export const Dictation: MessageFns<Dictation> = {
             }
 
             message.state = reader.bool();
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.streamFrame = StreamFrame.decode(reader, reader.uint32());
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.streamWatch = StreamWatchList.decode(reader, reader.uint32());
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.streamOpen = StreamOpen.decode(reader, reader.uint32());
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.streamReset = reader.uint32();
             continue;
           }
         }
@@ -1534,6 +1645,343 @@ export const GossipSign: MessageFns<GossipSign> = {
             }
 
             message.peers.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseStreamFrame(): StreamFrame {
+  return {
+    inbound: false,
+    peer: "",
+    protocol: "",
+    stream: 0,
+    payload: new Uint8Array(0),
+    watch: 0,
+    unframed: false,
+    end: false,
+    attackers: false,
+  };
+}
+
+export const StreamFrame: MessageFns<StreamFrame> = {
+  encode(message: StreamFrame, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.inbound !== false) {
+      writer.uint32(8).bool(message.inbound);
+    }
+    if (message.peer !== "") {
+      writer.uint32(18).string(message.peer);
+    }
+    if (message.protocol !== "") {
+      writer.uint32(26).string(message.protocol);
+    }
+    if (message.stream !== 0) {
+      writer.uint32(32).uint32(message.stream);
+    }
+    if (message.payload.length !== 0) {
+      writer.uint32(42).bytes(message.payload);
+    }
+    if (message.watch !== 0) {
+      writer.uint32(48).uint32(message.watch);
+    }
+    if (message.unframed !== false) {
+      writer.uint32(56).bool(message.unframed);
+    }
+    if (message.end !== false) {
+      writer.uint32(64).bool(message.end);
+    }
+    if (message.attackers !== false) {
+      writer.uint32(72).bool(message.attackers);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): StreamFrame {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStreamFrame();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.inbound = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.peer = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.protocol = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.stream = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.payload = reader.bytes();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.watch = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.unframed = reader.bool();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.end = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.attackers = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseStreamWatchList(): StreamWatchList {
+  return { watches: [] };
+}
+
+export const StreamWatchList: MessageFns<StreamWatchList> = {
+  encode(message: StreamWatchList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.watches) {
+      StreamWatch.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): StreamWatchList {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStreamWatchList();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.watches.push(StreamWatch.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseStreamWatch(): StreamWatch {
+  return { id: 0, inbound: false, outbound: false, peers: [], protocols: [] };
+}
+
+export const StreamWatch: MessageFns<StreamWatch> = {
+  encode(message: StreamWatch, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== 0) {
+      writer.uint32(8).uint32(message.id);
+    }
+    if (message.inbound !== false) {
+      writer.uint32(16).bool(message.inbound);
+    }
+    if (message.outbound !== false) {
+      writer.uint32(24).bool(message.outbound);
+    }
+    for (const v of message.peers) {
+      writer.uint32(34).string(v!);
+    }
+    for (const v of message.protocols) {
+      writer.uint32(42).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): StreamWatch {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStreamWatch();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.id = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.inbound = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.outbound = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.peers.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.protocols.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseStreamOpen(): StreamOpen {
+  return { peer: "", protocol: "" };
+}
+
+export const StreamOpen: MessageFns<StreamOpen> = {
+  encode(message: StreamOpen, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.peer !== "") {
+      writer.uint32(10).string(message.peer);
+    }
+    if (message.protocol !== "") {
+      writer.uint32(18).string(message.protocol);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): StreamOpen {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStreamOpen();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.peer = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.protocol = reader.string();
             continue;
           }
         }

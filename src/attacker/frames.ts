@@ -1,0 +1,77 @@
+import { isDeepStrictEqual } from 'node:util'
+import { equals } from 'uint8arrays/equals'
+import type { Duration } from '../base/duration.js'
+import { InvalidDictationError } from '../corrupt/errors.js'
+import { FRAME_DIRECTIONS, type FrameDirection } from '../corrupt/gossip/frames.js'
+import { checkUnchanged, checkWords } from './check-dictation.js'
+
+// What attacks on gossip frames and on the frames of other streams have in common.
+
+/** A rule that stays in force, across restarts too, until it is cancelled. */
+export interface StandingOrder {
+  cancel(): void
+}
+
+export type OneOrMany<T> = T | readonly T[]
+
+/** The part of a watch that a filter's `direction` decides. */
+export function directionsOf(direction: FrameDirection | undefined) {
+  checkWords('direction', [direction], FRAME_DIRECTIONS)
+  return { inbound: direction !== 'outbound', outbound: direction !== 'inbound' }
+}
+
+/** What becomes of a frame, as its handler decides. */
+interface FrameFate<Decoded, Given extends unknown[], Result> {
+  decode(bytes: Uint8Array): { frame: Decoded; malformed: boolean }
+  pass(): void
+  delay(duration: Duration): void
+  replace(...given: Given): Result
+  /** The handler has ended, and did none of these. */
+  drop(): void
+}
+
+/** The event for a frame's handler, and what to call with the handler's result once it has ended. */
+export function catchFrame<Facts extends object, Decoded, Given extends unknown[], Result>(
+  facts: Facts,
+  original: Uint8Array,
+  fate: FrameFate<Decoded, Given, Result>,
+) {
+  // A copy, as a router gives the same bytes to other peers.
+  const bytes = new Uint8Array(original)
+  let acted = false
+  const letGo = (call: string, extra: unknown): void => {
+    const same =
+      event.bytes instanceof Uint8Array &&
+      equals(event.bytes, original) &&
+      isDeepStrictEqual(event.frame, fate.decode(new Uint8Array(original)).frame)
+    checkUnchanged(call, extra, same, 'event.replace(frame)')
+    acted = true
+  }
+  const event = {
+    ...facts,
+    bytes,
+    ...fate.decode(bytes),
+    pass(extra?: unknown): void {
+      letGo('event.pass()', extra)
+      fate.pass()
+    },
+    delay(duration: Duration, extra?: unknown): void {
+      letGo('event.delay(duration)', extra)
+      fate.delay(duration)
+    },
+    replace(...given: Given): Result {
+      acted = true
+      return fate.replace(...given)
+    },
+  }
+  const finish = (returned: unknown): void => {
+    if (acted) return
+    if (returned instanceof Uint8Array && !equals(returned, original)) {
+      throw new InvalidDictationError(
+        'a handler returned bytes; send them with event.replace(bytes)',
+      )
+    }
+    fate.drop()
+  }
+  return { event, finish }
+}
