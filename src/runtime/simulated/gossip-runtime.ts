@@ -10,6 +10,7 @@ import { timingMs } from '../../members/timing.js'
 import { loadGossipsub } from '../../p2p/gossip/gossipsub.js'
 import { startHonestNode } from '../../p2p/honest-node.js'
 import { resolveSettings } from '../../p2p/settings.js'
+import { HostTap } from '../../p2p/tap/host-tap.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
 import { SimulatedHosts } from '../../sim/net/hosts.js'
@@ -60,6 +61,8 @@ class GossipRuntime extends SimulatedRuntime {
     // Routers that start together beat together, which no real network does, and gossip is slower.
     const spreadMs = number === 0 ? toMs(instance.settings.overlay?.heartbeat ?? '1s') : 0
     await clock.sleep(this.#random.float() * spreadMs)
+    const host = this.#hosts.factory(owner, ip, timing)
+    const tap = instance.corrupt ? new HostTap({ emit, host }) : undefined
     const node = await this.simulation.queue.pinTimers(owner, () =>
       startHonestNode({
         ...wire,
@@ -72,12 +75,12 @@ class GossipRuntime extends SimulatedRuntime {
         privateKey: networkKeysOf(instance.name).privateKey,
         options: { ...instance.settings, metricsPort: undefined },
         random: random.fork('p2p'),
-        host: this.#hosts.factory(owner, ip, timing),
+        host: tap?.host ?? host,
       }),
     )
     // Not awaited, as a dead node's timers never fire.
     const close = (): Promise<void> => Promise.resolve(void node.stop().catch(owner.onError))
-    return { underlay: instance.corrupt ? corruptLibP2PNode(node, wire) : node, close }
+    return { underlay: tap ? corruptLibP2PNode(node, wire, tap) : node, close }
   }
 }
 
