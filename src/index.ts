@@ -79,8 +79,8 @@ export type { GossipState } from './corrupt/link/link.js'
 
 // Faults
 export type { FaultEvent, MessageFaultEvent } from './faults/event.js'
-export type { ProposalFaultEvent, StartupFaultEvent } from './faults/event.js'
-export { messages, proposals, startups, type Matcher } from './faults/matcher.js'
+export type { ProposalFaultEvent, StartupFaultEvent, WriteFaultEvent } from './faults/event.js'
+export { messages, proposals, startups, writes, type Matcher } from './faults/matcher.js'
 export { after, until, when } from './faults/rule.js'
 export type { Mangler, MangleResult, PartitionOptions } from './faults/rule.js'
 export type { Rule, RuleBuilder, Trigger } from './faults/rule.js'
