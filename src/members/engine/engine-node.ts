@@ -7,6 +7,7 @@ import { guard } from '../../engine/clock.js'
 import type { ClientRequest, Engine, EngineContext } from '../../engine/engine.js'
 import { createSigning } from '../../engine/signing.js'
 import { openStorage } from '../../engine/storage.js'
+import { faultyDisk } from '../../faults/faulty-disk.js'
 import { inboundFilter } from '../../faults/inbound-filter.js'
 import { NodeRules } from '../../faults/node-rules.js'
 import { HonestNetwork } from '../../network/honest-network.js'
@@ -85,7 +86,7 @@ export class EngineNode implements HostedNode {
       network: this.#corrupt ?? this.#network,
       clock,
       random: random.fork('engine'),
-      storage: openStorage(disk),
+      storage: openStorage(faultyDisk(disk, this.#rules)),
       observe: (label, data) => {
         if (typeof label !== 'string') throw new ConfigError('observe takes a kind, then its data')
         emit({ kind: 'observe', label, data })
