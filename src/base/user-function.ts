@@ -1,5 +1,6 @@
 import { distance } from 'fastest-levenshtein'
 import { ConfigError } from './errors.js'
+import { checkKeys, suggest } from './text.js'
 
 // Users' files run without a type check, so what they hand in is checked where it is used.
 
@@ -17,11 +18,24 @@ export function sortOf(value: unknown): string {
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`
 }
 
+/** The error for a value of the wrong sort. `wanted` follows the words "must be". */
+export function mustBe(what: string, wanted: string, value: unknown): ConfigError {
+  return new ConfigError(`${what} must be ${wanted}, but it is ${sortOf(value)}`)
+}
+
+/** Refuses options that are no object, or that have an unknown key. `where` is `observed()`, say. */
+export function checkOptions(where: string, options: unknown, known: readonly string[]): void {
+  if (sortOf(options) !== 'an object') {
+    throw mustBe(`the options of ${where}`, `an object with any of ${known.join(', ')}`, options)
+  }
+  checkKeys(where, options as object, known)
+}
+
 /** Refuses anything but a function. `example` shows one, such as `(event) => event.node === 'a'`. */
 export function checkFunction(what: string, value: unknown, example?: string): void {
   if (typeof value === 'function') return
   const such = example === undefined ? '' : `, such as ${example}`
-  throw new ConfigError(`${what} must be a function${such}, but it is ${sortOf(value)}`)
+  throw mustBe(what, `a function${such}`, value)
 }
 
 /** Returns what the function called `what` returned, unless that is a promise or a generator. */
@@ -45,17 +59,17 @@ export function isMatch(what: string, returned: unknown): boolean {
   return Boolean(refusePromise(what, returned))
 }
 
-/** The names of an object's methods, its class's among them. No getter is called. */
-function methodNames(object: object): string[] {
-  const names: string[] = []
+/** An object's methods by name, with its classes as `constructor`. No getter is called. */
+function methodsOf(object: object): [name: string, method: unknown][] {
+  const methods: [string, unknown][] = []
   let layer: object | null = object
   for (; layer && layer !== Object.prototype; layer = Reflect.getPrototypeOf(layer)) {
     for (const name of Object.getOwnPropertyNames(layer)) {
       const value: unknown = Object.getOwnPropertyDescriptor(layer, name)?.value
-      if (typeof value === 'function' && name !== 'constructor') names.push(name)
+      if (typeof value === 'function') methods.push([name, value])
     }
   }
-  return names
+  return methods
 }
 
 const plain = (name: string): string => name.toLowerCase().replace(/[-_]/g, '')
@@ -72,27 +86,39 @@ function isNearMiss(name: string, known: string): boolean {
   return wanted.length > 5 ? edits <= (wanted.length > 8 ? 2 : 1) : given === `${wanted}s`
 }
 
+const isHookName = (name: string): boolean => /^on[A-Z]/.test(name)
+
 /**
  * Refuses an object in which a known method is no function, or is missing while another method has
- * nearly its name. Other methods are the user's own business. `aliases` maps further wrong names
- * to the right ones.
+ * nearly its name. `aliases` maps further wrong names to the right ones. Among hooks such as
+ * `onEvent`, an unknown `onSomething` is refused too. A method that the object's own code calls, or
+ * that of its `maker`, is a helper and is left alone.
  */
 export function checkMethods(
   what: string,
   object: object,
   known: readonly string[],
   aliases: Readonly<Record<string, string>> = {},
+  maker?: unknown,
 ): void {
   const missing = known.filter((name) => {
     const method: unknown = Reflect.get(object, name)
     if (method) checkFunction(`"${name}" of ${what}`, method)
     return !method
   })
-  if (missing.length === 0) return
-  for (const name of methodNames(object)) {
-    if (known.includes(name)) continue
+  const methods = methodsOf(object)
+  const isCalled = (name: string): boolean =>
+    [maker, ...methods.map(([, method]) => method)].some((code) =>
+      String(code)
+        .match(/(?<=\.)[\w$]+/g)
+        ?.includes(name),
+    )
+  for (const [name] of methods) {
+    if (known.includes(name) || name === 'constructor') continue
     const meant = missing.find((each) => aliases[name] === each || isNearMiss(name, each))
-    if (meant === undefined) continue
-    throw new ConfigError(`${what} has "${name}", which is never called; did you mean "${meant}"?`)
+    const isSlip = meant !== undefined || (isHookName(name) && known.some(isHookName))
+    if (!isSlip || isCalled(name)) continue
+    const advice = meant === undefined ? suggest(name, known) : `did you mean "${meant}"?`
+    throw new ConfigError(`${what} has "${name}", which is never called; ${advice}`)
   }
 }

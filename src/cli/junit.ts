@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { ConfigError, errorText } from '../base/errors.js'
 import { printable } from '../base/text.js'
-import { isLeftOpen } from '../scenario/checks/verdict.js'
+import { missedBreak } from '../scenario/checks/verdict.js'
 import { summarize } from '../scenario/summary.js'
 import type { RunResult } from '../trace/types.js'
 
@@ -39,8 +39,7 @@ export function runCases(result: RunResult): JunitCase[] {
       const message = held ? 'it did not break, but the scenario expects a break' : detail
       return {
         name: `${result.scenario}: ${name}`,
-        problem:
-          held === expected || isLeftOpen(check, result.end) ? undefined : { kind, message, text },
+        problem: missedBreak(check) || (expected && !held) ? { kind, message, text } : undefined,
       }
     }),
   ]

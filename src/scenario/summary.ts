@@ -13,14 +13,17 @@ export function section(title: string, rows: readonly string[]): string[] {
   return rows.map((row, index) => `  ${(index === 0 ? title : '').padEnd(8)} ${row}`)
 }
 
-function checkRows(
-  { name, held, expected, inconclusive, detail, events = [] }: CheckResult,
-  paint: Paint,
-): string[] {
-  const note = expected ? '' : held ? ', but should break' : ', as expected'
-  const state = inconclusive ? 'inconclusive' : held ? 'held' : 'broke'
-  const tone = held !== expected ? 'bad' : inconclusive ? 'doubtful' : 'good'
-  const head = `${printable(name)}: ${paint(tone, state + note)}`
+function stateOf({ held, expected, inconclusive, reached }: CheckResult): Parameters<Paint> {
+  if (reached !== undefined) return reached ? ['good', 'reached'] : ['doubtful', 'not reached']
+  if (inconclusive)
+    return ['doubtful', expected ? 'inconclusive' : 'inconclusive, but should break']
+  if (held) return expected ? ['good', 'held'] : ['bad', 'held, but should break']
+  return expected ? ['bad', 'broke'] : ['good', 'broke, as expected']
+}
+
+function checkRows(check: CheckResult, paint: Paint): string[] {
+  const { name, held, detail, events = [] } = check
+  const head = `${printable(name)}: ${paint(...stateOf(check))}`
   const lines = detail?.split('\n').map(printable) ?? []
   if (held) return [lines.length > 0 ? `${head} ${paint('faint', `(${lines.join(' ')})`)}` : head]
   if (events.length > 0)

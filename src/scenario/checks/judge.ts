@@ -1,19 +1,20 @@
 import { toMs } from '../../base/duration.js'
-import { ConfigError, errorText, isTurncoatError } from '../../base/errors.js'
-import { formatValue } from '../../base/text.js'
 import type { CheckResult, TraceEvent } from '../../trace/types.js'
 import type { Plan } from '../plan.js'
-import { whereThrown } from '../stack.js'
+import { checkCheck, startCheck, startMeasure } from './check.js'
 import type { Breach, Check, Checker, Measure, RunEnd } from './check.js'
+import { blame, blaming } from './user-code.js'
 
 interface Watched {
+  /** How an error names it. */
+  readonly culprit: string
   readonly check: Check
   readonly checker: Checker
-  breach?: { detail: string; events: number[] }
+  breach?: Pick<CheckResult, 'detail' | 'events' | 'brokenAt'>
 }
 
 interface Measuring {
-  readonly measure: Measure
+  readonly culprit: string
   readonly meter: ReturnType<Measure>
 }
 
@@ -32,27 +33,26 @@ export interface Findings {
 export class Judge {
   readonly #watched: Watched[]
   readonly #measures: Measuring[]
-  readonly #setup: Plan['setup']
   readonly #maxLagMs: number
   readonly #hits = new Map<string, number>()
   readonly #drops = new Map<string, number>()
   readonly #counts = { events: 0, sent: 0, delivered: 0, dropped: 0 }
   #worstLag: Findings['overload']
+  #lastIndex: number | undefined
   #anyBroken = false
   #failure: string | undefined
 
-  constructor({ setup, info }: Plan) {
-    this.#setup = setup
-    const start = <T>(culprit: Check | Measure, watch: (run: Plan['info']) => T): T => {
-      try {
-        return watch(info)
-      } catch (cause) {
-        throw this.#blame(culprit, cause)
-      }
-    }
+  constructor({ setup, info }: Pick<Plan, 'setup' | 'info'>) {
     const { checks = [], measures = [] } = setup
-    this.#watched = checks.map((check) => ({ check, checker: start(check, check.watch) }))
-    this.#measures = measures.map((measure) => ({ measure, meter: start(measure, measure) }))
+    this.#watched = checks.map((check, at) => {
+      checkCheck(`checks[${at}]`, check)
+      const culprit = `the check "${check.name}"`
+      return { culprit, check, checker: blaming(culprit, () => startCheck(check, info)) }
+    })
+    this.#measures = measures.map((measure, at) => {
+      const culprit = `the measure${measure.name ? ` "${measure.name}"` : ''} at measures[${at}]`
+      return { culprit, meter: blaming(culprit, () => startMeasure(measure, info)) }
+    })
     this.#maxLagMs = toMs(setup.maxLag ?? '3s')
   }
 
@@ -67,19 +67,20 @@ export class Judge {
 
   onEvent(event: TraceEvent): void {
     this.#count(event)
+    this.#lastIndex = event.index
     for (const watched of this.#watched) {
       if (watched.breach || !watched.checker.onEvent) continue
       try {
         this.#note(watched, watched.checker.onEvent(event), event)
       } catch (cause) {
-        throw this.#blame(watched.check, cause)
+        throw this.#blame(watched.culprit, cause)
       }
     }
-    for (const { measure, meter } of this.#measures) {
+    for (const { culprit, meter } of this.#measures) {
       try {
         meter.onEvent(event)
       } catch (cause) {
-        throw this.#blame(measure, cause)
+        throw this.#blame(culprit, cause)
       }
     }
   }
@@ -95,11 +96,11 @@ export class Judge {
       ...this.#counts,
       ...(worst && { maxLagMs: Math.round(worst.lagMs) }),
     }
-    for (const { measure, meter } of this.#measures) {
+    for (const { culprit, meter } of this.#measures) {
       try {
         Object.assign(metrics, meter.onEnd(end))
       } catch (cause) {
-        this.#blame(measure, cause)
+        this.#blame(culprit, cause)
       }
     }
     const overload = worst && worst.lagMs > this.#maxLagMs ? worst : undefined
@@ -108,15 +109,17 @@ export class Judge {
   }
 
   #conclude(watched: Watched, end: RunEnd): Omit<CheckResult, 'name' | 'expected'> {
-    const { check, checker } = watched
+    const { culprit, checker } = watched
     try {
       if (!watched.breach) this.#note(watched, checker.onEnd?.(end))
       if (watched.breach) return { held: false, ...watched.breach }
       const doubt = checker.inconclusive?.(end)
       if (doubt) return { held: true, inconclusive: true, detail: doubt }
-      return { held: true, detail: checker.summary?.() }
+      const detail = checker.summary?.()
+      const reached = checker.reached?.()
+      return { held: true, ...(detail && { detail }), ...(reached !== undefined && { reached }) }
     } catch (cause) {
-      return { held: false, detail: this.#blame(check, cause).message }
+      return { held: false, detail: this.#blame(culprit, cause).message }
     }
   }
 
@@ -136,27 +139,19 @@ export class Judge {
 
   #note(watched: Watched, breach: Breach | undefined, current?: TraceEvent): void {
     if (!breach) return
-    if (typeof breach !== 'string' && !Array.isArray(breach.events)) {
-      const given = breach instanceof Promise ? 'a promise' : formatValue(breach)
-      throw new ConfigError(`it returned ${given}; return a sentence for a breach, or else nothing`)
-    }
     const { detail, events } =
       typeof breach === 'string' ? { detail: breach, events: current ? [current] : [] } : breach
-    watched.breach = { detail, events: [...new Set(events.map(({ index }) => index))] }
+    const indices = [...new Set(events.map(({ index }) => index))]
+    const latest = indices.toSorted((a, b) => a - b).at(-1)
+    const brokenAt = current?.index ?? latest ?? this.#lastIndex
+    watched.breach = { detail, events: indices, brokenAt }
     this.#anyBroken = true
   }
 
   /** The failure is kept, as an error that is thrown while the nodes stop no longer ends the run. */
-  #blame(culprit: Check | Measure, cause: unknown): Error {
-    const label = culprit.name ? ` "${culprit.name}"` : ''
-    const who =
-      typeof culprit === 'function'
-        ? `the measure${label} at measures[${this.#setup.measures?.indexOf(culprit) ?? 0}]`
-        : `the check${label}`
-    const what = isTurncoatError(cause)
-      ? `cannot judge this run: ${cause.message}`
-      : `threw: ${errorText(cause)}${whereThrown(cause)}`
-    this.#failure ??= `${who} ${what}`
-    return new ConfigError(`${who} ${what}`, { cause })
+  #blame(culprit: string, cause: unknown): Error {
+    const error = blame(culprit, cause)
+    this.#failure ??= error.message
+    return error
   }
 }

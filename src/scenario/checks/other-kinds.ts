@@ -1,6 +1,13 @@
+import { mustBe } from '../../base/user-function.js'
 import type { TraceEvent } from '../../trace/types.js'
 
 const KINDS_MAX = 12
+
+/** Refuses a kind of observation that is no text. */
+export function checkKind(where: string, kind: unknown): void {
+  if (typeof kind === 'string') return
+  throw mustBe(`the first argument of ${where}`, "a kind of observation, such as 'commit'", kind)
+}
 
 /** What engines observe while nobody observes the wanted kind, which may well be misspelt. */
 export class OtherKinds {

@@ -1,5 +1,6 @@
 import { ConfigError } from '../../base/errors.js'
 import { suggest } from '../../base/text.js'
+import { mustBe } from '../../base/user-function.js'
 import type { Message } from '../../codec/codec.js'
 import type { Protocol } from '../../engine/protocol.js'
 import type { TraceNode } from '../../trace/types.js'
@@ -20,6 +21,13 @@ export interface RunInfo {
 
 /** A role, which stands for its honest nodes; or nodes by name. */
 export type NodeSelection = string | readonly string[]
+
+/** Refuses a selection that is neither a word nor a list of words. */
+export function checkSelection(what: string, selection: unknown): void {
+  if (selection === undefined || [selection].flat().every((word) => typeof word === 'string'))
+    return
+  throw mustBe(what, "a role or a list of node names, such as ['peer-0']", selection)
+}
 
 /** The nodes that the words stand for, which may be none. It throws for an unknown word. */
 export function matchNodes(run: RunInfo, selection: NodeSelection): ReadonlySet<string> {

@@ -1,24 +1,16 @@
 import { ConfigError } from '../../base/errors.js'
-import { formatValue } from '../../base/text.js'
-import { encodeValue } from '../../codec/cbor.js'
+import { checkFunction, isMatch, mustBe, refusePromise } from '../../base/user-function.js'
+import { copyValue, sameValue, valueKey } from '../../codec/value.js'
 import { describeEvent } from '../../trace/describe.js'
 import type { TraceEvent } from '../../trace/types.js'
-import { checkKeys } from '../schema/known-keys.js'
-import { defineCheck, type Breach, type Check } from './check.js'
+import { builtInCheck, checkName, type Breach, type Check } from './check.js'
+import { checkArguments, fieldOf, hasField, lonely, type DecisionOptions } from './observations.js'
 import { OtherKinds } from './other-kinds.js'
-import { selectNodes, type NodeSelection, type RunInfo } from './run-info.js'
+import { selectNodes, type RunInfo } from './run-info.js'
+import { copyEvent, copyRunInfo } from './user-code.js'
+import { brief, contrast, counting } from './wording.js'
 
-/** Options of `agreement`, some of which `validity` and `integrity` share. */
-export interface DecisionOptions {
-  /** The field of the observed data that says what was decided on. Default: `key`. */
-  readonly key?: string
-  /** The field that holds the decision. Default: `value`. */
-  readonly value?: string
-  /** Whose observations count. Default: the honest nodes'. */
-  readonly by?: NodeSelection
-  /** The check's name, where a scenario has two of a kind. Default: the function's. */
-  readonly name?: string
-}
+export type { DecisionOptions }
 
 /** Options of `integrity`. `Data` is what the engines observe. */
 export interface IntegrityOptions<Data = unknown> extends Omit<DecisionOptions, 'value'> {
@@ -26,42 +18,21 @@ export interface IntegrityOptions<Data = unknown> extends Omit<DecisionOptions, 
   readonly items?: (data: Data) => readonly unknown[]
 }
 
-function fieldOf(event: TraceEvent, field: string): unknown {
-  const { data } = event
-  if (typeof data === 'object' && data !== null && field in data) return Reflect.get(data, field)
-  throw new ConfigError(
-    `${event.node} observed "${event.label ?? ''}" with ${formatValue(data)}, which has no "${field}"`,
-  )
-}
-
-type Identity = string | number
-
-const latin1 = ({ buffer, byteOffset, length }: Uint8Array): string =>
-  Buffer.from(buffer, byteOffset, length).toString('latin1')
-
-/** Equal for equal values, and fit to be the key of a Map. */
-function identity(value: unknown): Identity {
-  if (typeof value === 'number') return value
-  if (typeof value === 'string') return `"${value}`
-  return value instanceof Uint8Array ? `#${latin1(value)}` : `=${latin1(encodeValue(value))}`
-}
-
 interface DecisionChecker {
   onDecision(event: TraceEvent): Breach | undefined
   onStart?(node: string): void
+  /** Why the decisions that it has read prove nothing, if that is so. */
+  doubt?(): string | undefined
 }
 
 /** A check over the observations of one kind. It says nothing of a run that has none. */
 function decisionCheck(
-  defaultName: string,
+  name: string,
   kind: string,
-  { by, name = defaultName }: DecisionOptions,
+  by: DecisionOptions['by'],
   watch: (run: RunInfo) => DecisionChecker,
 ): Check {
-  if (typeof kind !== 'string') {
-    throw new ConfigError(`${defaultName}() takes a kind of observation, such as 'commit'`)
-  }
-  return defineCheck(name, (run) => {
+  return builtInCheck(name, (run) => {
     const nodes = selectNodes(run, by)
     const checker = watch(run)
     const others = new OtherKinds(kind)
@@ -75,101 +46,189 @@ function decisionCheck(
         count++
         return checker.onDecision(event)
       },
-      inconclusive: () => (count > 0 ? undefined : `no "${kind}" observations${others.hint()}`),
-      summary: () => `${count} "${kind}" observation${count === 1 ? '' : 's'}`,
+      inconclusive: () =>
+        count > 0 ? checker.doubt?.() : `no "${kind}" observations${others.hint()}`,
+      summary: () => counting(count, `"${kind}" observation`),
     }
   })
 }
 
-/** No two nodes observe different values for one key: `observe(kind, { key, value })`. */
+/**
+ * No two honest nodes observe different values for one key: `observe(kind, { key, value })`. It is
+ * inconclusive unless two nodes decided one key, or a node claimed a key with its own name as the
+ * value, as the leader of a term does.
+ *
+ * @example
+ * ```ts
+ * import { agreement } from 'turncoat'
+ *
+ * // For engines that call observe('commit', { height, hash }).
+ * const checks = [agreement('commit', { key: 'height', value: 'hash' })]
+ * ```
+ */
 export function agreement(kind: string, options: DecisionOptions = {}): Check {
-  checkKeys('agreement()', options, ['key', 'value', 'by', 'name'])
-  const { key = 'key', value = 'value' } = options
-  return decisionCheck('agreement', kind, options, () => {
-    const firsts = new Map<
-      Identity,
-      { node: string; index: number; value: unknown; id: Identity }
-    >()
+  checkArguments('agreement()', kind, options, ['key', 'value', 'by', 'name'])
+  const { key = 'key', value = 'value', by, name = 'agreement' } = options
+  // Whoever selects a single node asks whether it agrees with itself, as across a restart.
+  const isSolo = (run: RunInfo): boolean => by !== undefined && selectNodes(run, by).size === 1
+  const check = decisionCheck(name, kind, by, (run) => {
+    const firsts = new Map<string, { node: string; index: number; value: unknown }>()
+    const [solo, rivalled] = [isSolo(run), lonely(run, by) === undefined]
+    let compared = false
     return {
       onDecision(event) {
         const { node, index } = event
         const slot = fieldOf(event, key)
-        const slotId = identity(slot)
-        const decided = fieldOf(event, value)
-        const id = identity(decided)
+        const slotId = valueKey(slot)
+        const decision = { node, index, value: fieldOf(event, value) }
         const first = firsts.get(slotId)
-        if (!first) firsts.set(slotId, { node, index, value: decided, id })
-        if (!first || first.id === id) return undefined
-        const sides = `${first.node} has ${formatValue(first.value)}, but ${node} has ${formatValue(decided)}`
-        return {
-          detail: `"${kind}" for ${key} ${formatValue(slot)}: ${sides}`,
-          events: [first, event],
+        if (!first) {
+          firsts.set(slotId, decision)
+          // Any rival's claim would differ, so here the silence of the others is the evidence.
+          compared ||= rivalled && decision.value === node && slot !== node
+          return undefined
         }
+        compared ||= solo || first.node !== node
+        if (sameValue(first.value, decision.value)) return undefined
+        const detail = `"${kind}" for ${key} ${brief(slot)}: ${contrast(first, decision)}`
+        return { detail, events: [first, event] }
       },
+      doubt: () => (compared ? undefined : `no two nodes observed "${kind}" for the same "${key}"`),
     }
   })
+  const cannotFail: Check['cannotFail'] = (run) => {
+    if (key === value) return 'its "key" and "value" are the same field'
+    return isSolo(run) ? undefined : lonely(run, by)
+  }
+  return { ...check, cannotFail }
 }
 
-/** The data of every observation of a kind passes `isValid`, such as that a client proposed it. */
+/** A validity test's answer. Reports of a failure are truthy, and must not count as valid. */
+function isValidAnswer(answer: unknown): boolean {
+  const isComplaint =
+    (typeof answer === 'string' && answer !== '') ||
+    answer instanceof Error ||
+    (hasField(answer, 'success') && answer.success === false)
+  if (!isComplaint) return isMatch('its test', answer)
+  const shown = answer instanceof Error ? String(answer) : answer
+  throw new ConfigError(`its test returned "${brief(shown)}"; return true or false`)
+}
+
+/**
+ * The data of every observation of a kind passes `isValid`, such as that a client proposed it.
+ *
+ * @example
+ * ```ts
+ * import { validity } from 'turncoat'
+ *
+ * const checks = [validity<{ balance: number }>('transfer', ({ balance }) => balance >= 0)]
+ * ```
+ */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- The caller names it.
 export function validity<Data = unknown>(
   kind: string,
   isValid: (data: Data, run: RunInfo) => boolean,
   options: Pick<DecisionOptions, 'by' | 'name'> = {},
 ): Check {
-  checkKeys('validity()', options, ['by', 'name'])
-  return decisionCheck('validity', kind, options, (run) => ({
-    onDecision: ({ node, data }) =>
-      isValid(data as Data, run)
-        ? undefined
-        : `${node} observed an invalid "${kind}": ${formatValue(data)}`,
-  }))
+  checkArguments('validity()', kind, options, ['by', 'name'])
+  checkFunction('the second argument of validity()', isValid, '(data) => data.value >= 0')
+  return decisionCheck(options.name ?? 'validity', kind, options.by, (run) => {
+    const info = copyRunInfo(run)
+    return {
+      onDecision: ({ node, data }) =>
+        isValidAnswer(isValid(copyValue(data) as Data, info))
+          ? undefined
+          : `${node} observed an invalid "${kind}": ${brief(data)}`,
+    }
+  })
 }
 
 /** What one node has decided. */
 interface Ledger {
   /** Since it last started: one that recovers from its log may well decide again what it had. */
-  readonly keys: Set<Identity>
+  readonly keys: Map<string, Pick<TraceEvent, 'index'>>
   /** Where each item was first decided, and the latest event that held it. */
-  readonly items: Map<Identity, { slotId: Identity; index: number; lastIndex: number }>
+  readonly items: Map<string, { slotId: string; index: number; lastIndex: number }>
 }
 
-/** No node decides one key twice between restarts, nor one item under two keys. */
+function itemsFrom(returned: unknown): Iterable<unknown> {
+  refusePromise('"items"', returned)
+  if (typeof returned === 'object' && Symbol.iterator in (returned as object)) {
+    return returned as Iterable<unknown>
+  }
+  throw mustBe('what "items" returns', 'a list', returned)
+}
+
+/**
+ * No node decides one key twice between restarts, nor one item under two keys.
+ *
+ * @example
+ * ```ts
+ * import { integrity } from 'turncoat'
+ *
+ * const checks = [integrity<{ ids: string[] }>('commit', { items: ({ ids }) => ids })]
+ * ```
+ */
 export function integrity<Data = unknown>(
   kind: string,
   options: IntegrityOptions<Data> = {},
 ): Check {
-  checkKeys('integrity()', options, ['key', 'items', 'by', 'name'])
-  const { key = 'key', items } = options
-  return decisionCheck('integrity', kind, options, () => {
+  checkArguments('integrity()', kind, options, ['key', 'items', 'by', 'name'])
+  const { key = 'key', items, by, name = 'integrity' } = options
+  if (items !== undefined) checkFunction('"items" of integrity()', items, '(data) => data.ids')
+  return decisionCheck(name, kind, by, () => {
     const ledgers = new Map<string, Ledger>()
+    let listed = items === undefined
     return {
       onStart: (node) => ledgers.get(node)?.keys.clear(),
       onDecision(event) {
         const { node, index } = event
         let ledger = ledgers.get(node)
-        if (!ledger) ledgers.set(node, (ledger = { keys: new Set(), items: new Map() }))
+        if (!ledger) ledgers.set(node, (ledger = { keys: new Map(), items: new Map() }))
         const slot = fieldOf(event, key)
-        const slotId = identity(slot)
-        if (ledger.keys.has(slotId)) return `${node} decided ${key} ${formatValue(slot)} twice`
-        ledger.keys.add(slotId)
-        for (const item of items?.(event.data as Data) ?? []) {
-          const id = identity(item)
+        const slotId = valueKey(slot)
+        const twice = (what: string, first: Pick<TraceEvent, 'index'>): Breach => ({
+          detail: `${node} decided ${what} twice`,
+          events: [first, event],
+        })
+        const earlier = ledger.keys.get(slotId)
+        if (earlier) return twice(`${key} ${brief(slot)}`, earlier)
+        ledger.keys.set(slotId, { index })
+        const returned: unknown = items?.(copyValue(event.data) as Data)
+        if (returned === undefined || returned === null) return undefined
+        listed = true
+        for (const item of itemsFrom(returned)) {
+          const id = valueKey(item)
           const first = ledger.items.get(id)
           if (!first) ledger.items.set(id, { slotId, index, lastIndex: index })
           else if (first.slotId === slotId && first.lastIndex !== index) first.lastIndex = index
-          else
-            return { detail: `${node} decided ${formatValue(item)} twice`, events: [first, event] }
+          else return twice(brief(item), first)
         }
         return undefined
       },
+      doubt: () => (listed ? undefined : '"items" never returned a list'),
     }
   })
 }
 
-/** No event passes the test. */
+/**
+ * No event passes the test, whose answer counts as in `Array.filter`.
+ *
+ * @example
+ * ```ts
+ * import { never } from 'turncoat'
+ *
+ * const checks = [never('bans', ({ kind, label }) => kind === 'defence' && label === 'ban')]
+ * ```
+ */
 export function never(name: string, test: (event: TraceEvent, run: RunInfo) => boolean): Check {
-  return defineCheck(name, (run) => ({
-    onEvent: (event) => (test(event, run) ? describeEvent(event) : undefined),
-  }))
+  checkName(name)
+  checkFunction('what follows the name in never()', test, "({ kind }) => kind === 'drop'")
+  return builtInCheck(name, (run) => {
+    const info = copyRunInfo(run)
+    return {
+      onEvent: (event) =>
+        isMatch('its test', test(copyEvent(event), info)) ? describeEvent(event) : undefined,
+    }
+  })
 }
