@@ -1,7 +1,4 @@
-import { toMs, type Duration } from '../base/duration.js'
-import { ConfigError } from '../base/errors.js'
-import { checkKnown } from '../base/text.js'
-import { checkFunction, sortOf } from '../base/user-function.js'
+import type { Duration } from '../base/duration.js'
 
 /** An instance of any kind, as a program's functions see it. */
 export interface ProgramPeer {
@@ -122,74 +119,4 @@ export interface Program {
   readonly calls?: Readonly<
     Record<string, (context: RunningProgramContext, ...args: never[]) => unknown>
   >
-}
-
-const FUNCTION_KEYS = ['prepare', 'onLine', 'onExit'] as const
-const KEYS = [...FUNCTION_KEYS, 'command', 'env', 'image', 'ready', 'address', 'calls']
-
-function checkObject(what: string, value: unknown, example: string): void {
-  if (sortOf(value) === 'an object' && !(value instanceof RegExp)) return
-  throw new ConfigError(`${what} must be an object, such as ${example}`)
-}
-
-/** The kernel ends an argument at its first NUL, so one with a NUL cannot arrive as it was given. */
-function checkWord(what: string, word: unknown): void {
-  if (typeof word !== 'string') {
-    throw new ConfigError(`${what} must be a string, but it is ${sortOf(word)}`)
-  }
-  if (word.includes('\0')) throw new ConfigError(`${what} holds a NUL character`)
-}
-
-export function checkCommand(what: string, command: unknown): readonly string[] {
-  if (!Array.isArray(command) || !command[0]) {
-    throw new ConfigError(
-      `${what} must give a list, such as ['./node', '--port', '7000'], as no shell splits it`,
-    )
-  }
-  for (const [at, word] of command.entries()) checkWord(`item ${at} of ${what}`, word)
-  return [...(command as string[])]
-}
-
-export function checkEnv(what: string, env: unknown): Readonly<Record<string, string>> {
-  checkObject(what, env, "{ RUST_LOG: 'info' }")
-  for (const [name, value] of Object.entries(env as object)) {
-    if (!/^[^=\0]+$/.test(name)) throw new ConfigError(`"${name}" in ${what} is no variable's name`)
-    checkWord(`"${name}" in ${what}`, value)
-  }
-  return { ...(env as Record<string, string>) }
-}
-
-function checkReady(what: string, ready: ProgramReady): void {
-  checkObject(what, ready, "{ port: 7000 } or { line: 'started' }")
-  checkKnown(what, 'key', Object.keys(ready), ['port', 'line', 'timeout'])
-  const { port, line, timeout = 0 } = ready
-  if (port === undefined && line === undefined) {
-    throw new ConfigError(`${what} needs a "port" or a "line"`)
-  }
-  if (port !== undefined && !(Number.isInteger(port) && port > 0 && port < 65_536)) {
-    throw new ConfigError(`"port" of ${what} must be a number from 1 to 65535`)
-  }
-  if (line !== undefined && !(line instanceof RegExp)) checkWord(`"line" of ${what}`, line)
-  toMs(timeout)
-}
-
-/** Refuses a program that cannot work as written. What its functions return is checked later. */
-export function checkProgram(group: string, program: Program): void {
-  const where = `"program" of the group "${group}"`
-  const part = (key: string): string => `"program.${key}" of the group "${group}"`
-  checkObject(where, program, "{ command: ['./node'] }")
-  checkKnown(where, 'key', Object.keys(program), KEYS)
-  const { command, env = {}, image, ready, address, calls = {} } = program
-  for (const key of FUNCTION_KEYS) {
-    if (program[key] !== undefined) checkFunction(part(key), program[key])
-  }
-  if (typeof command !== 'function') checkCommand(part('command'), command)
-  if (typeof env !== 'function') checkEnv(part('env'), env)
-  if (image !== undefined) checkWord(part('image'), image)
-  if (ready !== undefined) checkReady(part('ready'), ready)
-  if (address !== undefined && typeof address !== 'function' && !(address instanceof RegExp)) {
-    checkWord(part('address'), address)
-  }
-  checkObject(part('calls'), calls, '{ status: ({ self }) => ... }')
-  for (const [name, call] of Object.entries(calls)) checkFunction(part(`calls.${name}`), call)
 }

@@ -31,4 +31,14 @@ export interface Subprocess {
 export interface SpawnRequest extends Pick<ExternalCommand, 'command' | 'env'> {
   /** The first line of its input. The runtime adds the keys, listen address and data folder. */
   readonly init?: Readonly<Record<string, unknown>>
+  /** Whether it is `node` or a system tool, which the runtime finds and runs beside the member. */
+  readonly tool?: boolean
+}
+
+/** Starts a process where the runtime puts one instance. */
+export type Spawn = (request: SpawnRequest, listener: SubprocessListener) => Promise<Subprocess>
+
+/** Such as "exited with code 3". */
+export function describeExit({ code, signal, error }: Exit): string {
+  return error ?? (signal ? `was killed by ${signal}` : `exited with code ${code ?? 0}`)
 }
