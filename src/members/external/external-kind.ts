@@ -56,8 +56,8 @@ async function start(environment: SpawnedEnvironment): Promise<RunningNode> {
       emit({ kind: 'start', value: number })
     }
     if (each.type === 'peers') {
-      const peers = each.peers.map(({ instance: peer, member, networkKey, address: at }) => {
-        return { name: peer, member, peerId: peerIdOf(networkKey), address: at }
+      const peers = each.peers.map(({ instance: peer, member, networkKey, address: at, peerId }) => {
+        return { name: peer, member, peerId: peerId ?? peerIdOf(networkKey), address: at }
       })
       writeLine(program, { type: 'peers', peers })
     }

@@ -1,3 +1,4 @@
+import { fromString } from 'uint8arrays/from-string'
 import { ConfigError } from '../../base/errors.js'
 import { suggest } from '../../base/text.js'
 import { UnknownMemberError } from '../../engine/errors.js'
@@ -38,14 +39,16 @@ export class PeerTable {
         throw new ConfigError(`the network key of ${instance} does not have 32 bytes`)
       }
       const { role, ejected } = members.get(member)
-      const peerId = interned(info.networkKey ? peerIdOf(info.networkKey) : info.peerId)
+      const peerId = interned(info.peerId ?? peerIdOf(networkKey as Uint8Array))
       const peer = { ...info, role, ejected, peerId }
       const other = this.#byInstance.get(instance) ?? this.#byPeerId.get(peer.peerId)
       if (other) throw new ConfigError(`${other.instance} and ${instance} share a name or a key`)
       this.#byInstance.set(instance, peer)
       this.#byPeerId.set(peer.peerId, peer)
-      if (networkKey) this.#byAuthor.set(bytesKey(peerIdBytes(networkKey)), peer)
       this.#byMember.set(member, [...this.ofMember(member), peer])
+      if (!networkKey) continue
+      const author = info.peerId ? fromString(peerId, 'base58btc') : peerIdBytes(networkKey)
+      this.#byAuthor.set(bytesKey(author), peer)
     }
   }
 
