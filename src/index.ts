@@ -111,3 +111,14 @@ export { RunEndedError } from './runtime/runner/run.js'
 export { ScenarioLoadError } from './scenario/load/load.js'
 export { StuckError } from './sim/time/simulation.js'
 export { TraceError } from './trace/types.js'
+export type {
+  PerInstance,
+  PrepareContext,
+  Program,
+  ProgramContext,
+  ProgramExit,
+  ProgramInstance,
+  ProgramPeer,
+  ProgramReady,
+  RunningProgramContext,
+} from './scenario/program.js'

@@ -9,8 +9,9 @@ import type { Plan } from '../scenario/plan.js'
 import type { Simulation } from '../sim/time/simulation.js'
 import type { NodeCommand } from './command.js'
 import type { Incarnation } from './incarnation.js'
+import type { ProgramLaunch } from './program/launch.js'
 import type { NodeLog } from './spawned/node-log.js'
-import type { SpawnRequest, Subprocess, SubprocessListener } from './spawned/subprocess.js'
+import type { Spawn } from './spawned/subprocess.js'
 
 // What runs. A kind of member knows nothing of runtimes: each runtime hands it an environment.
 
@@ -56,6 +57,8 @@ export interface HostedNode {
 export interface RunningNode extends HostedNode {
   /** Null for a node that has no process of its own. */
   readonly pid: number | null
+  /** The libp2p peer id of a program, which has a key of its own choosing. */
+  readonly peerId?: string
   /** In simulation it takes effect before it returns. It rejects if the node is lost meanwhile. */
   command(command: NodeCommand): Promise<unknown>
   pause(): Promise<void>
@@ -106,5 +109,7 @@ export interface HostedEnvironment extends Environment {
 export interface SpawnedEnvironment extends Environment {
   readonly log: NodeLog
   /** Starts a process where the runtime puts this instance. */
-  readonly spawn: (request: SpawnRequest, listener: SubprocessListener) => Promise<Subprocess>
+  readonly spawn: Spawn
+  /** For a program, its command and its place on the private network. */
+  readonly launch?: ProgramLaunch
 }

@@ -1,7 +1,7 @@
 import type { NodeEvent } from '../codec/event.js'
 import type { Scheduler } from '../engine/clock.js'
 import type { Members } from '../engine/members.js'
-import type { Stack } from '../members/command.js'
+import type { NodeCommand, Stack } from '../members/command.js'
 import type { RunningNode } from '../members/kind.js'
 import type { Plan } from '../scenario/plan.js'
 import type { Instance } from '../scenario/schema/instances.js'
@@ -27,6 +27,8 @@ export interface Runtime {
   connect(): Promise<void>
   /** The same for one that has restarted. `absent` names those that it cannot reach just now. */
   reconnect(name: string, absent: () => readonly string[]): Promise<void>
+  /** Takes each command that goes to all nodes, where the runtime itself applies the rules. */
+  command?(command: NodeCommand): Promise<void>
   /** Leaves nothing behind, however far the run came. It is called once, and never rejects. */
   stop(): Promise<void>
 }

@@ -9,6 +9,7 @@ import { checkKeys } from '../../base/text.js'
 import { checkStreamProtocols } from '../../p2p/tap/protocols.js'
 import { checkCondition } from '../checks/conditions.js'
 import type { Client } from '../clients.js'
+import { programSchema } from './program.js'
 import { SETTING_FIELDS } from './settings.js'
 
 const COMMAND_FIELDS = {
@@ -28,13 +29,13 @@ const groupObject = options(
   {
     count: whole(0),
     role: text,
-    // These are checked when the group is expanded, and `app` and `program` by their kind of member.
+    // These are checked when the group is expanded, and `app` by its kind of member.
     settings: anything,
     corrupt: anything,
     twins: anything,
     ejected: anything,
     app: anything,
-    program: anything,
+    program: programSchema,
     redial: flag,
     external: options(COMMAND_FIELDS, 'command'),
   },

@@ -57,6 +57,11 @@ function expandGroup(
       `the group "${name}" is external, so it can be neither corrupt nor twinned`,
     )
   }
+  if (program && corrupt.size + ejected.size > 0) {
+    throw new ConfigError(
+      `the group "${name}" is a program, so it can be neither corrupt nor ejected; it lies by "twins"`,
+    )
+  }
   const { settings: own = {} } = group
   const where = `the settings of the group "${name}"`
   const common = { ...shared, ...own, ...forced }
