@@ -1,17 +1,21 @@
-import { decode, encode, Tokenizer, Type } from 'cborg'
-import type { DecodeOptions, EncodeOptions, Token } from 'cborg'
+import { types } from 'node:util'
+import { decode, encode, Token, Tokenizer, Type } from 'cborg'
+import type { DecodeOptions, EncodeOptions } from 'cborg'
 import { bigIntDecoder, bigNegIntDecoder, structBigIntEncoder } from 'cborg/taglib'
 import { errorText } from '../base/errors.js'
+import { sortOf } from '../base/user-function.js'
 import { BadBodyError } from './errors.js'
 import { readPlain } from './plain-cbor-reader.js'
 import { writePlain } from './plain-cbor-writer.js'
+import { copyValue, NESTING_MAX } from './value.js'
 
-const NESTING_MAX = 64
-
-// A bigint is always tagged, however small, so that it comes back as a bigint.
 const encodeOptions: EncodeOptions = {
-  typeEncoders: { bigint: structBigIntEncoder },
-  ignoreUndefinedProperties: true,
+  typeEncoders: {
+    // Always tagged, however small, so that it comes back as a bigint.
+    bigint: structBigIntEncoder,
+    // CBOR's integers have no -0.
+    number: (value: number) => (Object.is(value, -0) ? new Token(Type.float, value) : null),
+  },
 }
 
 const decodeOptions: DecodeOptions = {
@@ -33,7 +37,9 @@ class ShallowTokenizer extends Tokenizer {
     if (awaited.length > 0) (awaited[awaited.length - 1] as number)--
     if (!token.type.terminal) {
       const length = token.type === Type.tag ? 1 : Number(token.value)
-      if (awaited.push(token.type === Type.map ? length * 2 : length) > NESTING_MAX) {
+      // A bigint's tag is no level of the value.
+      const limit = token.type === Type.tag ? NESTING_MAX + 1 : NESTING_MAX
+      if (awaited.push(token.type === Type.map ? length * 2 : length) > limit) {
         throw new RangeError(`it is nested more than ${NESTING_MAX} deep`)
       }
     }
@@ -52,25 +58,36 @@ function mayBeDeep(bytes: Uint8Array): boolean {
   return openers > NESTING_MAX
 }
 
-/** Deterministic CBOR: equal values give equal bytes. */
+/**
+ * Deterministic CBOR, to store or to hash: `decodeValue` gives back an equal value. It takes null,
+ * undefined, booleans, numbers, bigints, text, bytes, lists and plain objects. Anything else, such
+ * as a Map or an instance of a class, gets a `BadBodyError` with its path.
+ *
+ * @example
+ * ```ts
+ * import { decodeValue, encodeValue } from 'turncoat'
+ *
+ * const record = encodeValue({ term: 3, votedFor: 'replica-1' })
+ * console.log(decodeValue(record))
+ * ```
+ */
 export function encodeValue(value: unknown): Uint8Array {
-  return encodeAfter(0, value)
+  return encodeAfter(0, value, 'the value cannot be kept or sent')
 }
 
-/** The same, behind `room` bytes that the caller must fill. */
-export function encodeAfter(room: number, value: unknown): Uint8Array {
-  try {
-    const plain = writePlain(value, room)
-    if (plain) return plain
-    const bytes = encode(value, encodeOptions)
-    return room === 0 ? bytes : Buffer.concat([new Uint8Array(room), bytes])
-  } catch (cause) {
-    throw new BadBodyError(`the value cannot be written as CBOR: ${errorText(cause)}`, { cause })
-  }
+/** The same, behind `room` bytes that the caller must fill. An error starts with `what`. */
+export function encodeAfter(room: number, value: unknown, what: string): Uint8Array {
+  const plain = writePlain(value, room)
+  if (plain) return plain
+  const bytes = encode(copyValue(value, what), encodeOptions)
+  return room === 0 ? bytes : Buffer.concat([new Uint8Array(room), bytes])
 }
 
 /** The value that `encodeValue` wrote. It throws a `BadBodyError` for anything but valid CBOR. */
 export function decodeValue(bytes: Uint8Array): unknown {
+  if (!types.isUint8Array(bytes)) {
+    throw new BadBodyError(`decodeValue takes bytes, but was given ${sortOf(bytes)}`)
+  }
   return decodeFrom(0, bytes)
 }
 

@@ -1,22 +1,29 @@
 import { z } from 'zod'
 import { ConfigError } from '../base/errors.js'
+import { isFunction, isObject, must, options, text, whole } from '../base/fields.js'
+import { checkOptions } from '../base/problem.js'
 import { suggest } from '../base/text.js'
-import { decodeFrom, encodeAfter } from './cbor.js'
+import { sortOf } from '../base/user-function.js'
 import { BadBodyError, EmptyPayloadError, UnknownCodeError } from './errors.js'
 import type { Signature } from './fields.js'
+import { MessageType } from './message-type.js'
+import { isPlainObject } from './value.js'
 
 /** Every message is a plain object whose `type` names its definition. */
 export interface Message {
+  /** Its key in `defineMessages`. */
   readonly type: string
 }
 
+/** One type of message. */
 export interface MessageDefinition {
   /** The payload's first byte, from 0 to 255. */
   readonly code: number
-  /** The fields beside `type`. A field that it does not name is refused. */
+  /** The fields beside `type`. A field that it does not name is refused, at any depth. */
   readonly schema: z.ZodObject
 }
 
+/** A protocol's types of message, by name. */
 export type MessageDefinitions = Readonly<Record<string, MessageDefinition>>
 
 /** The union of a codec's messages: `type Message = MessageOf<typeof messages>`. */
@@ -35,12 +42,18 @@ export type Unsigned<M> = M extends Signature ? Omit<M, keyof Signature> : never
 
 /** Turns the messages of one protocol into payloads and back. */
 export interface Codec<M extends Message = Message> {
+  /** What `defineMessages` was given. */
   readonly definitions: MessageDefinitions
+  /** It throws a `BadBodyError` for a message that would not arrive as it is. */
   encode(message: M): Uint8Array
+  /** Each call returns a message of its own. It throws for a payload that does not fit a schema. */
   decode(payload: Uint8Array): M
   /** The type that a payload's first byte names, without reading its body. */
   typeOf(payload: Uint8Array): M['type'] | undefined
+  /** Whether the type's schema was made with `signed`. */
   isSignable(type: string): boolean
+  /** @internal What `decode` would return a second time, or undefined if there is no quicker way. */
+  copyDecoded?(message: M): M | undefined
 }
 
 type Defined<D extends MessageDefinitions> = {
@@ -51,72 +64,74 @@ type Defined<D extends MessageDefinitions> = {
 type Fields<Body> = Body extends Record<string, never> ? unknown : Body
 type Flat<T> = { [K in keyof T]: T[K] } & {}
 
-interface Entry {
-  readonly type: string
-  readonly code: number
-  readonly signable: boolean
-  schema: z.ZodObject
-  uses: number
-}
+const definitionsSchema = z.record(
+  text,
+  options<MessageDefinition>(
+    {
+      code: whole(0, 255),
+      schema: must(
+        'made with z.object({ ... }) or signed({ ... })',
+        (schema) => isObject(schema) && isFunction(schema.strict),
+      ),
+    },
+    'code',
+    'schema',
+  ),
+)
 
-/** Compiling a schema pays only if it is used often, and a search may define it anew for each run. */
-const USES_BEFORE_COMPILING = 500
-
-function indexByCode(definitions: MessageDefinitions): Map<number, Entry> {
-  const entries = new Map<number, Entry>()
-  for (const [type, { code, schema }] of Object.entries(definitions)) {
-    if (!Number.isInteger(code) || code < 0 || code > 255) {
-      throw new ConfigError(`message type "${type}" needs a code from 0 to 255, not ${code}`)
-    }
-    const other = entries.get(code)
-    if (other) throw new ConfigError(`types "${other.type}" and "${type}" share the code ${code}`)
-    if ('type' in schema.shape) {
-      throw new ConfigError(`message type "${type}" has a field named "type", which is reserved`)
-    }
-    const signable = 'signer' in schema.shape && 'signature' in schema.shape
-    entries.set(code, { type, code, signable, schema: schema.strict(), uses: 0 })
-  }
-  return entries
-}
-
-function checkBody(entry: Entry, body: unknown): Record<string, unknown> {
-  if (++entry.uses === USES_BEFORE_COMPILING) entry.schema = z.compile(entry.schema)
-  const parsed = entry.schema.safeParse(body)
-  if (parsed.success) return parsed.data
-  const issues = parsed.error.issues.slice(0, 3).map(({ path, message }) => {
-    return path.length === 0 ? message : `${path.join('.')}: ${message}`
-  })
-  const text = `bad "${entry.type}" message: ${issues.join('; ')}`
-  throw new BadBodyError(text, { cause: parsed.error })
-}
-
-/** Defines the messages of a protocol. A payload is a code byte, then deterministic CBOR. */
+/**
+ * Defines the messages of a protocol. A payload is a code byte, then deterministic CBOR. A message
+ * arrives as it was sent, or `encode` throws a `BadBodyError` that names the field.
+ *
+ * @example
+ * ```ts
+ * import { bytes, defineMessages, signed, z } from 'turncoat'
+ *
+ * export const messages = defineMessages({
+ *   propose: { code: 1, schema: z.object({ round: z.int(), block: bytes() }) },
+ *   vote: { code: 2, schema: signed({ round: z.int(), hash: bytes(32) }) },
+ * })
+ * ```
+ */
 export function defineMessages<const D extends MessageDefinitions>(
   definitions: D,
 ): Codec<Defined<D>> {
-  const byCode = indexByCode(definitions)
-  const byType = new Map([...byCode.values()].map((entry) => [entry.type, entry]))
+  checkOptions('the messages', definitionsSchema, definitions)
+  const byCode = new Map<number, MessageType>()
+  const byName = new Map<unknown, MessageType>()
+  for (const [name, { code, schema }] of Object.entries(definitions)) {
+    const type = new MessageType(name, code, schema, (other) => byName.has(other))
+    const other = byCode.get(type.code)
+    if (other) {
+      throw new ConfigError(`types "${other.name}" and "${name}" share the code ${type.code}`)
+    }
+    byCode.set(type.code, type)
+    byName.set(name, type)
+  }
   const codec: Codec = {
     definitions,
-    encode({ type, ...fields }) {
-      const entry = byType.get(type)
-      if (!entry) {
-        const hint = typeof type === 'string' ? suggest(type, byType.keys()) : 'give it a type'
-        throw new BadBodyError(`unknown message type "${type}"; ${hint}`)
+    encode(message) {
+      const name = (message as Partial<Message> | undefined)?.type
+      const type = byName.get(name)
+      if (type) return type.encode(message)
+      if (typeof name !== 'string') {
+        const given = isPlainObject(message) ? 'this one has none' : `this is ${sortOf(message)}`
+        throw new BadBodyError(`a message is an object with a "type", but ${given}`)
       }
-      const payload = encodeAfter(1, checkBody(entry, fields))
-      payload[0] = entry.code
-      return payload
+      throw new BadBodyError(
+        `unknown message type "${name}"; ${suggest(name, Object.keys(definitions))}`,
+      )
     },
     decode(payload) {
       const code = payload[0]
       if (code === undefined) throw new EmptyPayloadError()
-      const entry = byCode.get(code)
-      if (!entry) throw new UnknownCodeError(code)
-      return { type: entry.type, ...checkBody(entry, decodeFrom(1, payload)) }
+      const type = byCode.get(code)
+      if (!type) throw new UnknownCodeError(code)
+      return type.decode(payload)
     },
-    typeOf: (payload) => byCode.get(payload[0] ?? -1)?.type,
-    isSignable: (type) => byType.get(type)?.signable ?? false,
+    typeOf: (payload) => byCode.get(payload[0] ?? -1)?.name,
+    isSignable: (name) => byName.get(name)?.signable ?? false,
+    copyDecoded: (message) => byName.get(message.type)?.copy(message, true) as Message | undefined,
   }
   return codec as Codec<Defined<D>>
 }

@@ -14,7 +14,8 @@ export class UnknownCodeError extends TurncoatError {
   }
 }
 
-/** A message that is not CBOR, or does not fit the schema of its type. */
+/** A message that does not fit its schema, or a value that CBOR cannot carry unchanged. */
 export class BadBodyError extends TurncoatError {}
 
+/** Bytes that are not an envelope. */
 export class BadEnvelopeError extends TurncoatError {}

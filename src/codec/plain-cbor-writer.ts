@@ -1,6 +1,7 @@
 // A short cut through `encodeValue` for what nearly all messages are made of: 32-bit integers,
 // booleans, null, ASCII text, bytes, arrays and plain objects. cborg, which took a quarter of a
 // simulation's time, writes everything else, and tests hold the two to the same bytes.
+import { isBare } from './value.js'
 
 export const MAJOR = { uint: 0, negative: 1, bytes: 2, text: 3, array: 4, map: 5 } as const
 export const [FALSE, TRUE, NULL] = [0xf4, 0xf5, 0xf6]
@@ -75,14 +76,14 @@ function writeMap(at: number, object: Record<string, unknown>, depth: number): n
 }
 
 function writeObject(at: number, value: object, depth: number): number {
-  if (value.constructor === Object) return writeMap(at, value as Record<string, unknown>, depth)
   if (value instanceof Uint8Array) {
     if (at + HEAD_BYTES_MAX + value.length > scratch.length) return GAVE_UP
     const start = writeHead(at, MAJOR.bytes, value.length)
     scratch.set(value, start)
     return start + value.length
   }
-  if (!Array.isArray(value)) return GAVE_UP
+  if (!isBare(value)) return GAVE_UP
+  if (!Array.isArray(value)) return writeMap(at, value as Record<string, unknown>, depth)
   let end = writeHead(at, MAJOR.array, value.length)
   for (let index = 0; index < value.length && end !== GAVE_UP; index++) {
     end = write(end, value[index], depth + 1)
@@ -94,6 +95,7 @@ function write(at: number, value: unknown, depth: number): number {
   if (depth > PLAIN_DEPTH_MAX || at + HEAD_BYTES_MAX > scratch.length) return GAVE_UP
   if (typeof value === 'string') return writeText(at, value)
   if (typeof value === 'number') {
+    if (Object.is(value, -0)) return GAVE_UP
     if (value >>> 0 === value) return writeHead(at, MAJOR.uint, value)
     return (value | 0) === value ? writeHead(at, MAJOR.negative, -1 - value) : GAVE_UP
   }

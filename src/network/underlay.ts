@@ -1,3 +1,4 @@
+import type { Message } from '../codec/codec.js'
 import type { Envelope } from '../codec/envelope.js'
 import type { Transport } from '../engine/network.js'
 
@@ -40,6 +41,8 @@ export interface Opened {
   /** The instance that sent it. Null for unsigned gossip. */
   readonly from: string | null
   readonly id: string
+  /** Its decoded payload, which nobody is handed: each receiver gets a copy. */
+  message: Message | undefined
 }
 
 /** What became of an accepted message. `error` is what its processor threw. */

@@ -20,7 +20,7 @@ export interface Destination<M extends Message> {
 }
 
 /** A packet whose envelope has been read. */
-interface Arrival extends Opened {
+interface Arrival extends Omit<Opened, 'message'> {
   readonly packet: Packet
   readonly origin: Member | undefined
 }
@@ -37,7 +37,7 @@ function open(packet: Packet): Opened | undefined {
   }
   if (envelope.copy >= COPIES_MAX) return undefined
   const from = packet.origin === null ? null : instanceName(packet.origin, envelope.copy)
-  return { envelope, from, id: messageId(from, envelope, packet.envelope) }
+  return { envelope, from, id: messageId(from, envelope, packet.envelope), message: undefined }
 }
 
 /** The inbound half of a network: decides what is relayed, and what reaches an engine. */
@@ -131,7 +131,7 @@ export class Validator<M extends Message> {
     // The body is read even by a node that only relays, so that a bad one goes no further.
     let message: M
     try {
-      message = protocol.messages.decode(envelope.payload)
+      message = this.#decode(packet.opened as Opened, packet.transport === 'gossip')
     } catch {
       return this.#blame('bad-body', packet, arrival)
     }
@@ -157,6 +157,16 @@ export class Validator<M extends Message> {
       return RELAY_ONLY
     }
     return { verdict: 'accept', deliver: (done) => this.#destination.deliver(inbound, done) }
+  }
+
+  /** In one process the receivers of gossip share its packet, and only the first has to decode it. */
+  #decode(opened: Opened, shared: boolean): M {
+    const { messages } = this.#init.protocol
+    const copy = opened.message && messages.copyDecoded?.(opened.message as M)
+    if (copy) return copy
+    const message = messages.decode(opened.envelope.payload)
+    if (shared) opened.message = messages.copyDecoded?.(message)
+    return message
   }
 
   #findRepeat({ packet, envelope, from, id }: Arrival): string | undefined {

@@ -7,7 +7,7 @@ import { writePlain } from '../../../src/codec/plain-cbor-writer.js'
 
 const STRICT = { strict: true, allowIndefinite: false, rejectDuplicateMapKeys: true }
 const RUNS = { seed: 1, numRuns: 500 }
-const EDGES = [0, -0, 23, 24, 255, 256, 65_535, 65_536, 2 ** 32 - 1, -1, -24, -25, -257, -(2 ** 31)]
+const EDGES = [0, 23, 24, 255, 256, 65_535, 65_536, 2 ** 32 - 1, -1, -24, -25, -257, -(2 ** 31)]
 
 const hex = (bytes) => Buffer.from(bytes).toString('hex')
 const reference = (value) => encode(value, { ignoreUndefinedProperties: true })
@@ -89,6 +89,6 @@ describe('the short cut for plain CBOR', () => {
     expect(hex(encodeValue(value))).toBe(hex(reference({ ...value })))
     const loop = []
     loop.push(loop)
-    expect(() => encodeValue(loop)).toThrow(/circular/)
+    expect(() => encodeValue(loop)).toThrow(/0 refers back to what holds it/)
   })
 })
