@@ -2,7 +2,7 @@
 // boolean, a number, a bigint, text, bytes, and lists and plain objects of values. A field that is
 // undefined counts as absent, and a Buffer as its bytes.
 import { types } from 'node:util'
-import { formatPath } from '../base/text.js'
+import { formatPath, type Path } from '../base/text.js'
 import { BadBodyError } from './errors.js'
 
 /** How many lists and objects may lie inside one another. */
@@ -125,21 +125,30 @@ export function copyValue<T>(value: T, what = 'bad value'): T {
   }
 }
 
-function ownField(holder: Fields, key: string): unknown {
-  return Object.hasOwn(holder, key) ? holder[key] : undefined
+/** The path of a place where two values differ, or undefined if they are the same. */
+export function findDifference(one: unknown, other: unknown): Path | undefined {
+  if (one === other || Object.is(one, other)) return undefined
+  if (types.isUint8Array(one)) {
+    return types.isUint8Array(other) && Buffer.compare(one, other) === 0 ? undefined : []
+  }
+  let keys: Iterable<string | number>
+  if (Array.isArray(one) && Array.isArray(other) && one.length === other.length) keys = one.keys()
+  else if (isPlainObject(one) && isPlainObject(other)) keys = Object.keys({ ...one, ...other })
+  else return []
+  for (const key of keys) {
+    const below = findDifference(ownField(one, key), ownField(other, key))
+    if (below) return [key, ...below]
+  }
+  return undefined
+}
+
+function ownField(holder: object, key: string | number): unknown {
+  return Object.hasOwn(holder, key) ? (holder as Fields)[key] : undefined
 }
 
 /** Equality by content. NaN equals NaN and 0 equals -0, but 1 is not 1n. Key order does not count. */
 export function sameValue(one: unknown, other: unknown): boolean {
-  if (one === other || Object.is(one, other)) return true
-  if (types.isUint8Array(one)) return types.isUint8Array(other) && Buffer.compare(one, other) === 0
-  if (Array.isArray(one)) {
-    if (!Array.isArray(other) || one.length !== other.length) return false
-    return Array.from(one).every((item, index) => sameValue(item, other[index]))
-  }
-  if (!isPlainObject(one) || !isPlainObject(other)) return false
-  const same = (key: string): boolean => sameValue(ownField(one, key), ownField(other, key))
-  return Object.keys({ ...one, ...other }).every(same)
+  return findDifference(one, other) === undefined
 }
 
 function keyOf(value: unknown): string {
