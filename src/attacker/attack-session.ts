@@ -25,6 +25,8 @@ export interface AttackInit<M extends Message> {
   readonly protocol: Wire<M>
   /** The framings and decoders for `attack.streams`. */
   readonly streams?: StreamProtocols
+  /** @internal The nodes that run an application, and no engine. */
+  readonly applications?: readonly string[]
   readonly members: Members
   /** For each corrupt node, by name, where to find it. */
   readonly endpoints: ReadonlyMap<string, AttackerEndpoint>
@@ -109,7 +111,7 @@ export async function startAttack<M extends Message>(
   })
   const dictator = new Dictator({ name, protocol, members, corrupt, clock, links, emit, onError })
   const orders = new StandingOrders(dictator)
-  const gossipSide = createGossipSide(dictator, orders)
+  const gossipSide = createGossipSide(dictator, orders, init.applications ?? [])
   const streamSide = createStreamSide(dictator, orders, init.streams)
   const typed = createTypedAttack(dictator, {
     random,

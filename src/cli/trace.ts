@@ -32,6 +32,8 @@ async function trace(target: string, flags: TraceFilter & { json?: boolean }): P
   const { describeEvent, eventToJson } = await import('../trace/describe.js')
   const { EventFilter } = await import('../trace/filter.js')
   const { openTrace } = await import('../trace/reader.js')
+  const { SentPayloads } = await import('../trace/sent-payloads.js')
+  const sent = new SentPayloads()
   const opened = await openTrace(traceFile(target))
   const filter = new EventFilter(flags, opened.header)
   const lineOf = (event: TraceEvent): string => {
@@ -40,7 +42,8 @@ async function trace(target: string, flags: TraceFilter & { json?: boolean }): P
   }
   let batch = ''
   try {
-    for await (const event of opened.events()) {
+    for await (const recorded of opened.events()) {
+      const event = sent.complete(recorded)
       if (filter.passes(event)) batch += `${flags.json ? eventToJson(event) : lineOf(event)}\n`
       if (batch.length < BATCH_CHARACTERS) continue
       // A slow reader, such as a pager, slows the reading of the file too.
@@ -62,7 +65,7 @@ export function addTraceCommand(program: Command): void {
       listOption('--node <names>', 'only events at, from or sent by name to these nodes or roles'),
     )
     .addOption(listOption('--type <types>', 'only events about messages of these types'))
-    .addOption(listOption('--channel <names>', 'only events on these channels'))
+    .addOption(listOption('--channel <names>', 'only events on these channels, or protocol ids'))
     .addOption(
       listOption('--kind <kinds>', `only these kinds: ${EVENT_KINDS.join(', ')}`, EVENT_KINDS),
     )

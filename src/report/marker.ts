@@ -1,14 +1,16 @@
 import { sha256 } from '../base/hash.js'
 import { encodeValue } from '../codec/cbor.js'
 import { payloadFields } from '../trace/describe.js'
+import { RecentMap } from '../trace/recent-map.js'
 import type { TraceEvent } from '../trace/types.js'
 import type { Mark } from './model.js'
-import { RecentMap } from './recent-map.js'
 import { SendTimes } from './send-times.js'
 
 /** What earlier events say of an event. */
 export interface Reading {
   readonly mark?: Mark
+  /** The same for all events of one message, frame or call. */
+  readonly id?: string
   /** For a message at its receiver, if its send is known. */
   readonly latencyMs?: number
 }
@@ -22,7 +24,7 @@ interface Dictated {
 /** The words that rules and attackers have for what they do. */
 const ACTION_MARKS = new Map<unknown, Mark>([
   ['drop', 'dropped'],
-  ['refuse', 'dropped'],
+  ['reset', 'down'],
   ['forge', 'forged'],
   ['inject', 'forged'],
   ['rewrite', 'forged'],
@@ -48,6 +50,15 @@ const KEY_CHARACTERS_MAX = 200
 
 export const keyOf = (text: string): string => text.slice(0, KEY_CHARACTERS_MAX)
 
+/** Equal frames have one id in the trace, so the nodes at both ends tell them apart. */
+function idOf({ kind, messageId, node, peer = '', label, value, targets }: TraceEvent) {
+  if (kind === 'call' || kind === 'return') return `call ${value ?? ''}`
+  if (messageId === undefined) return undefined
+  const ends = kind === 'attack' ? [peer, targets?.[0] ?? ''] : kind === 'frame' ? [node, peer] : []
+  if (label === 'inbound' && kind === 'frame') ends.reverse()
+  return [messageId, ...ends].map(keyOf).join(' ')
+}
+
 /** The same for a dictation and for its send, although the node may have signed it in between. */
 function contentKey(node: string, event: TraceEvent, payload: Uint8Array): string {
   const fields = payloadFields(event)
@@ -63,6 +74,8 @@ export class Marker {
   /** What the attacker did to a message before its send. */
   readonly #marked = new RecentMap<Mark>(MESSAGES_REMEMBERED)
   readonly #dictated = new RecentMap<Dictated[]>(MESSAGES_REMEMBERED)
+  /** What the attacker did to a frame that has yet to leave its node. */
+  readonly #touched = new RecentMap<Mark>(MESSAGES_REMEMBERED)
   /** What a rule did to a message at one receiver. */
   readonly #ruled = new RecentMap<Mark>(MESSAGES_REMEMBERED)
 
@@ -71,12 +84,42 @@ export class Marker {
   }
 
   read(event: TraceEvent): Reading {
+    const id = idOf(event)
+    return { id, ...(event.kind === 'frame' ? this.#readFrame(event, id) : this.#read(event, id)) }
+  }
+
+  #readFrame({ label, node, peer, type, timeMs }: TraceEvent, id = ''): Reading {
+    if (label === 'inbound') {
+      return { mark: this.#marked.get(id), latencyMs: this.#latencyMs(id, timeMs) }
+    }
+    // An attack names its frame by id, unless the node makes the frame or finds its targets.
+    const [hash = ''] = id.split(' ')
+    const unnamed = (target = ''): Mark | undefined =>
+      this.#touched.take(`${type ?? ''} ${keyOf(node)} ${keyOf(target)}`)
+    let mark: Mark | undefined
+    if (this.#corrupt.has(node)) {
+      const forAll = unnamed()
+      if (forAll) this.#touched.set(`${hash} ${keyOf(node)} `, forAll)
+      mark = this.#touched.take(id) ?? unnamed(peer) ?? this.#touched.get(`${hash} ${keyOf(node)} `)
+    }
+    if (mark) this.#marked.set(id, mark)
+    else this.#marked.take(id)
+    this.#sentMs.set(id, timeMs)
+    return { mark }
+  }
+
+  #latencyMs(id: string, timeMs: number): number | undefined {
+    const sentMs = this.#sentMs.get(id)
+    return sentMs === undefined ? undefined : Math.max(0, timeMs - sentMs)
+  }
+
+  #read(event: TraceEvent, id: string | undefined): Reading {
     const { kind, node, timeMs } = event
-    const id = event.messageId === undefined ? undefined : keyOf(event.messageId)
     let mark =
       kind === 'fault' || kind === 'attack' ? ACTION_MARKS.get(event.data) : KIND_MARKS[kind]
     if (kind === 'attack' && mark && mark !== 'dropped') this.#noteDictation(event, mark)
-    if (id === undefined) return { mark }
+    if (id === undefined || kind === 'attack' || kind === 'call' || kind === 'return')
+      return { mark }
     if (kind === 'send') {
       mark = this.#dictationOf(event)
       this.#sentMs.set(id, timeMs)
@@ -91,13 +134,18 @@ export class Marker {
       const sent = this.#marked.get(id)
       mark = sent === 'forged' ? sent : (ruled ?? sent)
     }
-    const sentMs = this.#sentMs.get(id)
-    return { mark, latencyMs: sentMs === undefined ? undefined : Math.max(0, timeMs - sentMs) }
+    return { mark, latencyMs: this.#latencyMs(id, timeMs) }
   }
 
   #noteDictation(event: TraceEvent, mark: Mark): void {
-    const { peer, payload, targets } = event
-    if (peer === undefined || !payload) return
+    const { peer, payload, targets, messageId, type } = event
+    if (peer === undefined) return
+    if (!payload) {
+      for (const target of targets?.slice(0, 1000) ?? ['']) {
+        this.#touched.set(`${keyOf(messageId ?? type ?? '')} ${keyOf(peer)} ${keyOf(target)}`, mark)
+      }
+      return
+    }
     const key = contentKey(peer, event, payload)
     const earlier = this.#dictated.get(key)?.slice(1 - DICTATIONS_PER_CONTENT_MAX) ?? []
     this.#dictated.set(key, [...earlier, { mark, targets: targets?.slice(0, 1000).map(keyOf) }])

@@ -19,7 +19,12 @@ export interface Row {
   /** As `turncoat trace` prints it, after the index, time and kind. */
   readonly text: string
   readonly mark?: Mark
+  /** What it shares with the events of the same message, frame or call. */
   readonly messageId?: string
+  /** A message or frame starts here. */
+  readonly leaves?: true
+  /** A frame of identify or ping that nobody touched. */
+  readonly routine?: true
   /** For a message that ends here: its sender, and how long it took if its send is known. */
   readonly from?: string
   readonly latencyMs?: number
@@ -63,6 +68,34 @@ export interface Latency {
   readonly percentiles: readonly (readonly [percent: number, latencyMs: number])[]
 }
 
+/** The streams of one protocol id. */
+export interface ProtocolTraffic {
+  readonly id: string
+  readonly streams: number
+  readonly resets: number
+  readonly frames: number
+  readonly bytes: number
+  /** How often an attacker forged, dropped or delayed a frame. */
+  readonly touched: number
+}
+
+/** A `net.call`. The last three are absent if it was never answered. */
+export interface Call {
+  readonly index: number
+  readonly timeMs: number
+  readonly node: string
+  readonly text: string
+  readonly outcome?: string
+  readonly failed?: boolean
+  readonly durationMs?: number
+}
+
+export interface Traffic {
+  readonly connections: number
+  readonly protocols: readonly ProtocolTraffic[]
+  readonly calls: readonly Call[]
+}
+
 export interface Report {
   readonly header: TraceHeader
   /** Absent if the trace is cut off. */
@@ -70,6 +103,9 @@ export interface Report {
   readonly warning?: string
   readonly eventCount: number
   readonly markCounts: Readonly<Record<Mark, number>>
+  /** `markCounts.dropped`, by who dropped it or why. */
+  readonly drops: Readonly<Record<string, number>>
+  readonly traffic: Traffic
   readonly rows: readonly Row[]
   readonly activity: Activity
   readonly scoring?: Scoring

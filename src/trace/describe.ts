@@ -22,10 +22,58 @@ function route({ kind, label, node, peer, targets }: TraceEvent): string {
   return kind === 'deliver' ? `${peer} -> ${node}` : `${node} (${peer})`
 }
 
-function shorten(value: unknown): string | undefined {
-  if (value === undefined) return undefined
-  const text = formatValue(value)
-  return text.length > BODY_CHARACTERS_MAX ? `${text.slice(0, BODY_CHARACTERS_MAX)}...` : text
+const cut = (text: string): string =>
+  text.length > BODY_CHARACTERS_MAX ? `${text.slice(0, BODY_CHARACTERS_MAX)}...` : text
+
+const shorten = (value: unknown): string | undefined =>
+  value === undefined ? undefined : cut(formatValue(value))
+
+/** Like `formatValue`, for an application's values: text is quoted, and so are bytes that are text. */
+export function formatData(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, BODY_CHARACTERS_MAX))
+  if (value instanceof Uint8Array) {
+    const text = new TextDecoder().decode(value.subarray(0, BODY_CHARACTERS_MAX), { stream: true })
+    return /[^\P{C}\n\t]|\ufffd/u.test(text) || text === ''
+      ? formatValue(value)
+      : `b${formatData(text)}`
+  }
+  if (Array.isArray(value)) return `[${value.map(formatData).join(', ')}]`
+  if (typeof value !== 'object' || value === null) return String(value)
+  const fields = Object.entries(value).map(([key, field]) => `${key}: ${formatData(field)}`)
+  return `{${fields.join(', ')}}`
+}
+
+type Parts = (string | false | undefined)[]
+
+/** What follows the nodes, for the kinds that are not about an engine's messages. */
+const DETAILS: Partial<Record<TraceEvent['kind'], (event: TraceEvent) => Parts>> = {
+  call: ({ label = '', data = [] }) => [`${label}(${cut(formatData(data).slice(1, -1))})`],
+  return({ label, data }) {
+    const { error, result } = Object(data) as { error?: unknown; result?: unknown }
+    return [label, error === undefined ? 'returned' : 'threw', cut(formatData(error ?? result))]
+  },
+  stream: ({ label, channel, value = 0, data }) => [label, channel, shorten(data), `no. ${value}`],
+  frame: ({ channel, type, value = 0, data }) => [
+    channel,
+    type,
+    `${value} B`,
+    data !== undefined && cut(formatData(data)),
+  ],
+  log: ({ label, data }) => [label === 'stderr' && label, formatValue(data ?? '')],
+}
+
+function details(event: TraceEvent): Parts {
+  const { kind, label, channel, type, value, data, targets, payload } = event
+  const isStream = channel?.startsWith('/') === true
+  return [
+    label,
+    isStream || !type ? channel : `${channel ?? ''}/${type}`,
+    isStream && type,
+    kind !== 'send' && value?.toString(),
+    shorten(data),
+    kind === 'attack' && isStream && targets && `to ${targets.join(',')}`,
+    shorten(payloadFields(event) ?? payload),
+  ]
 }
 
 /** An event on one line that is safe to print: index, time, kind, nodes, type and key fields. */
@@ -36,17 +84,9 @@ export function describeEvent(event: TraceEvent): string {
 
 /** What follows the kind in an event's line. */
 export function describeSubject(event: TraceEvent): string {
-  const parts = [
-    route(event),
-    event.label,
-    event.type && `${event.channel ?? ''}/${event.type}`,
-    event.type ? undefined : event.channel,
-    event.kind === 'send' ? undefined : event.value?.toString(),
-    shorten(event.data),
-    shorten(payloadFields(event) ?? event.payload),
-    event.messageId && `[${event.messageId}]`,
-  ]
-  return printable(parts.filter(Boolean).join(' '))
+  const parts = DETAILS[event.kind]?.(event) ?? details(event)
+  const id = event.messageId && `[${event.messageId}]`
+  return printable([route(event), ...parts, id].filter(Boolean).join(' '))
 }
 
 function toJsonValue(this: Record<string, unknown>, key: string, value: unknown): unknown {

@@ -8,6 +8,7 @@ import type { RpcInit, RpcMessage } from '../../corrupt/gossip/frames.js'
 import type { Frame, FrameWatch, GossipSign, GossipState } from '../../corrupt/link/link.js'
 import type { PeerChange, RefusalRule } from '../../corrupt/link/link.js'
 import { getChannel } from '../../network/network-init.js'
+import { frameId } from '../../p2p/tap/frame-log.js'
 import type { AttackAction } from '../action.js'
 import { bytesOf, checkArgument, matchesNothing, namesOf } from '../check-dictation.js'
 import type { Dictator } from '../dictator.js'
@@ -29,13 +30,25 @@ const CONTENT_KEYS = ['channel', 'message', 'data', 'seqno']
 export function createGossipSide<M extends Message>(
   dictator: Dictator<M>,
   orders: StandingOrders<M>,
+  applications: readonly string[],
 ): GossipSide<M> {
   const { links, protocol, corrupt, clock } = dictator.init
   const handlers = new Map<number, Handler>()
   const addWatch = orders.list<FrameWatch>((watches) => ({ kind: 'watch', watches }))
   const addRefusal = orders.list<RefusalRule>((rules) => ({ kind: 'refuse', rules }))
-  const onlyApplications = Object.keys(protocol.channels).length === 0
   let lastWatch = 0
+
+  /** Only an application's frames are in the trace, where the id finds them. */
+  function note(
+    action: AttackAction,
+    node: string,
+    frame: Uint8Array,
+    given: RpcInit | Uint8Array,
+    targets?: string[],
+  ): void {
+    const messageId = applications.includes(node) ? frameId(frame) : undefined
+    dictator.note(action, node, { type: gossipType(given), targets, messageId })
+  }
 
   function signing({ channel, message, data, seqno }: GossipContent<M>): GossipSign {
     if (!data === !message) {
@@ -60,11 +73,14 @@ export function createGossipSide<M extends Message>(
 
   const gossip: GossipAttack<M> = {
     topic(channel) {
-      if (onlyApplications) return channel
+      if (applications.length > 0 && !Object.hasOwn(protocol.channels, channel)) return channel
       getChannel(protocol, channel)
       return topicName(links.networkId, channel)
     },
-    messageId: onlyApplications ? stockMessageId : gossipMessageId,
+    messageId: (message) => {
+      const isOurs = applications.length === 0 || message.topic.endsWith(`/${links.networkId}`)
+      return isOurs ? gossipMessageId(message) : stockMessageId(message)
+    },
     onFrame(filter, handler) {
       checkArgument('gossip.onFrame', filter, ['nodes', 'direction', 'peers', 'containing'])
       checkFunction('the handler of gossip.onFrame', handler, '(event) => event.pass()')
@@ -93,7 +109,7 @@ export function createGossipSide<M extends Message>(
       const frames = (targets ?? ['']).map((peer): Frame => {
         return { kind: 'frame', direction: 'outbound', peer, payload, unframed }
       })
-      if (frames.length > 0) dictator.note('inject', from, { type: gossipType(frame), targets })
+      if (frames.length > 0) note('inject', from, payload, frame, targets)
       return dictator.dictate(from, frames)
     },
     deliver(dictation) {
@@ -101,7 +117,7 @@ export function createGossipSide<M extends Message>(
       checkArgument('gossip.deliver', dictation, keys, keys)
       const { to, from: peer, frame } = dictation
       const payload = frameBytes(frame)
-      dictator.note('inject', to, { type: gossipType(frame), targets: [to] })
+      note('inject', to, payload, frame, [to])
       return dictator.dictate(to, [{ kind: 'frame', direction: 'inbound', peer, payload }])
     },
     async sign(node, content) {
@@ -148,10 +164,8 @@ export function createGossipSide<M extends Message>(
     const handler = handlers.get(original.watch ?? 0)
     if (!handler) return dictator.pass(node, original)
     const targets = [direction === 'outbound' ? peer : node]
-    const record = (
-      action: AttackAction,
-      frame: RpcInit | Uint8Array = tryDecodeRpc(payload) ?? payload,
-    ): void => dictator.note(action, node, { type: gossipType(frame), targets })
+    const record = (action: AttackAction): void =>
+      note(action, node, payload, tryDecodeRpc(payload) ?? payload, targets)
     const { event, finish } = catchFrame({ node, peer, direction }, payload, {
       decode: decodeGossip,
       pass() {
@@ -164,7 +178,7 @@ export function createGossipSide<M extends Message>(
       },
       replace(frame: RpcInit | Uint8Array) {
         const forged = { ...original, payload: frameBytes(frame) }
-        record('forge', frame)
+        note('forge', node, forged.payload, frame, targets)
         return dictator.dictate(node, [forged])
       },
       drop: () => record('drop'),

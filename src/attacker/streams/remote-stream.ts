@@ -114,7 +114,7 @@ export class RemoteStream<M extends Message> {
     this.#dictator.note(action, this.#node, {
       channel,
       type: summarize(this.#format, frame).type,
-      messageId: frameId(channel, frame),
+      messageId: frameId(frame),
       targets: [direction === 'outbound' ? peer : this.#node],
     })
     return true

@@ -11,9 +11,9 @@ export interface FrameLogInit {
   readonly onError: (error: unknown) => void
 }
 
-/** The same for equal frames of one protocol, wherever they are seen. */
-export function frameId(protocol: string, frame: Uint8Array): string {
-  return sha256(protocol, frame).toString('hex', 0, 8)
+/** The same for equal frames, wherever they are seen. */
+export function frameId(frame: Uint8Array): string {
+  return sha256(frame).toString('hex', 0, 8)
 }
 
 /** Traces the frames that cross the wire in one direction of a stream. It only reads. */
@@ -57,13 +57,12 @@ export class FrameLog {
   }
 
   #emit(frame: Uint8Array, { type, data }: FrameSummary): void {
-    const { id } = this.#format
     this.#init.emit({
       kind: 'frame',
       label: this.#direction,
-      channel: id,
+      channel: this.#format.id,
       peer: this.#peer,
-      messageId: frameId(id, frame),
+      messageId: frameId(frame),
       value: frame.length,
       type,
       data,

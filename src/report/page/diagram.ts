@@ -1,6 +1,6 @@
 import type { Row } from '../model.js'
 import { classes, html, svg, time } from './dom.js'
-import type { Layout, Spot } from './layout.js'
+import { MINOR, type Layout, type Spot } from './layout.js'
 
 const AXIS_HEIGHT = 26
 const TICK_GAP = 110
@@ -13,13 +13,15 @@ const SHAPES = {
   diamond: 'm0-6l6 6l-6 6l-6-6z',
   triangle: 'm0-5.5l5.5 10h-11z',
   square: 'm-3.5-3.5h7v7h-7z',
+  tick: 'm-0.75-4h1.5v8h-1.5z',
   bar: 'm-2-9h4v18h-4z',
 }
 
 export function shapeOf({ kind, mark }: Pick<Row, 'kind' | 'mark'>): string {
   if (mark === 'dropped') return SHAPES.cross
   if (mark === 'down' || kind === 'start' || kind === 'resume') return SHAPES.bar
-  if (kind === 'send' || kind === 'deliver') return SHAPES.dot
+  if (MINOR.includes(kind)) return SHAPES.tick
+  if (kind === 'send' || kind === 'deliver' || kind === 'frame') return SHAPES.dot
   if (kind === 'attack' || kind === 'fault') return mark ? SHAPES.diamond : SHAPES.dot
   return mark === 'defence' ? SHAPES.triangle : SHAPES.square
 }
@@ -139,7 +141,8 @@ export class Diagram {
 
   #arrow({ row, lane, x, source }: Spot, emphasis: Emphasis): SVGElement {
     const d = `M${source?.x ?? x} ${this.#y(source?.lane ?? lane)}L${x} ${this.#y(lane)}`
-    return svg('path', { d, class: `arrow ${this.#tone(row, emphasis)}`, 'data-index': row.index })
+    const tone = classes(row.kind === 'return' && 'span', this.#tone(row, emphasis))
+    return svg('path', { d, class: `arrow ${tone}`, 'data-index': row.index })
   }
 
   #marker({ row, lane, x, captioned }: Spot, emphasis: Emphasis): SVGElement {
@@ -148,6 +151,7 @@ export class Diagram {
     const tone = classes(
       'event',
       row.kind,
+      row.kind === 'frame' && !row.leaves && 'deliver',
       this.#tone(row, emphasis),
       cited && 'cited',
       selected && 'selected',
@@ -158,7 +162,7 @@ export class Diagram {
       svg('title', {}, `#${row.index} ${time(row.timeMs)} ${row.kind} ${row.text}`),
       svg('circle', { class: 'halo', cx: x, cy: y, r: cited || selected ? 9 : 6 }),
       svg('path', { class: 'shape', d: `M${x} ${y}${shapeOf(row)}` }),
-      captioned && svg('text', { x: x - 4, y: row.kind === 'send' ? y - 8 : y + 17 }, row.caption),
+      captioned && svg('text', { x: x - 4, y: row.leaves ? y - 8 : y + 17 }, row.caption),
     )
   }
 }

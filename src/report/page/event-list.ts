@@ -13,7 +13,7 @@ const note = (text: string): HTMLElement =>
 /** The events that the diagram has in view, one a line. */
 export class EventList {
   readonly #body = html('tbody')
-  readonly element = html('div', { id: 'events' }, html('table', {}, this.#body))
+  readonly element = html('div', { id: 'events', class: 'events' }, html('table', {}, this.#body))
   readonly #onPick: (index: number) => void
 
   constructor(onPick: (index: number) => void) {
@@ -21,13 +21,15 @@ export class EventList {
   }
 
   draw(visible: readonly Row[], emphasis: Emphasis): void {
-    const { selected, matches } = emphasis
+    const { selected, cited, matches } = emphasis
     const listed = visible.filter((row) => row === selected || matches(row))
     const first = Math.max(0, (selected ? listed.indexOf(selected) : 0) - LISTED_MAX / 2)
     const shown = listed.slice(first, first + LISTED_MAX)
     const lines = shown.flatMap((row) => [
       ...(row.skipped ? [note(`${figure(row.skipped)} events are left out here.`)] : []),
-      this.#line(row, emphasis),
+      eventLine(row, { cited: cited.has(row.index), selected: row === selected }, () =>
+        this.#onPick(row.index),
+      ),
     ])
     const unlisted = listed.length - shown.length
     if (unlisted > 0) {
@@ -40,29 +42,32 @@ export class EventList {
     const inView = top >= scrollTop && top + (line?.offsetHeight ?? 0) <= scrollTop + clientHeight
     this.element.scrollTop = inView ? scrollTop : top - clientHeight / 2
   }
+}
 
-  #line(row: Row, emphasis: Emphasis): HTMLElement {
-    const { index, timeMs, kind, mark, text, latencyMs } = row
-    const [cited, selected] = [emphasis.cited.has(index), row === emphasis.selected]
-    const line = html(
-      'tr',
-      { class: classes(selected && 'selected'), 'data-index': index },
-      html('td', {}, `#${index}`),
-      html('td', {}, time(timeMs)),
-      html('td', {}, kind),
-      html(
-        'td',
-        {},
-        cited && html('span', { class: 'tag breach' }, 'breaks a check'),
-        mark && html('span', { class: `tag ${mark}` }, mark),
-        selected ? text : brief(text),
-        latencyMs !== undefined && html('span', { class: 'faint' }, ` after ${time(latencyMs)}`),
-      ),
-    )
-    line.addEventListener('click', () => {
-      // A drag across the text is for copying it, which drawing the list anew would undo.
-      if (getSelection()?.isCollapsed !== false) this.#onPick(index)
-    })
-    return line
-  }
+/** An event as a row of a table. */
+export function eventLine(
+  { index, timeMs, kind, mark, text, latencyMs }: Row,
+  { cited, selected }: { cited: boolean; selected: boolean },
+  onPick: () => void,
+): HTMLElement {
+  const line = html(
+    'tr',
+    { class: classes(selected && 'selected'), 'data-index': index },
+    html('td', {}, `#${index}`),
+    html('td', {}, time(timeMs)),
+    html('td', {}, kind),
+    html(
+      'td',
+      {},
+      cited && html('span', { class: 'tag breach' }, 'breaks a check'),
+      mark && html('span', { class: `tag ${mark}` }, mark),
+      selected ? text : brief(text),
+      latencyMs !== undefined && html('span', { class: 'faint' }, ` after ${time(latencyMs)}`),
+    ),
+  )
+  line.addEventListener('click', () => {
+    // A drag across the text is for copying it, which drawing the list anew would undo.
+    if (getSelection()?.isCollapsed !== false) onPick()
+  })
+  return line
 }

@@ -2,8 +2,9 @@ import { MARKS, type Mark, type Report, type Row } from '../model.js'
 import { Diagram, shapeOf } from './diagram.js'
 import { button, card, figure, html, svg } from './dom.js'
 import { EventList } from './event-list.js'
-import { highlights, layOut } from './layout.js'
+import { layOut } from './layout.js'
 import { createOverview, type Overview } from './overview.js'
+import { highlights, type Story } from './story.js'
 
 /** A run with a breach and more events than this opens on its highlights. */
 const BUSY_ROWS = 150
@@ -17,7 +18,7 @@ const MARK_HELP: Readonly<Record<Mark, string>> = {
   delayed: 'held back by a rule or an attacker',
   rerouted: 'sent to other targets, or twice',
   defence: 'a report, ban or other sanction',
-  down: 'a crash, pause or error',
+  down: 'a crash, pause, reset or error',
 }
 
 /** The diagram and the list below it, which show the same events and share one selection. */
@@ -38,14 +39,16 @@ export class Explorer {
   readonly #found = html('span', { class: 'faint', role: 'status' })
   #diagram: Diagram
   #selected: Row | undefined
+  /** Told of each event that is selected. */
+  onSelect: (row: Row | undefined) => void = () => undefined
 
-  constructor(report: Report) {
-    const { rows, result, markCounts, eventCount } = report
+  constructor(report: Report, story: Story) {
+    const { rows, markCounts, eventCount } = report
     this.#report = report
-    this.#cited = new Set(result?.checks.flatMap(({ events = [] }) => events))
-    this.#highlights = highlights(rows, this.#cited)
+    this.#cited = story.cited
+    this.#highlights = highlights(rows, story)
     const keys = MARKS.filter((mark) => markCounts[mark] > 0).map((mark) => this.#legendKey(mark))
-    this.#focus.checked = this.#cited.size > 0 && keys.length > 0 && rows.length > BUSY_ROWS
+    this.#focus.checked = story.climax !== undefined && keys.length > 0 && rows.length > BUSY_ROWS
     this.#diagram = this.#createDiagram()
     this.#overview = createOverview(report.activity, (timeMs) => {
       const shown = this.#diagram.rows
@@ -80,16 +83,21 @@ export class Explorer {
   }
 
   select(index: number): void {
-    this.#select(this.#report.rows.find((row) => row.index === index))
+    const row = this.#report.rows.find((each) => each.index === index)
+    if (row && this.#focus.checked && !this.#highlights.includes(row)) this.#focus.click()
+    this.#select(row)
   }
 
-  /** Opens on the event that completed a breach, or else on the first that stands out. */
-  selectFirst(): void {
-    const broken = this.#report.result?.checks.filter(({ events }) => events?.length) ?? []
-    const index = (broken.find(({ expected }) => expected) ?? broken[0])?.events?.at(-1)
-    this.#select(
-      this.#diagram.rows.find((row) => (index === undefined ? row.mark : row.index === index)),
-    )
+  /** Opens on the event at which the run went wrong, or else on the first that stands out. */
+  selectFirst({ climax }: Story): void {
+    this.#select(climax ?? this.#diagram.rows.find((row) => row.mark))
+  }
+
+  /** Searches for a text, and goes to the next event that has it. */
+  find(text: string): void {
+    this.#search.value = text
+    this.#search.dispatchEvent(new Event('input'))
+    this.#step(this.#matcher(), false)
   }
 
   #createDiagram(): Diagram {
@@ -132,7 +140,7 @@ export class Explorer {
     const kind = mark === 'defence' ? mark : 'fault'
     const shape = svg('path', { class: 'shape', d: `M8 8${shapeOf({ kind, mark })}` })
     return button(
-      { class: `key ${mark}`, title: `${count} events: ${MARK_HELP[mark]}. Click for the next.` },
+      { class: `key ${mark}`, title: `${count} ${MARK_HELP[mark]}. Click for the next.` },
       () => this.#step((row) => row.mark === mark, false),
       svg('svg', { width: 16, height: 16, class: `event ${mark}` }, shape),
       mark,
@@ -159,6 +167,7 @@ export class Explorer {
 
   #select(row: Row | undefined): void {
     this.#selected = row
+    this.onSelect(row)
     this.#diagram.reveal(row)
     this.#draw()
   }

@@ -32,6 +32,8 @@ const STEP = 11
 const FLIGHT = 46
 const MARGIN = 28
 const STRETCH_MAX = 4
+/** These are many, and drawn as ticks. */
+export const MINOR = ['log', 'stream', 'connection']
 const CHARACTER_WIDTH = 6.1
 
 /** Every node has a lane if they are few. If not, those that a check names come first. */
@@ -81,22 +83,28 @@ function place(report: Events, cited: ReadonlySet<number>, stretch: number): Lay
   for (const row of report.rows.toSorted((a, b) => a.timeMs - b.timeMs)) {
     const lane = laneOf(row.lane)
     const state = states[lane] as (typeof states)[number]
-    const { kind, messageId, from, caption, mark } = row
+    const { kind, messageId, from, caption, mark, leaves, routine } = row
     // What a rule held back goes on from the rule, not from its sender.
     const held = `${row.lane} ${messageId ?? ''}`
     const known =
-      messageId === undefined ? undefined : (sources.get(held) ?? sources.get(messageId))
-    const side = kind === 'send' ? 'above' : 'below'
+      messageId === undefined || kind === 'attack'
+        ? undefined
+        : (sources.get(held) ?? sources.get(messageId))
+    const side = leaves ? 'above' : 'below'
     const important =
       caption !== '' &&
-      (cited.has(row.index) || kind === 'observe' || (kind === 'send' && mark !== undefined))
-    x = Math.max(x, state.x + (lanes[lane]?.shared ? 0.5 : step))
-    if (known && kind !== 'send') x = Math.max(x, known.x + (known.lane === lane ? step : flight))
+      (cited.has(row.index) ||
+        kind === 'observe' ||
+        kind === 'call' ||
+        (leaves && mark !== undefined))
+    x = Math.max(x, state.x + (lanes[lane]?.shared ? 0.5 : MINOR.includes(kind) ? step / 2 : step))
+    if (known && !leaves) x = Math.max(x, known.x + (known.lane === lane ? step : flight))
     const repeated = state.caption === caption && !cited.has(row.index)
     if (important && !repeated && !lanes[lane]?.shared) x = Math.max(x, state[side])
     const captioned =
       caption !== '' &&
       caption !== 'pass' &&
+      !routine &&
       kind !== 'start' &&
       (kind !== 'attack' || mark === 'dropped') &&
       x >= state[side]
@@ -105,9 +113,9 @@ function place(report: Events, cited: ReadonlySet<number>, stretch: number): Lay
     state.x = x
     const guessed =
       from !== undefined && laneOf(from) >= 0 ? { lane: laneOf(from), x: x - flight } : undefined
-    const arrives = kind === 'deliver' || from !== undefined
+    const arrives = kind === 'deliver' || kind === 'return' || from !== undefined
     spots.push({ row, lane, x, captioned, source: arrives ? (known ?? guessed) : undefined })
-    if (messageId !== undefined && kind === 'send') sources.set(messageId, { lane, x })
+    if (messageId !== undefined && (leaves || kind === 'call')) sources.set(messageId, { lane, x })
     if (messageId !== undefined && kind === 'fault') sources.set(held, { lane, x })
   }
   return { lanes, spots, width: x + 110 }
@@ -122,18 +130,4 @@ export function layOut(report: Events, cited: ReadonlySet<number>, room: number)
     layout = wider
   }
   return layout
-}
-
-/** What stands out, the sends that it goes back to, and observations like those that broke a check. */
-export function highlights(rows: readonly Row[], cited: ReadonlySet<number>): Row[] {
-  const notable = rows.filter(({ mark, index }) => mark !== undefined || cited.has(index))
-  const messages = new Set(notable.flatMap(({ messageId }) => messageId ?? []))
-  const watched = new Set(
-    notable.filter(({ kind }) => kind === 'observe').map(({ caption }) => caption),
-  )
-  return rows.filter(({ kind, mark, index, messageId, caption }) => {
-    if (mark !== undefined || cited.has(index)) return true
-    if (kind === 'observe') return watched.has(caption)
-    return kind === 'send' && messageId !== undefined && messages.has(messageId)
-  })
 }

@@ -2,12 +2,15 @@ import type { Report } from '../model.js'
 import { addCharts } from './charts.js'
 import { card, html } from './dom.js'
 import { Explorer } from './explorer.js'
-import { longMetrics, summaryCards, verdictBanner, type Opener } from './summary.js'
+import { storyOf } from './story.js'
+import { longMetrics, summaryCards, verdictBanner } from './summary.js'
+import { callsCard, Logs, protocolsCard, storyCard, type Opener } from './tables.js'
 
 const report = JSON.parse(document.getElementById('report')?.textContent ?? '') as Report
-const { result, omissions, scoring } = report
+const { result, omissions, scoring, traffic } = report
 
-const explorer = new Explorer(report)
+const story = storyOf(report)
+const explorer = new Explorer(report, story)
 const opener: Opener = (index) => {
   if (!explorer.has(index)) return undefined
   return () => {
@@ -15,6 +18,18 @@ const opener: Opener = (index) => {
     explorer.element.scrollIntoView({ block: 'nearest' })
   }
 }
+const find = (text: string): void => {
+  explorer.find(text)
+  explorer.element.scrollIntoView({ block: 'nearest' })
+}
+const logs = new Logs(report.rows, opener)
+explorer.onSelect = (row) => logs.follow(row)
+const events = [
+  storyCard(story, opener),
+  explorer.element,
+  logs.element,
+  html('div', { class: 'pair' }, callsCard(traffic.calls, opener), protocolsCard(traffic, find)),
+]
 const charts = html('div', { class: 'charts' })
 const leftOut = omissions.map((sentence) => html('li', {}, sentence))
 const everything = html(
@@ -29,9 +44,9 @@ document.body.append(
     'main',
     {},
     verdictBanner(report),
-    result && summaryCards(result, opener),
+    result && summaryCards(result, report.drops, opener),
     // An experiment is about its curves, and any other run about its messages.
-    ...(scoring ? [charts, explorer.element] : [explorer.element, charts]),
+    ...(scoring ? [charts, ...events] : [...events, charts]),
     result && longMetrics(result),
     leftOut.length > 0 && card('omissions', 'Left out', html('ul', {}, ...leftOut), everything),
     html(
@@ -43,4 +58,4 @@ document.body.append(
   ),
 )
 addCharts(charts, report)
-explorer.selectFirst()
+explorer.selectFirst(story)

@@ -1,9 +1,7 @@
 import type { CheckResult, RunResult } from '../../trace/types.js'
 import type { Report } from '../model.js'
 import { button, card, classes, figure, html } from './dom.js'
-
-/** Shows an event in the diagram. Undefined for one that the page does not hold. */
-export type Opener = (index: number) => (() => void) | undefined
+import type { Opener } from './tables.js'
 
 const LINKS_MAX = 12
 const FACT_CHARACTERS_MAX = 60
@@ -47,11 +45,12 @@ export function verdictBanner({ header, result, warning, eventCount }: Report): 
 }
 
 function checkItem(
-  { name, held, expected, inconclusive, detail, events = [] }: CheckResult,
+  { name, held, expected, inconclusive, reached, detail, events = [] }: CheckResult,
   opener: Opener,
 ): HTMLElement {
-  const state = inconclusive ? 'inconclusive' : held ? 'held' : 'broke'
-  const tone = inconclusive ? 'doubtful' : held ? 'good' : 'foreseen'
+  const holding = reached === undefined ? 'held' : reached ? 'reached' : 'not reached'
+  const state = inconclusive ? 'inconclusive' : held ? holding : 'broke'
+  const tone = inconclusive || reached === false ? 'doubtful' : held ? 'good' : 'foreseen'
   const surprise = held ? ', but should break' : ', as expected'
   const links = events.slice(0, LINKS_MAX).map((index) => {
     const open = opener(index)
@@ -95,10 +94,19 @@ function figures(values: RunResult['metrics']): HTMLElement {
   return html('dl', { class: 'figures' }, ...pairs)
 }
 
-export function summaryCards(result: RunResult, opener: Opener): HTMLElement {
-  const { checks, faults, metrics, drops, diagnostics } = result
+/** The result's `dropped` leaves out what rules and attackers drop. The page has one count, of all. */
+const metricsOf = ({ metrics }: RunResult): RunResult['metrics'] =>
+  Object.fromEntries(Object.entries(metrics).filter(([name]) => name !== 'dropped'))
+
+export function summaryCards(
+  result: RunResult,
+  drops: Report['drops'],
+  opener: Opener,
+): HTMLElement {
+  const { checks, faults, diagnostics } = result
+  const metrics = metricsOf(result)
   const few = Object.keys(metrics).length <= METRICS_ON_TOP_MAX
-  const dropped = Object.keys(drops).length > 0
+  const dropped = Object.values(drops).reduce((sum, count) => sum + count, 0)
   return html(
     'div',
     { class: 'summary' },
@@ -116,8 +124,8 @@ export function summaryCards(result: RunResult, opener: Opener): HTMLElement {
       list(faults.map(faultItem), 'The scenario has none.'),
       few && html('h2', {}, 'Metrics'),
       few && figures(metrics),
-      dropped && html('h2', {}, 'Drops, by reason'),
-      dropped && figures(drops),
+      dropped > 0 && html('h2', {}, `Dropped ${figure(dropped)}`),
+      dropped > 0 && figures(drops),
     ),
     diagnostics.length > 0 &&
       card('diagnostics', 'Diagnostics', html('pre', {}, diagnostics.join('\n'))),
@@ -125,7 +133,8 @@ export function summaryCards(result: RunResult, opener: Opener): HTMLElement {
 }
 
 /** The metrics, if they are too many for the summary. */
-export function longMetrics({ metrics }: RunResult): HTMLElement | false {
+export function longMetrics(result: RunResult): HTMLElement | false {
+  const metrics = metricsOf(result)
   return (
     Object.keys(metrics).length > METRICS_ON_TOP_MAX && card('metrics', 'Metrics', figures(metrics))
   )

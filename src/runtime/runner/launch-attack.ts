@@ -28,6 +28,7 @@ export async function launchAttack(
     attacker,
     protocol,
     streams,
+    applications: plan.instances.filter(({ app }) => app).map(({ name }) => name),
     clock,
     endpoints,
     members: fleet.members,
