@@ -1,6 +1,7 @@
-import { defineCheck, expectBroken } from '../scenario/checks/check.js'
+import { builtInCheck, expectBroken } from '../scenario/checks/check.js'
 import type { Check, Measure, RunEnd } from '../scenario/checks/check.js'
 import type { RunInfo } from '../scenario/checks/run-info.js'
+import { trusted } from '../scenario/checks/user-code.js'
 import { DELIVERY_METRICS, DeliveryMeter } from './delivery-meter.js'
 import type { Experiment } from './experiment.js'
 import type { Layout } from './layout.js'
@@ -76,18 +77,18 @@ function boundsCheck(
       summary: () => seen,
     }
   }
-  return expectBroken(defineCheck(name, watch, { timed: true }), expect === 'break')
+  return expectBroken(builtInCheck(name, watch, { timed: true }), expect === 'break')
 }
 
 /** An experiment's measure, and its pass conditions as checks on what that measure finds. */
 export function judging(layout: Layout, extra?: Measure): { measures: Measure[]; checks: Check[] } {
   const start = measureExperiment(layout, extra)
   const running = new WeakMap<RunInfo, ReturnType<Measure>>()
-  const measure: Measure = (run) => {
+  const measure: Measure = trusted((run) => {
     const started = start(run)
     running.set(run, started)
     return started
-  }
+  })
   const metricsOf = (run: RunInfo, end: RunEnd): Metrics => running.get(run)?.onEnd(end) ?? {}
   const conditions = Object.entries(layout.experiment.pass)
   return {
