@@ -1,6 +1,6 @@
 import { errorText } from '../base/errors.js'
 import { suggest } from '../base/text.js'
-import { decodeValue, encodeValue } from '../codec/cbor.js'
+import { copyValue } from '../codec/value.js'
 import type { CallCommand } from './command.js'
 
 /** A function's result, what it threw, or why the script's call was a mistake. */
@@ -37,8 +37,10 @@ export async function answerCall(offered: object, command: CallCommand): Promise
     return { error: errorText(error), stack: error instanceof Error ? error.stack : undefined }
   }
   try {
-    return result === undefined ? {} : { result: decodeValue(encodeValue(result)) }
+    return result === undefined
+      ? {}
+      : { result: copyValue(result, 'it returned what is not plain data') }
   } catch (error) {
-    return { refused: `returned from "${name}" what is not plain data: ${errorText(error)}` }
+    return { refused: `cannot answer "${name}": ${errorText(error)}` }
   }
 }

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs'
+import { TurncoatError } from '../base/errors.js'
 import { printable } from '../base/text.js'
 import type { CheckResult, RunResult } from '../trace/types.js'
 import { withoutOwnFrames } from './stack.js'
@@ -92,4 +93,19 @@ export function summarize(result: RunResult, paint: Paint = (_, text) => text): 
       printable(repeat ?? `run it with { runtime: '${runtime}', seed: ${seed} }`),
     ]),
   ]
+}
+
+/**
+ * Thrown by `assertScenario`, and on leaving the `await using` block of a testnet that failed. Its
+ * message is the run's summary, with the line that repeats it.
+ */
+export class ScenarioFailedError extends TurncoatError {
+  /** The run's whole result. */
+  declare readonly result: RunResult
+
+  constructor(result: RunResult) {
+    super(summarize(result).join('\n'))
+    // Not enumerable, or test runners would print it all again below the summary.
+    Object.defineProperty(this, 'result', { value: result })
+  }
 }

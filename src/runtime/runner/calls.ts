@@ -1,6 +1,7 @@
-import { ConfigError, errorText, TurncoatError } from '../../base/errors.js'
-import { decodeValue, encodeValue } from '../../codec/cbor.js'
+import { ConfigError, TurncoatError } from '../../base/errors.js'
+import { copyValue } from '../../codec/value.js'
 import type { CallAnswer } from '../../members/calls.js'
+import type { Plan } from '../../scenario/plan.js'
 import type { Runner } from '../runtime.js'
 import type { Fleet } from './fleet.js'
 
@@ -18,20 +19,12 @@ export class CallError extends TurncoatError {
 }
 
 /** What a member's function threw is that member's failure, even if it reaches us by the script. */
-export function blameCallee(error: unknown, runner: Runner): void {
+export function blameCallee(error: unknown, runner: Runner & { readonly plan: Plan }): void {
   if (!(error instanceof CallError) || !error.thrown) return
+  // A program's functions are written in the scenario.
+  if (runner.plan.instances.some(({ name, program }) => name === error.node && program)) return
   if (error.thrown.stack) runner.noteStack(error.node, error.thrown.stack)
   runner.record(error.node, { kind: 'error', data: error.thrown.message })
-}
-
-function copyArguments(node: string, name: string, args: readonly unknown[]): () => unknown[] {
-  try {
-    const encoded = encodeValue(args)
-    return () => decodeValue(encoded) as unknown[]
-  } catch (cause) {
-    const what = `the arguments of "${name}" for ${node}`
-    throw new ConfigError(`${what} are not plain data: ${errorText(cause)}`, { cause })
-  }
 }
 
 /** Makes `net.call`, which puts each call and its outcome in the trace. */
@@ -44,11 +37,11 @@ export function createCaller(
     if (typeof name !== 'string') {
       throw new ConfigError("call takes a node, then a function's name, then its arguments")
     }
-    const copy = copyArguments(node, name, args)
+    const copy = copyValue(args, `the arguments of "${name}" for ${node} are not plain data`)
     if (fleet.stateOf(node) === 'dead') throw new CallError(`${node} is down`, node)
     const event = { label: name, value: calls++ }
-    runner.record(node, { kind: 'call', ...event, data: copy() })
-    const answer = (await fleet.ask(node, { type: 'call', name, args: copy() })) as
+    runner.record(node, { kind: 'call', ...event, data: copyValue(copy) })
+    const answer = (await fleet.ask(node, { type: 'call', name, args: copy })) as
       CallAnswer | undefined
     if (!answer) throw new CallError(`${node} went down before it answered "${name}"`, node)
     if ('refused' in answer) throw new ConfigError(`${node} ${answer.refused}`)
@@ -57,7 +50,7 @@ export function createCaller(
       runner.record(node, { kind: 'return', ...event, data: { error: message } })
       throw new CallError(`"${name}" of ${node} threw: ${message}`, node, { message, stack })
     }
-    runner.record(node, { kind: 'return', ...event, data: decodeValue(encodeValue(answer)) })
+    runner.record(node, { kind: 'return', ...event, data: copyValue(answer) })
     return answer.result
   }
 }

@@ -3,9 +3,10 @@ import type { RuleData } from '../../faults/rule.js'
 import type { Stack } from '../../members/command.js'
 import type { Judge } from '../../scenario/checks/judge.js'
 import { decide, type Ending } from '../../scenario/checks/verdict.js'
+import { warningsOf } from '../../scenario/checks/warnings.js'
 import { repeatCommand } from '../../scenario/load/repeat.js'
 import type { Plan } from '../../scenario/plan.js'
-import type { CheckResult, RunResult } from '../../trace/types.js'
+import type { RunResult, TraceEvent } from '../../trace/types.js'
 
 /** What the runner knows of a run that has stopped. */
 export interface Aftermath extends Pick<
@@ -17,6 +18,8 @@ export interface Aftermath extends Pick<
   readonly endMs: number
   /** The plan's rules, and those that were added during the run. */
   readonly rules: readonly RuleData[]
+  /** Why the run shows nothing, whatever its checks say. */
+  readonly doubts: readonly string[]
   readonly repeat: string | undefined
   readonly stack: Stack
 }
@@ -31,28 +34,22 @@ function declaredFaults(
   return [{ name, optional: false }, ...rules]
 }
 
-function published({
-  name,
-  held,
-  expected,
-  inconclusive,
-  detail,
-  events,
-}: CheckResult): CheckResult {
-  return {
-    name,
-    held,
-    expected,
-    ...(inconclusive && { inconclusive }),
-    ...(detail !== undefined && { detail }),
-    ...(events && { events }),
-  }
+/** The reason of a run that an `error` event ended. */
+export function describeFailure({ instances, seed }: Plan, { node, data }: TraceEvent): string {
+  const instance = instances.find(({ name }) => name === node)
+  if (instance?.program) return `${node} ${String(data)}`
+  const code = instance?.app ? 'application' : 'engine'
+  const who = instance ? `the ${code} of ${node}` : 'a promise that nobody awaited'
+  return `${who} threw, with seed ${seed}: ${String(data)}`
 }
 
 export function resultOf(plan: Plan, judge: Judge, aftermath: Aftermath): RunResult {
-  const { name: scenario, seed, address, setup } = plan
+  const { name: scenario, seed, address } = plan
   const { runtime, startMs, endMs, trace, traceDigest, nodes, diagnostics } = aftermath
-  const findings = judge.finish({ reason: aftermath.ending.reason, startMs, endMs })
+  const activeFaults = aftermath.rules.flatMap(({ name, effect }) =>
+    judge.hits(name) === 0 || judge.isOver(name) || 'nodes' in effect ? [] : name,
+  )
+  const findings = judge.finish({ reason: aftermath.ending.reason, startMs, endMs, activeFaults })
   const { failure, metrics, drops } = findings
   const unjudged = failure !== undefined && aftermath.ending.reason !== 'error'
   const ending: Ending = unjudged ? { reason: 'error', detail: failure } : aftermath.ending
@@ -60,7 +57,8 @@ export function resultOf(plan: Plan, judge: Judge, aftermath: Aftermath): RunRes
   const unfired = declared.flatMap(({ name, optional }) =>
     optional || judge.hits(name) > 0 ? [] : name,
   )
-  const { verdict, reason } = decide(ending, findings, unfired)
+  const { verdict, reason } = decide(ending, findings, unfired, aftermath.doubts)
+  const warnings = warningsOf(plan)
   return {
     scenario,
     runtime,
@@ -71,13 +69,13 @@ export function resultOf(plan: Plan, judge: Judge, aftermath: Aftermath): RunRes
     trace,
     traceDigest,
     metrics,
-    checks: findings.checks.map(published),
+    checks: findings.checks.map(({ timed: _, ...check }) => check),
     faults: declared.map(({ name }) => ({ name, hits: judge.hits(name) })),
     nodes,
     drops,
     repeat: aftermath.repeat ?? (address && repeatCommand(address, runtime)) ?? null,
     diagnostics,
-    ...(setup.warnings?.length && { warnings: setup.warnings }),
+    ...(warnings.length > 0 && { warnings }),
     ...aftermath.stack,
   }
 }

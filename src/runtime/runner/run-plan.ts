@@ -1,6 +1,8 @@
-import { formatMs } from '../../base/duration.js'
-import { ConfigError } from '../../base/errors.js'
+import { formatMs, toMs } from '../../base/duration.js'
+import { ConfigError, isTurncoatError } from '../../base/errors.js'
+import { isThenable, sortOf } from '../../base/user-function.js'
 import { drained } from '../../scenario/checks/conditions.js'
+import { thrownBy } from '../../scenario/checks/user-code.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ScenarioSetup } from '../../scenario/scenario.js'
 import type { RunResult } from '../../trace/types.js'
@@ -8,6 +10,28 @@ import { isContainerRuntime } from '../runtimes.js'
 import { blameCallee } from './calls.js'
 import { createControl } from './network-control.js'
 import { Run, type RunSettings } from './run.js'
+
+function startScript(
+  script: NonNullable<ScenarioSetup['script']>,
+  run: Run,
+  done: () => void,
+): void {
+  const fail = (error: unknown): void => {
+    blameCallee(error, run)
+    run.fail(isTurncoatError(error) ? error : thrownBy('the script', error))
+  }
+  try {
+    const work = script(createControl(run, async (verb) => verb()))
+    if (!isThenable(work)) {
+      throw new ConfigError(
+        `the script returned ${sortOf(work)}; make it async, and await each verb`,
+      )
+    }
+    run.waits.forWork(work, 'the script to return').then(done, fail)
+  } catch (error) {
+    fail(error)
+  }
+}
 
 /** Launches a run, and resolves when it has ended. */
 async function play(run: Run): Promise<void> {
@@ -17,21 +41,20 @@ async function play(run: Run): Promise<void> {
   const partDone = (): void => {
     if (--partsLeft === 0) run.end({ reason: 'finished' })
   }
+  const onMet = (vacuous?: string): void => {
+    if (!script) run.evidence.onEndCondition(vacuous)
+    partDone()
+  }
   const fail = (error: unknown): void => run.fail(error)
   const ended = new Promise((resolve) => run.signal.addEventListener('abort', resolve))
 
   // Watched from the first event on: a condition may be met while the engines are still starting.
-  if (typeof until === 'object') run.waits.forCondition(until, { onMet: partDone }).catch(fail)
+  if (typeof until === 'object') run.waits.forCondition(until, { onMet }).catch(fail)
   await run.launch().catch(fail)
   if (run.ended) return
-  if (until !== undefined && typeof until !== 'object') run.clock.after(until, partDone)
-  if (script) {
-    const work = script(createControl(run, async (verb) => verb()))
-    run.waits.forWork(work, 'the script to return').then(partDone, (error: unknown) => {
-      blameCallee(error, run)
-      fail(error)
-    })
-  }
+  if (until !== undefined && typeof until !== 'object')
+    run.clock.after(until, toMs(until) === 0 ? () => onMet() : partDone)
+  if (script) startScript(script, run, partDone)
   const expire = (): void => {
     const detail = `the deadline of ${formatMs(deadlineMs)} passed, waiting for ${run.waits.missing()}`
     run.end({ reason: 'deadline', detail })

@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path'
 import { atMost, deferred, type Deferred } from '../../base/deadline.js'
 import { errorText, TurncoatError } from '../../base/errors.js'
 import { formatValue } from '../../base/text.js'
+import { checkFunction, isThenable } from '../../base/user-function.js'
 import type { NodeEvent } from '../../codec/event.js'
 import { AttackerLinkError } from '../../corrupt/errors.js'
 import { ScopedClock } from '../../engine/clock.js'
@@ -10,6 +11,7 @@ import type { Members } from '../../engine/members.js'
 import { NodeLostError } from '../../members/errors.js'
 import { prepareKinds } from '../../members/kinds.js'
 import { Judge } from '../../scenario/checks/judge.js'
+import { copyEvent, thrownBy } from '../../scenario/checks/user-code.js'
 import type { Ending } from '../../scenario/checks/verdict.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { RuntimeName } from '../../scenario/scenario.js'
@@ -21,10 +23,11 @@ import { LagMonitor } from '../lag.js'
 import type { Runner, Runtime, RuntimeFactory } from '../runtime.js'
 import { loadRuntime } from '../runtimes.js'
 import { ClientPool } from './client-pool.js'
+import { Evidence, type StopOutcome } from './evidence.js'
 import { Fleet } from './fleet.js'
 import { launchAttack } from './launch-attack.js'
 import { makeOutFolder } from './out-folder.js'
-import { resultOf } from './result.js'
+import { describeFailure, resultOf } from './result.js'
 import { RuleBoard } from './rule-board.js'
 import { Waits } from './waits.js'
 
@@ -59,6 +62,7 @@ const STATUS_NODES_MAX = 50
 export class Run implements Runner {
   readonly plan: Plan
   readonly out: string | undefined
+  readonly evidence: Evidence
   runtime!: Runtime
   clock!: ScopedClock
   waits!: Waits
@@ -67,7 +71,7 @@ export class Run implements Runner {
   readonly #settings: RunSettings
   readonly #judge: Judge
   readonly #abort = new AbortController()
-  readonly #listeners = new Set<(event: TraceEvent) => void>()
+  readonly #listeners = new Set<(event: TraceEvent) => unknown>()
   readonly #lastEvents = new Map<string, TraceEvent>()
   readonly #diagnostics: string[] = []
   /** Events that were recorded while an earlier one was being handed round. */
@@ -85,7 +89,8 @@ export class Run implements Runner {
     this.#settings = settings
     this.out = settings.out === undefined ? undefined : resolve(settings.out)
     this.#judge = new Judge(plan)
-    if (settings.onEvent) this.#listeners.add(settings.onEvent)
+    this.evidence = new Evidence(plan.info.honest)
+    if (settings.onEvent) this.listen(settings.onEvent)
   }
 
   /** `remember` keeps recent events, for waits that begin after what they wait for. */
@@ -161,6 +166,7 @@ export class Run implements Runner {
   }
 
   listen(listener: (event: TraceEvent) => void): () => void {
+    checkFunction('a listener for events', listener)
     this.#listeners.add(listener)
     return () => this.#listeners.delete(listener)
   }
@@ -245,6 +251,7 @@ export class Run implements Runner {
       trace: this.#tracePath() ?? null,
       traceDigest: trace.digest(),
       diagnostics: this.#diagnostics,
+      doubts: this.evidence.doubts,
       stack: this.runtime.stack,
     })
     trace.close(result)
@@ -273,12 +280,16 @@ export class Run implements Runner {
   #read(event: TraceEvent): void {
     if (event.kind !== 'sample') this.#lastEvents.set(event.node, event)
     this.#judge.onEvent(event)
-    for (const listener of this.#listeners) listener(event)
+    this.evidence.onEvent(event)
+    for (const listener of this.#listeners) this.#tell(listener, event)
     if (event.kind === 'error') {
-      const who =
-        event.node === 'runner' ? 'a promise that nobody awaited' : `the engine of ${event.node}`
-      const detail = `${who} threw, with seed ${this.plan.seed}: ${String(event.data)}`
-      if (this.#ending?.reason === 'finished')
+      const detail = describeFailure(this.plan, event)
+      // A throw while the nodes stop spoils a run that might have passed.
+      const { reason } = this.#ending ?? {}
+      if (
+        this.#ending &&
+        (reason === 'finished' || (reason === 'broken' && !this.#judge.anyFailed))
+      )
         this.#ending = { ...this.#ending, reason: 'engine-error', detail }
       this.end({ reason: 'engine-error', detail })
     }
@@ -291,6 +302,16 @@ export class Run implements Runner {
     this.waits.onEvent(event)
   }
 
+  #tell(listener: (event: TraceEvent) => unknown, event: TraceEvent): void {
+    const fail = (error: unknown): void => this.fail(thrownBy('the listener onEvent', error))
+    try {
+      const returned = listener(copyEvent(event))
+      if (isThenable(returned)) returned.then(undefined, fail)
+    } catch (error) {
+      fail(error)
+    }
+  }
+
   // Nodes stop before the attacker leaves, or the corrupt ones would turn honest in the meantime.
   async #stopNodes(): Promise<void> {
     const { fleet, waits } = this
@@ -299,7 +320,17 @@ export class Run implements Runner {
       waits.forWork(work, 'the nodes to stop', ANSWER_MS).catch(() => undefined)
     if (reason === 'deadline' || reason === 'stuck')
       this.#diagnostics.push(...(await this.status()))
-    if (reason !== 'error') await patiently(fleet.broadcast({ type: 'stop' }))
+    if (reason !== 'error') {
+      const outcomes = new Map<string, StopOutcome>()
+      const stop = async (name: string): Promise<void> => {
+        if (fleet.stateOf(name) !== 'running') return void outcomes.set(name, 'down')
+        outcomes.set(name, 'hung')
+        const answer = await fleet.send(name, { type: 'stop' })
+        outcomes.set(name, answer === 'starting' ? answer : undefined)
+      }
+      await patiently(Promise.allSettled(this.plan.instances.map(({ name }) => stop(name))))
+      this.evidence.onStopped(outcomes)
+    }
     await patiently(fleet.stopAttack())
   }
 }

@@ -1,11 +1,15 @@
 import { ConfigError } from '../../base/errors.js'
 import type { Plan } from '../../scenario/plan.js'
+import { ScenarioFailedError } from '../../scenario/summary.js'
 import type { NetworkControl } from '../../scenario/testnet.js'
 import type { RunResult } from '../../trace/types.js'
 import { createControl } from './network-control.js'
 import { Run, RunEndedError, type RunSettings } from './run.js'
 
-/** A running network that a test drives itself. Declare it with `await using`, or call `stop`. */
+/**
+ * A running network that a test drives itself. Call `stop` and read the result, or declare it with
+ * `await using`: leaving the block then throws a `ScenarioFailedError` for a `fail` or an `error`.
+ */
 export interface Testnet extends NetworkControl, AsyncDisposable {
   /** How many events the simulator has run. 0 on a real network. */
   readonly steps: number
@@ -45,7 +49,11 @@ export async function launchTestnet(
     },
     stop,
     async [Symbol.asyncDispose]() {
-      await stop()
+      // Whoever called `stop` has the result.
+      const isUnread = stopping === undefined
+      const result = await stop()
+      const failed = result.verdict === 'fail' || result.verdict === 'error'
+      if (failed && isUnread) throw new ScenarioFailedError(result)
     },
   }
 }

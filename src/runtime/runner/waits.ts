@@ -1,7 +1,7 @@
 import { formatMs } from '../../base/duration.js'
 import { TimeoutError } from '../../base/errors.js'
 import type { Scheduler } from '../../engine/clock.js'
-import type { Condition } from '../../scenario/checks/conditions.js'
+import { missingOf, startCondition, type Condition } from '../../scenario/checks/conditions.js'
 import type { RunInfo } from '../../scenario/checks/run-info.js'
 import type { TraceEvent } from '../../trace/types.js'
 
@@ -51,21 +51,28 @@ export class Waits {
     })
   }
 
-  /** `onMet` is called at the very event that meets the condition, before the promise resolves. */
+  /**
+   * `onMet` is called at the very event that meets the condition, before the promise resolves, with
+   * the reason if the condition would have been met whatever happened.
+   */
   forCondition(
     condition: Condition,
-    { timeoutMs, signal, onMet }: { timeoutMs?: number; signal?: AbortSignal; onMet?: () => void },
+    {
+      timeoutMs,
+      signal,
+      onMet,
+    }: { timeoutMs?: number; signal?: AbortSignal; onMet?: (vacuous: string | undefined) => void },
   ): Promise<void> {
     return this.#wait<undefined>(timeoutMs, signal, (resolve) => {
-      const watcher = condition.watch(this.#info)
+      const watcher = startCondition(condition, this.#info)
       const meet = (): void => {
         resolve(undefined)
-        onMet?.()
+        onMet?.(watcher.vacuous)
       }
       if (this.#past().some((event) => watcher.onEvent(event))) queueMicrotask(meet)
       else {
         const onEvent = (event: TraceEvent): void => (watcher.onEvent(event) ? meet() : undefined)
-        return { onEvent, missing: () => watcher.missing?.() ?? condition.description }
+        return { onEvent, missing: () => missingOf(condition, watcher) }
       }
       return { missing: () => condition.description }
     })

@@ -18,7 +18,7 @@ export interface RunEnd {
   readonly startMs: number
   /** When the run ended, on the same clock. */
   readonly endMs: number
-  /** The names of the rules that were still in force. */
+  /** The rules that had fired and were still in force, but for those that keep a node down. */
   readonly activeFaults?: readonly string[]
 }
 

@@ -35,6 +35,7 @@ export class Judge {
   readonly #measures: Measuring[]
   readonly #maxLagMs: number
   readonly #hits = new Map<string, number>()
+  readonly #over = new Set<string>()
   readonly #drops = new Map<string, number>()
   readonly #counts = { events: 0, sent: 0, delivered: 0, dropped: 0 }
   #worstLag: Findings['overload']
@@ -58,6 +59,16 @@ export class Judge {
 
   get anyBroken(): boolean {
     return this.#anyBroken
+  }
+
+  /** Whether a check has broken that the scenario expects to hold. */
+  get anyFailed(): boolean {
+    return this.#watched.some(({ check, breach }) => breach && check.expected)
+  }
+
+  /** Whether the rule of that name has been switched off. */
+  isOver(name: string): boolean {
+    return this.#over.has(name)
   }
 
   /** How often the rule or attack of that name has fired. */
@@ -123,12 +134,15 @@ export class Judge {
     }
   }
 
-  #count({ kind, node, label = '', value }: TraceEvent): void {
+  #count({ kind, node, label = '', type, value, data }: TraceEvent): void {
     const counts = this.#counts
     counts.events++
     if (kind === 'deliver') counts.delivered++
     else if (kind === 'send') counts.sent++
-    else if (kind === 'fault' || kind === 'attack') this.#hits.set(label, this.hits(label) + 1)
+    else if (kind === 'fault' || kind === 'attack') {
+      // The kernel's faults are read from its counters, many packets to an event.
+      this.#hits.set(label, this.hits(label) + (type === 'packets' ? (value ?? 0) : 1))
+    } else if (kind === 'trigger' && data === 'until') this.#over.add(label)
     else if (kind === 'drop') {
       counts.dropped += value ?? 1
       this.#drops.set(label, (this.#drops.get(label) ?? 0) + (value ?? 1))

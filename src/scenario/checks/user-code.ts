@@ -46,12 +46,15 @@ export function hooksFrom<Hooks>(returned: Hooks, example: string): Hooks & obje
   throw new ConfigError(`its function returned ${sort}; return hooks, such as ${example}`)
 }
 
+/** An error that says who threw `cause`, and where. */
+export function thrownBy(culprit: string, cause: unknown): ConfigError {
+  return new ConfigError(`${culprit} threw: ${errorText(cause)}${whereThrown(cause)}`, { cause })
+}
+
 /** An error that names the check, condition or measure which threw `cause`. */
 export function blame(culprit: string, cause: unknown): ConfigError {
-  const what = isTurncoatError(cause)
-    ? `cannot judge this run: ${cause.message}`
-    : `threw: ${errorText(cause)}${whereThrown(cause)}`
-  return new ConfigError(`${culprit} ${what}`, { cause })
+  if (!isTurncoatError(cause)) return thrownBy(culprit, cause)
+  return new ConfigError(`${culprit} cannot judge this run: ${cause.message}`, { cause })
 }
 
 /** Does the work, and blames the culprit for anything that it throws. */
