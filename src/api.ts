@@ -1,17 +1,18 @@
 import { dirname, join } from 'node:path'
-import { ConfigError, TurncoatError } from './base/errors.js'
+import { ConfigError } from './base/errors.js'
 import type { MuxerName, RouterName } from './p2p/options.js'
 import { claimOutFolder, withOutFolder } from './runtime/runner/out-folder.js'
 import { runPlan } from './runtime/runner/run-plan.js'
 import type { RunSettings } from './runtime/runner/run.js'
 import { launchTestnet, type Testnet } from './runtime/runner/testnet.js'
 import { needsAddress, parseRuntime } from './runtime/runtimes.js'
+import { warningsOf } from './scenario/checks/warnings.js'
 import { dataFileOf, findScenario } from './scenario/load/load.js'
 import type { DataTarget, Located, ScenarioTarget } from './scenario/load/load.js'
 import { createPlan, type Inputs, type Plan } from './scenario/plan.js'
 import type { RuntimeName } from './scenario/scenario.js'
 import { checkKeys, keysOf } from './base/text.js'
-import { summarize } from './scenario/summary.js'
+import { ScenarioFailedError } from './scenario/summary.js'
 import type { RunResult, TraceEvent } from './trace/types.js'
 
 /** Options of `runScenario`, `assertScenario` and `startTestnet`. */
@@ -39,18 +40,6 @@ export interface RunOptions {
   readonly onProgress?: (text: string) => void
   /** Told of each doubt about the scenario or these options, before the run starts. */
   readonly onWarning?: (text: string) => void
-}
-
-/** Thrown by `assertScenario`. Its message is the run's summary, with the line that repeats it. */
-export class ScenarioFailedError extends TurncoatError {
-  /** The run's whole result. */
-  declare readonly result: RunResult
-
-  constructor(result: RunResult) {
-    super(summarize(result).join('\n'))
-    // Not enumerable, or test runners would print it all again below the summary.
-    Object.defineProperty(this, 'result', { value: result })
-  }
 }
 
 // prettier-ignore
@@ -105,7 +94,7 @@ export async function prepare(
   const own = { params: found.params ?? params, seed: found.seed ?? seed }
   const built = await createPlan(scenario, { ...inputs, ...own }, source)
   const plan = warnings ? { ...built, setup: { ...built.setup, warnings } } : built
-  for (const warning of [...(plan.setup.warnings ?? []), ...idleOptions(options, runtime)])
+  for (const warning of [...warningsOf(plan), ...idleOptions(options, runtime)])
     options.onWarning?.(warning)
   return { plan, settings: { runtime, out, signal, onEvent, onProgress, repeat } }
 }

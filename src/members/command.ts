@@ -31,7 +31,10 @@ export type NodeCommand =
   | { readonly type: 'clock'; readonly offsetMs: number }
   /** Answers with the member's own summary of its state. */
   | { readonly type: 'status' }
-  /** Stops the member and its traffic. Its answer comes after the last of the node's events. */
+  /**
+   * Stops the member and its traffic. Its answer comes after the last of the node's events, and is
+   * `'starting'` if the member's own start had not returned, which makes the run inconclusive.
+   */
   | { readonly type: 'stop' }
 
 /** Calls one of the member's functions, and answers with a `CallAnswer`. */
