@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+// Before any of the user's modules can copy a timer.
+import '../sim/stand-ins.js'
 import { inspect } from 'node:util'
 import { CommanderError } from 'commander'
 import { isTurncoatError } from '../base/errors.js'

@@ -5,6 +5,9 @@ import { createRandom, type Random } from '../engine/random.js'
 import { LinkGate } from '../network/outbound/link-gate.js'
 import type { Plan } from '../scenario/plan.js'
 import type { Instance } from '../scenario/schema/instances.js'
+import { unbundledStack } from '../sim/owner/caller.js'
+import { unowned, type Owner } from '../sim/owner/owner.js'
+import { RealOwner } from '../sim/time/real-owner.js'
 
 export interface IncarnationInit {
   readonly plan: Plan
@@ -12,6 +15,8 @@ export interface IncarnationInit {
   /** Rises with each restart. */
   readonly number: number
   readonly scheduler: Scheduler
+  /** Under virtual time, the owners of this node's code and of the runner's. */
+  readonly owners?: { readonly node: Owner; readonly runner: Owner }
   readonly emit: EventSink
   readonly noteStack: (stack: string) => void
 }
@@ -24,6 +29,8 @@ export class Incarnation {
   readonly clock: ScopedClock
   readonly random: Random
   readonly gate: LinkGate
+  /** Whose its code is, and all that the code starts. A `RealOwner` under real time. */
+  readonly owner: Owner
   readonly #init: IncarnationInit
   #ended = false
 
@@ -32,6 +39,7 @@ export class Incarnation {
     this.plan = init.plan
     this.instance = init.instance
     this.number = init.number
+    this.owner = init.owners?.node ?? new RealOwner(init.instance.name, this.fail)
     this.clock = new ScopedClock(init.scheduler, this.fail)
     this.random = createRandom(init.plan.seed).fork(`${init.instance.name}/${init.number}`)
     this.gate = new LinkGate(this.emit)
@@ -42,14 +50,20 @@ export class Incarnation {
   }
 
   readonly emit: EventSink = (event) => {
-    if (!this.#ended) this.#init.emit(event)
+    if (!this.#ended) this.asRunner(() => this.#init.emit(event))
   }
 
   /** Reports what the node's own code threw, which fails the run. */
   readonly fail = (error: unknown): void => {
     if (this.#ended) return
-    if (error instanceof Error && error.stack) this.#init.noteStack(error.stack)
+    if (error instanceof Error && error.stack) this.#init.noteStack(unbundledStack(error.stack))
     this.emit({ kind: 'error', data: errorText(error) })
+  }
+
+  /** Calls code that is not the node's, such as a check or an attacker, from the node's own. */
+  asRunner<T>(work: () => T): T {
+    const { owners } = this.#init
+    return owners ? owners.runner.run(work) : unowned(work)
   }
 
   /** From here on no timer fires, and no event leaves. */

@@ -1,16 +1,19 @@
 import type { HostedKind, RunningNode } from '../../members/kind.js'
 import { kindOf } from '../../members/kinds.js'
+import { startOwned } from '../../members/owned-node.js'
 import { createLibp2pHost } from '../../p2p/host/libp2p-host.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
 import { simulatedDisk } from '../../sim/disk/disk.js'
+import { unowned } from '../../sim/owner/owner.js'
+import type { RealOwner } from '../../sim/time/real-owner.js'
 import { createLogger } from '../real/logger.js'
 import { RealRuntime, type StartOptions } from '../real/real-runtime.js'
 import { createSecrets, type PrivateKeys, type Secrets } from '../real/roster.js'
 import { ChildSpawner } from '../real/spawner.js'
 import { tcpEnvironment } from '../real/tcp-environment.js'
 import type { Runner, RuntimeFactory } from '../runtime.js'
-import { Freezer } from './freezer.js'
+import { pausableHost } from './pausable-host.js'
 
 /** The `local` runtime: real sockets, with every hosted member in this process. */
 class LocalRuntime extends RealRuntime {
@@ -27,11 +30,11 @@ class LocalRuntime extends RealRuntime {
     this.#keys = secrets.keys
   }
 
-  protected async host(options: StartOptions): Promise<RunningNode> {
-    const { instance, log, failRun } = options
+  protected host(options: StartOptions): Promise<RunningNode> {
+    const { instance, log } = options
     const { runner, secrets } = this
-    const freezer = new Freezer()
-    const incarnation = this.incarnate(options, freezer.scheduler(this.scheduler))
+    const incarnation = this.incarnate(options)
+    const failRun: StartOptions['failRun'] = (...why) => unowned(() => options.failRun(...why))
     const batches = this.#disks.get(instance) ?? []
     this.#disks.set(instance, batches)
     const environment = tcpEnvironment(incarnation, {
@@ -41,24 +44,10 @@ class LocalRuntime extends RealRuntime {
       disk: simulatedDisk(batches, incarnation.clock, 0),
       dataDir: () => this.spawner.dataDir(instance),
       logger: runner.out === undefined ? undefined : createLogger(instance.name, log),
-      host: freezer.host(createLibp2pHost),
+      host: pausableHost(createLibp2pHost, incarnation.owner as RealOwner),
       attackerPort: { options: { token: secrets.attackerToken }, onLost: failRun },
     })
-    const node = await (kindOf(instance) as HostedKind).start(environment)
-    return {
-      pid: null,
-      address: node.address,
-      attackerEndpoint: node.attackerEndpoint,
-      command: (command) =>
-        new Promise((resolve, reject) => {
-          freezer.run(
-            () => void new Promise((answer) => answer(node.command(command))).then(resolve, reject),
-          )
-        }),
-      kill: (how) => node.kill(how),
-      pause: () => Promise.resolve().then(() => freezer.freeze()),
-      resume: () => Promise.resolve().then(() => freezer.thaw()),
-    }
+    return startOwned(incarnation, () => (kindOf(instance) as HostedKind).start(environment))
   }
 }
 

@@ -1,6 +1,7 @@
 import { realScheduler } from '../../engine/clock.js'
 import { Incarnation } from '../../members/incarnation.js'
 import type { HostedNode } from '../../members/kind.js'
+import { startOwned } from '../../members/owned-node.js'
 import { Uplink } from '../control/uplink.js'
 import type { ControlCommand, ControlNotice } from '../control/wire.js'
 import { LagMonitor } from '../lag.js'
@@ -57,12 +58,14 @@ export class ControlledNode {
       noteStack: (stack) => channel.notify({ type: 'stack', stack }),
     })
     this.#incarnation = incarnation
-    const node = await startConfiguredNode(incarnation, config, {
-      logger: createLogger(config.name, process.stderr),
-      failRun: ({ message }, diagnostics = []) =>
-        channel.notify({ type: 'error', message, diagnostics }),
-      onAttackerLost: ({ message }) => channel.notify({ type: 'attacker-lost', message }),
-    })
+    const node = await startOwned(incarnation, () =>
+      startConfiguredNode(incarnation, config, {
+        logger: createLogger(config.name, process.stderr),
+        failRun: ({ message }, diagnostics = []) =>
+          channel.notify({ type: 'error', message, diagnostics }),
+        onAttackerLost: ({ message }) => channel.notify({ type: 'attacker-lost', message }),
+      }),
+    )
     this.#booted = { node, lag: new LagMonitor(plan, incarnation.emit) }
     return { address: node.address, attackerEndpoint: node.attackerEndpoint }
   }

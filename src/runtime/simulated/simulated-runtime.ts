@@ -1,14 +1,20 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { ConfigError, errorText, TimeoutError } from '../../base/errors.js'
+import { ConfigError, TimeoutError } from '../../base/errors.js'
 import type { Scheduler } from '../../engine/clock.js'
 import { deriveKeyPair, type KeyPair } from '../../engine/keys.js'
 import { Members } from '../../engine/members.js'
 import { createRandom } from '../../engine/random.js'
 import type { NodeCommand, Stack } from '../../members/command.js'
 import { Incarnation } from '../../members/incarnation.js'
-import type { HostedKind, HostedNode, OpenUnderlay, RunningNode } from '../../members/kind.js'
+import type {
+  HostedEnvironment,
+  HostedKind,
+  HostedNode,
+  OpenUnderlay,
+  RunningNode,
+} from '../../members/kind.js'
 import { kindOf } from '../../members/kinds.js'
 import { timingMs } from '../../members/timing.js'
 import type { PeerInfo } from '../../p2p/libp2p-node.js'
@@ -16,9 +22,12 @@ import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
 import { simulatedDisk } from '../../sim/disk/disk.js'
 import { simulatedKeyrings } from '../../sim/keyring.js'
-import { Owner } from '../../sim/time/event-queue.js'
-import { Simulation } from '../../sim/time/simulation.js'
+import type { Owner } from '../../sim/owner/owner.js'
+import { Simulation } from '../../sim/simulation.js'
+import { NodeClock } from '../../sim/time/node-clock.js'
+import type { SimulatedOwner } from '../../sim/time/simulated-owner.js'
 import type { Runner, Runtime } from '../runtime.js'
+import { acrossOwners } from './attacker-endpoint.js'
 
 /** The latest incarnation of an instance. */
 interface Started {
@@ -44,6 +53,7 @@ export abstract class SimulatedRuntime implements Runtime {
   readonly #runner: Runner
   readonly #keyringOf: ReturnType<typeof simulatedKeyrings>
   readonly #disks = new Map<Instance, Uint8Array[]>()
+  readonly #clocks = new Map<Instance, NodeClock>()
   readonly #started = new Map<string, Started>()
   /** Empty if no node has an address, as on direct links. Addresses outlive a restart. */
   #peers: PeerInfo[] = []
@@ -62,11 +72,11 @@ export abstract class SimulatedRuntime implements Runtime {
       random: createRandom(plan.seed).fork('globals'),
       onError(error) {
         if (error instanceof Error && error.stack) runner.noteStack('runner', error.stack)
-        runner.record('runner', { kind: 'error', data: errorText(error) })
+        runner.fail(error)
       },
       onStuck: (why) => runner.stuck(why),
     })
-    this.scheduler = this.simulation.queue.schedulerFor(this.simulation.runner)
+    this.scheduler = this.simulation.runner
     const firsts = plan.instances.filter(({ copy }) => copy === 0)
     this.members = new Members(
       firsts.map(({ member: name, role, ejected }) => {
@@ -80,35 +90,38 @@ export abstract class SimulatedRuntime implements Runtime {
 
   async start(instance: Instance, number: number): Promise<RunningNode> {
     const { simulation } = this
-    const { queue } = simulation
     const { name, member, settings } = instance
-    const owner = new Owner(name, (error) => incarnation.fail(error))
+    const owner = simulation.createOwner({
+      name,
+      incarnation: number,
+      onError: (error) => incarnation.fail(error),
+      clock: this.#clockOf(instance),
+      isolated: instance.app !== undefined,
+    })
     const incarnation: Incarnation = new Incarnation({
       plan: this.#plan,
       instance,
       number,
-      scheduler: queue.schedulerFor(owner),
-      // A node emits an event before it calls its engine, which says whose code runs next.
-      emit: (event) => {
-        this.#runner.record(name, event)
-        queue.current = owner
-      },
+      scheduler: owner,
+      owners: { node: owner, runner: simulation.runner },
+      emit: (event) => this.#runner.record(name, event),
       noteStack: (stack) => this.#runner.noteStack(name, stack),
     })
     const batches = this.#disks.get(instance) ?? []
     this.#disks.set(instance, batches)
-    queue.current = owner
-    const hosted = await (kindOf(instance) as HostedKind).start({
+    const environment: HostedEnvironment = {
       incarnation,
       simulation,
       members: this.members,
-      failRun: (error, diagnostics) => this.#runner.fail(error, diagnostics),
+      failRun: (error, diagnostics) =>
+        incarnation.asRunner(() => this.#runner.fail(error, diagnostics)),
       keyring: this.#keyringOf(deriveKeyPair(member)),
       networkKey: () => networkKeysOf(name).privateKey,
       disk: simulatedDisk(batches, incarnation.clock, timingMs(settings, 'storageLatency')),
       dataDir: () => this.#dataDir(name),
       openUnderlay: () => this.openUnderlay(incarnation, owner),
-    })
+    }
+    const hosted = await owner.run(() => (kindOf(instance) as HostedKind).start(environment))
     const node = this.#running(hosted, owner)
     this.#started.set(name, { node, incarnation, owner })
     return node
@@ -150,23 +163,27 @@ export abstract class SimulatedRuntime implements Runtime {
     return Promise.resolve()
   }
 
-  #running(hosted: HostedNode, owner: Owner): RunningNode {
-    const { queue } = this.simulation
+  #clockOf(instance: Instance): NodeClock {
+    const clock = this.#clocks.get(instance) ?? new NodeClock()
+    this.#clocks.set(instance, clock)
+    return clock
+  }
+
+  /** With `start`, these are the only ways into a node's code, and each enters it as its owner. */
+  #running(hosted: HostedNode, owner: SimulatedOwner): RunningNode {
+    const { queue, runner } = this.simulation
     return {
       pid: null,
       address: hosted.address,
-      attackerEndpoint: hosted.attackerEndpoint,
+      attackerEndpoint:
+        hosted.attackerEndpoint && acrossOwners(hosted.attackerEndpoint, owner, runner),
       command(command: NodeCommand) {
-        const caller = queue.current
-        queue.current = owner
-        const answer = new Promise((resolve) => resolve(hosted.command(command)))
-        // An engine's start may go on in promises, and its timers are still its own.
-        if (command.type !== 'start') queue.current = caller
-        return answer
+        if (command.type === 'clock') owner.clock.offsetMs = command.offsetMs
+        return new Promise((resolve) => resolve(owner.run(() => hosted.command(command))))
       },
       kill(options) {
         owner.alive = false
-        return hosted.kill(options)
+        return owner.run(() => hosted.kill(options))
       },
       pause: () => Promise.resolve(queue.pause(owner)),
       resume: () => Promise.resolve(queue.resume(owner)),

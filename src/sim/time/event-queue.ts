@@ -1,18 +1,15 @@
 import type { Scheduler, Timer } from '../../engine/clock.js'
+import { Owner } from '../owner/owner.js'
 
-/** Whose events these are: one life of one node, or the runner. */
-export class Owner {
-  alive = true
-  /** While it is paused, the events that have come due for it. */
-  backlog: (() => void)[] | undefined
+export { Owner }
 
-  constructor(
-    readonly name: string,
-    readonly onError: (error: unknown) => void,
-  ) {}
-}
+/** After this many events in a row that take no time, each further one takes a millisecond. */
+const CHAIN_MAX = 100_000
 
 class Entry implements Timer {
+  /** How many events that take no time led to this one. */
+  chain = 0
+
   constructor(
     readonly timeMs: number,
     readonly order: number,
@@ -34,45 +31,21 @@ function isBefore(a: Entry, b: Entry): boolean {
 
 /** Virtual time: events in order of time, and at one time in the order that they were added. */
 export class EventQueue {
-  /** Whose code is running. Timers set through the globals belong to it. */
-  current: Owner
   nowMs = 0
   steps = 0
   readonly #heap: Entry[] = []
   readonly #foreground = { pending: 0 }
-  readonly #pinned = new WeakMap<object, Owner>()
-  #pinning: Owner | undefined
   #order = 0
+  #chain = 0
 
-  constructor(runner: Owner) {
-    this.current = runner
+  constructor(_runner?: Owner) {}
+
+  /** @deprecated Timers belong to their owner without it. */
+  pinTimers<T>(_owner: Owner, work: () => Promise<T>): Promise<T> {
+    return work()
   }
 
-  /** Whether nothing but background events is left. */
-  get idle(): boolean {
-    return this.#foreground.pending === 0
-  }
-
-  /**
-   * Makes the callbacks that `work` gives to the global timers `owner`'s for good. One that sets
-   * itself again from a promise, as a router's heartbeat does, could otherwise fall to another node.
-   * `work` must finish within the current step.
-   */
-  async pinTimers<T>(owner: Owner, work: () => Promise<T>): Promise<T> {
-    this.#pinning = owner
-    try {
-      return await work()
-    } finally {
-      this.#pinning = undefined
-    }
-  }
-
-  /** Whose a global timer with this callback is. */
-  ownerOf(callback: object): Owner {
-    if (this.#pinning) this.#pinned.set(callback, this.#pinning)
-    return this.#pinned.get(callback) ?? this.current
-  }
-
+  /** Timers of an owner's, by the true time. */
   schedulerFor(owner: Owner): Scheduler {
     return {
       now: () => this.nowMs,
@@ -81,10 +54,43 @@ export class EventQueue {
     }
   }
 
+  /** Whether nothing but background events is left. */
+  get idle(): boolean {
+    return this.#foreground.pending === 0
+  }
+
+  /** The length of the chain that an event would have, if the running one led to it at once. */
+  get nextChain(): number {
+    return this.#chain + 1
+  }
+
   at(timeMs: number, owner: Owner, callback: () => void, background = false): Timer {
     const tally = background ? undefined : this.#foreground
-    const entry = new Entry(Math.max(timeMs, this.nowMs), this.#order++, owner, callback, tally)
-    if (tally) tally.pending++
+    return this.#push(
+      new Entry(Math.max(timeMs, this.nowMs), this.#order++, owner, callback, tally),
+    )
+  }
+
+  /**
+   * Adds an event that takes no time, as an immediate does, unless it ends a very long chain of them.
+   * That is code which polls, and on a real machine time would pass meanwhile.
+   */
+  soon(owner: Owner, callback: () => void, chain = this.nextChain, order = this.#order++): Timer {
+    const timeMs = chain > CHAIN_MAX ? this.nowMs + 1 : this.nowMs
+    const entry = new Entry(timeMs, order, owner, callback, this.#foreground)
+    entry.chain = chain
+    return this.#push(entry)
+  }
+
+  /** Like `soon`, but before all other events if it can run now. Returns whether it can. */
+  next(owner: Owner, callback: () => void, chain: number): boolean {
+    const ready = owner.alive && !owner.backlog && chain <= CHAIN_MAX
+    this.soon(owner, callback, chain, ready ? -1 : undefined)
+    return ready
+  }
+
+  #push(entry: Entry): Entry {
+    if (entry.tally) entry.tally.pending++
     const heap = this.#heap
     let index = heap.length
     while (index > 0) {
@@ -111,9 +117,9 @@ export class EventQueue {
       if (!owner.alive) continue
       this.nowMs = entry.timeMs
       this.steps++
-      this.current = owner
+      this.#chain = entry.chain
       try {
-        callback()
+        owner.run(callback)
       } catch (error) {
         owner.onError(error)
       }

@@ -1,56 +1,144 @@
+import { AsyncResource } from 'node:async_hooks'
 import type { Timer } from '../../engine/clock.js'
-import type { EventQueue, Owner } from './event-queue.js'
+import type { SimulatedOwner } from './simulated-owner.js'
 
-/** What the virtual `setTimeout` returns: enough of Node's `Timeout` for libraries to work with. */
-export class VirtualTimer {
-  readonly #queue: EventQueue
-  readonly #owner: Owner
-  readonly #delayMs: number
-  readonly #fire: () => void
-  #timer: Timer
+export type Callback = (...args: unknown[]) => unknown
 
-  constructor(
-    queue: EventQueue,
-    callback: () => unknown,
-    delayMs: number,
-    repeat: boolean,
-    owner: Owner = queue.current,
-  ) {
-    this.#queue = queue
-    this.#owner = owner
-    this.#delayMs = delayMs
-    this.#fire = () => {
-      if (repeat) this.#timer = this.#arm()
-      const result = callback()
-      if (result instanceof Promise) result.catch(this.#owner.onError)
-    }
-    this.#timer = this.#arm()
+/** The type of these timers' async resources. */
+export const VIRTUAL_TIMER = 'VirtualTimer'
+
+/** Those that have been turned into a number, by which they can be cleared. */
+const numbered = new WeakMap<SimulatedOwner, Map<string, VirtualTimeout>>()
+// Far above the ids of real timers, and counted for each owner so that they repeat.
+const FIRST_ID = 2 ** 30
+const lastIds = new WeakMap<SimulatedOwner, number>()
+
+/** As an async resource, it carries the `AsyncLocalStorage` of the code that set it. */
+abstract class VirtualTimer extends AsyncResource {
+  protected timer: Timer | undefined
+  #referenced = true
+
+  constructor() {
+    super(VIRTUAL_TIMER, { requireManualDestroy: true })
   }
 
-  refresh(): this {
-    this.#timer.cancel()
-    this.#timer = this.#arm()
-    return this
-  }
+  abstract close(): this
 
-  close(): this {
-    this.#timer.cancel()
-    return this
-  }
-
+  // A node's process is kept alive by its sockets, so a timer fires either way.
   ref(): this {
+    this.#referenced = true
     return this
   }
 
   unref(): this {
+    this.#referenced = false
     return this
   }
 
   hasRef(): boolean {
+    return this.#referenced
+  }
+
+  [Symbol.dispose](): void {
+    this.close()
+  }
+}
+
+/** Node's `Immediate`, under virtual time. */
+export class VirtualImmediate extends VirtualTimer {
+  constructor(owner: SimulatedOwner, callback: Callback, args: unknown[]) {
+    super()
+    this.timer = owner.world.queue.soon(owner, () => {
+      this.timer = undefined
+      this.runInAsyncScope(callback, this, ...args)
+    })
+  }
+
+  /** Makes a copy of Node's own `clearImmediate` cancel it, and then leave it alone. */
+  get _destroyed(): boolean {
+    this.close()
     return true
   }
 
-  #arm(): Timer {
-    return this.#queue.at(this.#queue.nowMs + this.#delayMs, this.#owner, this.#fire)
+  override hasRef(): boolean {
+    return this.timer !== undefined && super.hasRef()
+  }
+
+  close(): this {
+    this.timer?.cancel()
+    this.timer = undefined
+    return this
+  }
+}
+
+/** Node's `Timeout`, under virtual time. */
+export class VirtualTimeout extends VirtualTimer {
+  /** Null once it is cleared. Node's own `clearTimeout` sets it so, should a copy of that be used. */
+  _onTimeout: Callback | null
+  readonly #owner: SimulatedOwner
+  readonly #delayMs: number
+  readonly #args: unknown[]
+  readonly #repeat: boolean
+  #id: number | undefined
+
+  constructor(
+    owner: SimulatedOwner,
+    callback: Callback,
+    delay: unknown,
+    args: unknown[] = [],
+    repeat = false,
+  ) {
+    super()
+    // As in Node, a delay that is too small, too large or no number at all means 1.
+    const delayMs = Number(delay)
+    this.#delayMs = delayMs >= 1 && delayMs <= 2 ** 31 - 1 ? Math.trunc(delayMs) : 1
+    this._onTimeout = callback
+    this.#owner = owner
+    this.#args = args
+    this.#repeat = repeat
+    this.refresh()
+  }
+
+  /** The timeout of an owner's that has been turned into this number. */
+  static find(owner: SimulatedOwner, id: number | string): VirtualTimeout | undefined {
+    return numbered.get(owner)?.get(String(id))
+  }
+
+  refresh(): this {
+    this.timer?.cancel()
+    if (this._onTimeout) this.timer = this.#owner.schedule(this.#delayMs, this.#fire)
+    return this
+  }
+
+  close(): this {
+    this._onTimeout = null
+    this.timer?.cancel()
+    this.#forget()
+    return this
+  }
+
+  [Symbol.toPrimitive](): number {
+    const owner = this.#owner
+    if (this.#id === undefined) {
+      this.#id = (lastIds.get(owner) ?? FIRST_ID) + 1
+      lastIds.set(owner, this.#id)
+    }
+    const known = numbered.get(owner) ?? new Map<string, VirtualTimeout>()
+    numbered.set(owner, known.set(String(this.#id), this))
+    return this.#id
+  }
+
+  #forget(): void {
+    if (this.#id !== undefined) numbered.get(this.#owner)?.delete(String(this.#id))
+  }
+
+  readonly #fire = (): void => {
+    this.timer = undefined
+    try {
+      if (this._onTimeout) this.runInAsyncScope(this._onTimeout, this, ...this.#args)
+    } finally {
+      if (this.#repeat) this.refresh()
+      else if (!(this.timer as Timer | undefined)) this.#forget()
+    }
   }
 }

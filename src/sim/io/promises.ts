@@ -1,0 +1,69 @@
+import files from 'node:fs/promises'
+import { unowned } from '../owner/owner.js'
+import { standIn } from '../owner/stand-in.js'
+import { simulatedOwner, type SimulatedOwner } from '../time/simulated-owner.js'
+
+/**
+ * Does real work that ends in a promise, and settles the result in its turn. `alone` puts off its
+ * start until earlier work has ended, for work whose outcome could depend on that.
+ */
+export function gate(
+  owner: SimulatedOwner,
+  what: string,
+  work: () => unknown,
+  alone = false,
+): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const start = (): void =>
+      unowned(() => {
+        new Promise((begin) => begin(work())).then(
+          (value) => finish(() => resolve(value)),
+          (error: Error) => finish(() => reject(error)),
+        )
+      })
+    const finish = owner.world.work.add(owner, what, alone ? start : undefined)
+    if (!alone) start()
+  })
+}
+
+function gateMethods(api: object, name: string, keys: string[]): void {
+  for (const key of keys) {
+    standIn(api, key, simulatedOwner, (owner, args, { real }) =>
+      gate(owner, `${name}.${key}`, () => real(...args)),
+    )
+  }
+}
+
+const HANDLE_METHODS =
+  'appendFile chmod chown close datasync read readFile readv stat sync truncate utimes write writeFile writev'
+
+/** A stream or generator as an argument is the owner's code, and must not run as real work. */
+const isLazy = (value: unknown): boolean =>
+  value instanceof Object && (Symbol.asyncIterator in value || 'next' in value)
+
+function gateFiles(api: object, keys: string[]): void {
+  for (const key of keys) {
+    standIn(api, key, simulatedOwner, (owner, args, { real }) => {
+      if (args.some(isLazy)) return real(...args)
+      const work = async (): Promise<unknown> => {
+        const result = await real(...args)
+        if (key === 'open') gateFiles(result as object, HANDLE_METHODS.split(' '))
+        return result
+      }
+      return gate(owner, `fs.${key}`, work, true)
+    })
+  }
+}
+
+/** Gates the functions of Node that do real work and return a promise. */
+export function installPromiseGates(): void {
+  const subtle = Object.getPrototypeOf(crypto.subtle) as object
+  gateMethods(subtle, 'crypto.subtle', Object.keys(subtle))
+  const wasm = Reflect.get(globalThis, 'WebAssembly') as object | undefined
+  if (wasm) gateMethods(wasm, 'WebAssembly', ['compile', 'instantiate'])
+  // The others return async iterators.
+  gateFiles(
+    files,
+    Object.keys(files).filter((key) => key !== 'watch' && key !== 'glob'),
+  )
+}

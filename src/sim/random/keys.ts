@@ -1,0 +1,123 @@
+import nodeCrypto, { createPublicKey, KeyObject, type webcrypto } from 'node:crypto'
+import type { Random } from '../../engine/random.js'
+import { gate } from '../io/promises.js'
+import { caller } from '../owner/caller.js'
+import { unowned } from '../owner/owner.js'
+import { standIn } from '../owner/stand-in.js'
+import { simulatedOwner, type SimulatedOwner } from '../time/simulated-owner.js'
+import { seedBoth } from './bytes.js'
+import { drawPrime, toBytes } from './numbers.js'
+import { drawScalar, seededKey } from './seeded-key.js'
+
+// Each stand-in lets Node make a key first, which checks the arguments and settles the key's kind.
+
+type Options = Readonly<Record<string, unknown>>
+
+function reseed(owner: SimulatedOwner, like: KeyObject, random: Random = owner.random): KeyObject {
+  const key = unowned(() => seededKey(random, like))
+  if (!key) owner.escaped(`a new ${like.asymmetricKeyType} key, which cannot be seeded`)
+  return key ?? like
+}
+
+const encode = (key: KeyObject, encoding: unknown): unknown =>
+  encoding ? key.export(encoding as nodeCrypto.JwkKeyExportOptions) : key
+
+function installNodeKeys(): void {
+  seedBoth('generateKeySync', 'generateKey', (owner, args, real) =>
+    reseed(owner, real(...args) as KeyObject),
+  )
+  seedBoth(
+    'generateKeyPairSync',
+    'generateKeyPair',
+    (owner, [type, given], real) => {
+      const { publicKeyEncoding, privateKeyEncoding, ...options } = (given ?? {}) as Options
+      const key = reseed(owner, (real(type, options) as { privateKey: KeyObject }).privateKey)
+      const publicKey = encode(createPublicKey(key), publicKeyEncoding)
+      return { publicKey, privateKey: encode(key, privateKeyEncoding) }
+    },
+    (pair) => Object.values(pair as Options),
+  )
+  seedBoth('generatePrimeSync', 'generatePrime', (owner, args, real) => {
+    const like = real(...args)
+    const [bits, { safe, add } = {}] = args as [number, Options?]
+    if (safe || add !== undefined) {
+      owner.escaped('a prime with conditions, which cannot be seeded')
+      return like
+    }
+    const prime = unowned(() => drawPrime(owner.random, bits))
+    return typeof like === 'bigint' ? prime : Uint8Array.from(toBytes(prime)).buffer
+  })
+}
+
+function installKeyExchanges(): void {
+  standIn(nodeCrypto.ECDH.prototype, 'generateKeys', simulatedOwner, (owner, args, call) => {
+    const ecdh = call.self as nodeCrypto.ECDH
+    ecdh.setPrivateKey(drawScalar(owner.random, ((call.real() as Buffer).length - 1) / 2))
+    return ecdh.getPublicKey(...(args as []))
+  })
+  standIn(
+    nodeCrypto.DiffieHellman.prototype,
+    'generateKeys',
+    simulatedOwner,
+    (owner, args, call) => {
+      const exchange = call.self as nodeCrypto.DiffieHellman
+      try {
+        exchange.getPrivateKey()
+      } catch {
+        // It has none yet.
+        exchange.setPrivateKey(drawScalar(owner.random, exchange.getPrime().length))
+      }
+      return call.real(...args)
+    },
+  )
+}
+
+function installWebKeys(): void {
+  const { subtle } = crypto
+  const prototype = Object.getPrototypeOf(subtle) as object
+  standIn(prototype, 'generateKey', simulatedOwner, (owner, args, { real }) => {
+    // Drawn now, since several keys may be under way at once.
+    const random = owner.random.fork(String(owner.random.float()))
+    const convert = (key: KeyObject, like: webcrypto.CryptoKey): Promise<webcrypto.CryptoKey> => {
+      const rest = [like.algorithm, like.extractable, like.usages] as const
+      if (key.type === 'secret') return subtle.importKey('raw', key.export(), ...rest)
+      const type = key.type === 'public' ? 'spki' : 'pkcs8'
+      return subtle.importKey(type, key.export({ format: 'der', type }), ...rest)
+    }
+    return gate(owner, 'crypto.subtle.generateKey', async () => {
+      const made = (await real(...args)) as webcrypto.CryptoKey | webcrypto.CryptoKeyPair
+      if (!('privateKey' in made)) return convert(reseed(owner, KeyObject.from(made), random), made)
+      const key = reseed(owner, KeyObject.from(made.privateKey), random)
+      const publicKey = await convert(createPublicKey(key), made.publicKey)
+      return { ...made, publicKey, privateKey: await convert(key, made.privateKey) }
+    })
+  })
+}
+
+/** OpenSSL draws a nonce or padding for these, where nothing can reach. */
+function noteRandomised(): void {
+  const RANDOMISED = /^(ec|dsa|rsa-pss|ECDSA|RSA-PSS|RSA-OAEP)$/
+  const subtle = Object.getPrototypeOf(crypto.subtle) as object
+  const uses: [api: object, key: string, keyAt: number][] = [
+    [subtle, 'sign', 1],
+    [subtle, 'encrypt', 1],
+    [nodeCrypto, 'sign', 2],
+    [nodeCrypto.Sign.prototype, 'sign', 0],
+  ]
+  for (const [api, name, keyAt] of uses) {
+    standIn(api, name, simulatedOwner, (owner, args, { real }) => {
+      const key = args[keyAt] as Partial<KeyObject & webcrypto.CryptoKey> | undefined
+      const type = key?.asymmetricKeyType ?? key?.algorithm?.name ?? ''
+      if (RANDOMISED.test(type)) owner.escaped(`${name} with an ${type} key, in ${caller()}`)
+      return real(...args)
+    })
+  }
+}
+
+/** Makes new keys follow from the seed. */
+export function installRandomKeys(): void {
+  installNodeKeys()
+  installKeyExchanges()
+  installWebKeys()
+  noteRandomised()
+}

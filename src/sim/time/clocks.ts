@@ -1,0 +1,73 @@
+import { currentOwner } from '../owner/owner.js'
+import { standIn, type NodeFunction } from '../owner/stand-in.js'
+import { RealOwner } from './real-owner.js'
+import { SimulatedOwner, simulatedOwner } from './simulated-owner.js'
+
+/** What `Date.now()` gives when a simulation begins: the start of 2026. */
+const VIRTUAL_EPOCH_MS = 1_767_225_600_000
+
+function installDate(): void {
+  const RealDate = Date
+  const realNow = Date.now.bind(Date)
+  // Not through `standIn`: gossip routers call it on every message.
+  function now(): number {
+    const owner = currentOwner()
+    if (owner instanceof SimulatedOwner) {
+      return VIRTUAL_EPOCH_MS + Math.floor(owner.clock.wallMs(owner.world.queue.nowMs))
+    }
+    return owner instanceof RealOwner ? realNow() + Math.floor(owner.clock.offsetMs) : realNow()
+  }
+  function OwnedDate(...args: unknown[]): Date | string {
+    const target = new.target as NodeFunction | undefined
+    if (!target) return new RealDate(now()).toString()
+    return Reflect.construct(RealDate, args.length === 0 ? [now()] : args, target) as Date
+  }
+  RealDate.now = now
+  Object.defineProperties(OwnedDate, Object.getOwnPropertyDescriptors(RealDate))
+  RealDate.prototype.constructor = OwnedDate
+  globalThis.Date = OwnedDate as DateConstructor
+}
+
+function installPerformance(): void {
+  const prototype = Object.getPrototypeOf(performance) as object
+  standIn(prototype, 'now', simulatedOwner, (owner) => owner.now())
+  standIn(prototype, 'mark', simulatedOwner, (owner, [name, options], { real }) =>
+    real(name, { startTime: owner.now(), ...(options as object | undefined) }),
+  )
+  standIn(prototype, 'measure', simulatedOwner, (owner, [name, from, to], { real }) => {
+    if (to !== undefined) return real(name, from, to)
+    const options = (typeof from === 'object' ? { ...from } : { start: from }) as Record<
+      string,
+      unknown
+    >
+    if (options.duration === undefined) options.end ??= owner.now()
+    return real(name, options)
+  })
+  const { timeOrigin } = performance
+  Reflect.defineProperty(prototype, 'timeOrigin', {
+    get() {
+      const owner = simulatedOwner()
+      return owner ? VIRTUAL_EPOCH_MS + owner.clock.offsetMs : timeOrigin
+    },
+  })
+}
+
+function installProcessClocks(): void {
+  const nanoseconds = (owner: SimulatedOwner): bigint => BigInt(Math.round(owner.now() * 1e6))
+  standIn(process.hrtime, 'bigint', simulatedOwner, nanoseconds)
+  standIn(process, 'hrtime', simulatedOwner, (owner, [since], { real }) => {
+    // For its check of the argument.
+    real(since)
+    const [seconds, rest] = (since ?? [0, 0]) as [number, number]
+    const passed = Number(nanoseconds(owner) - BigInt(seconds) * 1_000_000_000n) - rest
+    return [Math.floor(passed / 1e9), passed - Math.floor(passed / 1e9) * 1e9]
+  })
+  standIn(process, 'uptime', simulatedOwner, (owner) => owner.now() / 1000)
+}
+
+/** Makes `Date`, `performance` and the clocks of `process` show their owner's time. */
+export function installClocks(): void {
+  installDate()
+  installPerformance()
+  installProcessClocks()
+}
