@@ -117,7 +117,7 @@ export { NodeLostError } from './members/errors.js'
 export { CallError } from './runtime/runner/calls.js'
 export { RunEndedError } from './runtime/runner/run.js'
 export { ScenarioLoadError } from './scenario/load/load.js'
-export { StuckError } from './sim/time/simulation.js'
+export { StuckError } from './sim/simulation.js'
 export { TraceError } from './trace/types.js'
 export type {
   PerInstance,

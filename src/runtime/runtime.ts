@@ -5,7 +5,7 @@ import type { NodeCommand, Stack } from '../members/command.js'
 import type { RunningNode } from '../members/kind.js'
 import type { Plan } from '../scenario/plan.js'
 import type { Instance } from '../scenario/schema/instances.js'
-import type { Simulation } from '../sim/time/simulation.js'
+import type { Simulation } from '../sim/simulation.js'
 
 /** Where members run: what time is, how a node comes to be, and how nodes find each other. */
 export interface Runtime {
