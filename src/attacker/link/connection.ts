@@ -1,40 +1,10 @@
-import type { Duration } from '../../base/duration.js'
 import { errorText } from '../../base/errors.js'
-import type { Corruptible } from '../../corrupt/corrupt-conduit-factory.js'
-import type { Answer, Dictation, Observation } from '../../corrupt/link/link.js'
+import type { Corruptible } from '../../corrupt/link/attacker-port.js'
+import type { Answer } from '../../corrupt/link/link.js'
 import { DictationRefusedError } from '../errors.js'
+import type { AttackerEndpoint, Connection, ConnectionListener } from './endpoint.js'
 
-/** Where an attacker finds a corrupt node: in its own process, or at a gRPC address. */
-export type AttackerEndpoint = { readonly direct: Corruptible } | RemoteEndpoint
-
-/** A corrupt node's gRPC server. */
-export interface RemoteEndpoint {
-  /** Its `serverAddress`, as `host:port`. */
-  readonly address: string
-  /** The token that it was told to `serve` with, if any. */
-  readonly token?: string
-  /** How long the node may take to confirm registration, or stay silent. Default: 30s. */
-  readonly timeout?: Duration
-}
-
-/** What a connection tells its owner. */
-export interface ConnectionListener {
-  observe(observation: Observation): void
-  /** Called once for each dictation, with an error if the node refused it. */
-  settle(id: number, answer: Answer, error?: DictationRefusedError): void
-  lost(problem: string): void
-}
-
-/** An attacker's link to one corrupt node, at which it is registered. */
-export interface Connection {
-  readonly networkId: string
-  dictate(id: number, dictation: Dictation): void
-  /** The attacker is done with the oldest observation. */
-  handled(): void
-  /** While a node is paused on purpose, dictations wait, and its silence is no sign of loss. */
-  setPaused(paused: boolean): void
-  close(): Promise<void>
-}
+export type * from './endpoint.js'
 
 /** Resolves once the node has confirmed the registration. */
 export async function connect(
@@ -50,7 +20,7 @@ export async function connect(
 
 const NOW = Promise.resolve()
 
-/** Like the gRPC link, it is ordered and never calls one side from inside the other. */
+/** Like a gRPC connection, it is ordered and never calls one side from inside the other. */
 function connectDirect(
   node: string,
   target: Corruptible,

@@ -1,23 +1,21 @@
 import { credentials, Metadata, status } from '@grpc/grpc-js'
 import type { ClientDuplexStream, StatusObject } from '@grpc/grpc-js'
-import { formatMs, toMs } from '../../base/duration.js'
+import { atMost } from '../../base/deadline.js'
+import { toMs } from '../../base/duration.js'
 import { errorText } from '../../base/errors.js'
+import { Batcher } from '../../base/grpc/batcher.js'
+import { CLIENT_OPTIONS, setToken } from '../../base/grpc/calls.js'
+import { Heartbeat } from '../../base/grpc/heartbeat.js'
 import { printable } from '../../base/text.js'
 import { AttackerLinkError, RegistrationError } from '../../corrupt/errors.js'
 import { AttackerLinkClient } from '../../corrupt/gen/turncoat/attacker.js'
 import type { AttackerBatch, NodeBatch, Welcome } from '../../corrupt/gen/turncoat/attacker.js'
-import { Batcher } from '../../corrupt/link/batcher.js'
 import { dictationToWire, observationFromWire, wireBytes } from '../../corrupt/link/link-wire.js'
 import { LINK_TIMEOUT_MS, type Dictation } from '../../corrupt/link/link.js'
 import { instanceName } from '../../engine/members.js'
 import { DictationRefusedError } from '../errors.js'
-import type { Connection, ConnectionListener, RemoteEndpoint } from './connection.js'
+import type { Connection, ConnectionListener, RemoteEndpoint } from './endpoint.js'
 
-/**
- * Silence is counted in beats, not read from a clock, so that an attacker whose own process was
- * held up does not blame the node. gRPC's keepalive would not do: it cannot be told of a pause.
- */
-const BEATS_PER_TIMEOUT = 6
 const GOODBYE_MS = 2000
 
 class GrpcConnection implements Connection {
@@ -29,12 +27,10 @@ class GrpcConnection implements Connection {
   readonly #client: AttackerLinkClient
   readonly #call: ClientDuplexStream<AttackerBatch, NodeBatch>
   readonly #batcher: Batcher<AttackerBatch>
-  readonly #heart: NodeJS.Timeout
+  readonly #heartbeat: Heartbeat
   readonly #ended: Promise<unknown>
   #registering: { resolve(): void; reject(error: Error): void } | undefined
   #maxBatchBytes = 0
-  #silentBeats = 0
-  #paused = false
   #open = true
 
   constructor(
@@ -44,18 +40,14 @@ class GrpcConnection implements Connection {
     listener: ConnectionListener,
   ) {
     const metadata = new Metadata()
-    if (token !== undefined) metadata.set('authorization', `Bearer ${token}`)
+    if (token !== undefined) setToken(metadata, token)
     this.#node = node
     this.#address = address
     this.#listener = listener
     this.#client = new AttackerLinkClient(address, credentials.createInsecure(), {
       // The node bounds what it shows, by limits that are its own to set.
       'grpc.max_receive_message_length': -1,
-      'grpc.use_local_subchannel_pool': 1,
-      'grpc.enable_http_proxy': 0,
-      'grpc.enable_retries': 0,
-      'grpc.enable_channelz': 0,
-      'grpc.service_config_disable_resolution': 1,
+      ...CLIENT_OPTIONS,
     })
     this.registered = new Promise((resolve, reject) => (this.#registering = { resolve, reject }))
     this.#call = this.#client.attack(metadata)
@@ -65,7 +57,8 @@ class GrpcConnection implements Connection {
         if (this.#open) this.#call.write(batch)
       },
     )
-    this.#heart = setInterval(() => this.#beat(timeoutMs), timeoutMs / BEATS_PER_TIMEOUT)
+    const ping = (): void => void (this.#batcher.reserve(0).ping = true)
+    this.#heartbeat = new Heartbeat(timeoutMs, ping, (why) => this.#fail(why))
     this.#ended = new Promise((resolve) => this.#call.once('status', resolve))
     this.#call.on('data', (batch: NodeBatch) => this.#receive(batch))
     // Every error comes as a status too.
@@ -82,7 +75,7 @@ class GrpcConnection implements Connection {
       return
     }
     // Sent, it would end the call instead of being refused.
-    const detail = `it takes about ${bytes} bytes, and the link carries ${this.#maxBatchBytes}`
+    const detail = `it takes about ${bytes} bytes, and the connection carries ${this.#maxBatchBytes}`
     const error = new DictationRefusedError(this.#node, 'MessageTooLargeError', detail)
     queueMicrotask(() => this.#listener.settle(id, undefined, error))
   }
@@ -92,8 +85,7 @@ class GrpcConnection implements Connection {
   }
 
   setPaused(paused: boolean): void {
-    this.#paused = paused
-    this.#silentBeats = 0
+    this.#heartbeat.paused = paused
   }
 
   async close(): Promise<void> {
@@ -102,14 +94,12 @@ class GrpcConnection implements Connection {
     this.#batcher.flush()
     this.#open = false
     this.#call.end()
-    const timer = setTimeout(() => this.#call.cancel(), GOODBYE_MS)
-    await this.#ended
-    clearTimeout(timer)
+    await atMost(this.#ended, GOODBYE_MS)
     this.#release()
   }
 
   #receive({ welcome, observations, accepted, replies }: NodeBatch): void {
-    this.#silentBeats = 0
+    this.#heartbeat.heard()
     if (welcome) this.#welcome(welcome)
     if (!this.#open) return
     try {
@@ -135,12 +125,6 @@ class GrpcConnection implements Connection {
     this.#registering = undefined
   }
 
-  #beat(timeoutMs: number): void {
-    if (this.#paused || !this.#open) return
-    if (++this.#silentBeats > BEATS_PER_TIMEOUT) this.#fail(`no answer in ${formatMs(timeoutMs)}`)
-    else this.#batcher.reserve(0).ping = true
-  }
-
   #fail(problem: string, code?: status): void {
     if (!this.#open) return
     this.#open = false
@@ -155,7 +139,7 @@ class GrpcConnection implements Connection {
   }
 
   #release(): void {
-    clearInterval(this.#heart)
+    this.#heartbeat.stop()
     this.#call.cancel()
     this.#client.close()
   }

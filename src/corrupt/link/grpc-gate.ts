@@ -1,7 +1,7 @@
-import { timingSafeEqual } from 'node:crypto'
 import { status, type Metadata } from '@grpc/grpc-js'
+import { atMost, deferred } from '../../base/deadline.js'
 import { errorText, isTurncoatError } from '../../base/errors.js'
-import { sha256 } from '../../base/hash.js'
+import { hasToken } from '../../base/grpc/calls.js'
 import { InvalidDictationError, RegistrationError } from '../errors.js'
 import type { Port } from './port.js'
 import type { Observer, Registration } from './link.js'
@@ -46,19 +46,17 @@ const REGISTRATION_GRACE_MS = 2000
 /** Decides who may register and dictate, for both services. */
 export class Gate {
   readonly port: Port
-  readonly #tokenHash: Buffer | undefined
-  readonly #waiting = new Set<() => void>()
+  readonly #token: string | undefined
+  readonly #registering = deferred()
   #registered: { registration: Registration; peer: string } | undefined
 
   constructor(port: Port, token: string | undefined) {
     this.port = port
-    this.#tokenHash = token === undefined ? undefined : sha256('Bearer ', token)
+    this.#token = token
   }
 
   authenticate(call: Call): void {
-    if (!this.#tokenHash) return
-    const [given = ''] = call.metadata.get('authorization')
-    if (timingSafeEqual(sha256(given), this.#tokenHash)) return
+    if (this.#token === undefined || hasToken(call.metadata, this.#token)) return
     const text = `${this.port.init.self} needs its token, as "authorization: Bearer <token>"`
     throw new StatusError(status.UNAUTHENTICATED, text)
   }
@@ -72,7 +70,7 @@ export class Gate {
       throw new StatusError(status.ALREADY_EXISTS, errorText(error))
     }
     this.#registered = { registration, peer: call.getPeer() }
-    for (const wake of this.#waiting) wake()
+    this.#registering.resolve()
     return registration
   }
 
@@ -80,22 +78,10 @@ export class Gate {
   async admit(call: Call): Promise<Registration> {
     const { self } = this.port.init
     const peer = call.getPeer()
-    if (!this.#registered) await this.#grace()
+    if (!this.#registered) await atMost(this.#registering.promise, REGISTRATION_GRACE_MS)
     if (!this.#registered) throw new RegistrationError(`register at ${self} before dictating`)
-    if (this.#tokenHash || peer === this.#registered.peer) return this.#registered.registration
+    if (this.#token || peer === this.#registered.peer) return this.#registered.registration
     const text = `${self} has no token, so it obeys only the connection that registered`
     throw new StatusError(status.PERMISSION_DENIED, text)
-  }
-
-  #grace(): Promise<void> {
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        clearTimeout(timer)
-        this.#waiting.delete(wake)
-        resolve()
-      }
-      const timer = setTimeout(wake, REGISTRATION_GRACE_MS).unref()
-      this.#waiting.add(wake)
-    })
   }
 }

@@ -1,9 +1,7 @@
 import { lookup } from 'node:dns/promises'
-import { once } from 'node:events'
-import { createServer, type AddressInfo, type Socket } from 'node:net'
-import { Server, ServerCredentials } from '@grpc/grpc-js'
 import { toMs } from '../../base/duration.js'
 import { ConfigError, errorText } from '../../base/errors.js'
+import { GrpcListener } from '../../base/grpc/listener.js'
 import { GOSSIP_BYTES_CEILING, NETWORK_DEFAULTS } from '../../network/options.js'
 import { AttackerLinkError } from '../errors.js'
 import { CorruptNetworkService } from '../gen/net/network.js'
@@ -42,31 +40,31 @@ async function resolveListen(
   return { host: address, port }
 }
 
-function createGrpcServer(port: Port, options: ServeOptions): Server {
+function createListener(port: Port, options: ServeOptions): GrpcListener {
   const timeoutMs = toMs(options.timeout ?? LINK_TIMEOUT_MS)
   const unicastBytes = port.init.options?.maxUnicastBytes ?? NETWORK_DEFAULTS.maxUnicastBytes
   const maxBatchBytes = Math.max(unicastBytes, GOSSIP_BYTES_CEILING) + SPARE_BYTES
   const gate = new Gate(port, options.token)
-  const server = new Server({
+  const settings = {
     'grpc.max_receive_message_length': maxBatchBytes,
     'grpc.max_concurrent_streams': CALLS_MAX,
     'grpc.keepalive_time_ms': timeoutMs / 3,
     'grpc.keepalive_timeout_ms': timeoutMs,
-    'grpc.enable_channelz': 0,
-  })
+  }
+  const listener = new GrpcListener(settings, CONNECTIONS_MAX)
   const flow = CorruptNetworkService
-  server.addService(
+  listener.grpc.addService(
     { ...flow, processAttackerMessage: { ...flow.processAttackerMessage, ...undecoded } },
     {
       connectAttacker: connectAttacker.bind(undefined, gate),
       processAttackerMessage: processAttackerMessage.bind(undefined, gate),
     },
   )
-  server.addService(
+  listener.grpc.addService(
     { attack: { ...AttackerLinkService.attack, ...undecoded } },
     { attack: (call: Parameters<typeof attack>[1]) => attack(gate, call, maxBatchBytes) },
   )
-  return server
+  return listener
 }
 
 /** Serves both attacker services on one port. */
@@ -76,40 +74,9 @@ export async function serve(
 ): Promise<{ address: string; stop(): Promise<void> }> {
   const { self } = port.init
   const where = await resolveListen(self, options)
-  const grpc = createGrpcServer(port, options)
-  const injector = grpc.createConnectionInjector(ServerCredentials.createInsecure())
-
-  // With the sockets in our own hands, stopping never waits for a peer that is paused or dead.
-  const sockets = new Set<Socket>()
-  const listener = createServer({ noDelay: true }, (socket) => {
-    sockets.add(socket.once('close', () => sockets.delete(socket)))
-    injector.injectConnection(socket)
+  const listener = createListener(port, options)
+  await listener.listen(where, (text, cause) => {
+    return new AttackerLinkError(`${self} cannot listen for an attacker ${text}`, { cause })
   })
-  listener.maxConnections = CONNECTIONS_MAX
-  const shutDown = (): void => {
-    grpc.forceShutdown()
-    for (const socket of sockets) socket.destroy()
-  }
-
-  try {
-    await once(listener.listen(where), 'listening')
-  } catch (cause) {
-    shutDown()
-    const inUse = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE'
-    const why = inUse ? 'the port is in use' : errorText(cause)
-    const text = `${self} cannot listen for an attacker on ${where.host}:${where.port}: ${why}`
-    throw new AttackerLinkError(text, { cause })
-  }
-  const bound = listener.address() as AddressInfo
-  return {
-    address: `${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`,
-    async stop() {
-      const closed = new Promise((resolve) => listener.close(resolve))
-      // An attacker that is awake hears how its call ended, and hangs up.
-      const timer = setTimeout(shutDown, FAREWELL_MS)
-      await closed
-      clearTimeout(timer)
-      shutDown()
-    },
-  }
+  return { address: listener.address, stop: () => listener.close(FAREWELL_MS) }
 }

@@ -1,13 +1,13 @@
 import type { ServerDuplexStream } from '@grpc/grpc-js'
 import { deferred, type Deferred } from '../../base/deadline.js'
 import { errorText } from '../../base/errors.js'
+import { Heartbeat } from '../../base/grpc/heartbeat.js'
 import { decodeValue, encodeValue } from '../../codec/cbor.js'
 import { Reader } from '../../codec/protobuf.js'
 import { readEvent } from '../../trace/format.js'
 import type { TraceEvent } from '../../trace/types.js'
 import type { Answer, Order, Report } from '../gen/turncoat/runner.js'
 import { RunnerLinkError } from '../real/errors.js'
-import { Heart } from './heartbeat.js'
 
 export interface DownlinkListener<Notice> {
   event?(event: TraceEvent): void
@@ -19,7 +19,7 @@ export class Downlink<Command, Notice> {
   /** Resolves, with why, once nothing more will come. Open commands are then never answered. */
   readonly closed: Promise<string>
   readonly #call: ServerDuplexStream<Report, Order>
-  readonly #heart: Heart
+  readonly #heartbeat: Heartbeat
   readonly #pending = new Map<number, Deferred<unknown>>()
   readonly #closing = deferred<string>()
   #open = true
@@ -32,7 +32,7 @@ export class Downlink<Command, Notice> {
     this.closed = this.#closing.promise
     this.#call = call
     const beat = (): void => void call.write({ id: 0, command: new Uint8Array() })
-    this.#heart = new Heart(silenceMs, beat, (why) => this.close(why))
+    this.#heartbeat = new Heartbeat(silenceMs, beat, (why) => this.close(why))
     call.on('data', (report: Report) => {
       try {
         if (this.#open) this.#read(report)
@@ -51,7 +51,7 @@ export class Downlink<Command, Notice> {
   }
 
   set paused(paused: boolean) {
-    this.#heart.patient = paused
+    this.#heartbeat.paused = paused
   }
 
   /** Rejects if the other end refuses the command. */
@@ -68,14 +68,14 @@ export class Downlink<Command, Notice> {
   close(why: string): void {
     if (!this.#open) return
     this.#open = false
-    this.#heart.stop()
+    this.#heartbeat.stop()
     this.#pending.clear()
     this.#call.end()
     this.#closing.resolve(why)
   }
 
   #read({ firstEvent, events, notices, answers }: Report): void {
-    this.#heart.heard()
+    this.#heartbeat.heard()
     // A verdict from a trace with holes would be worth nothing.
     if (firstEvent !== this.#eventCount) {
       throw new RunnerLinkError(`event ${firstEvent} came in place of event ${this.#eventCount}`)

@@ -2,14 +2,16 @@ import { credentials, Metadata, status } from '@grpc/grpc-js'
 import type { ClientDuplexStream, StatusObject } from '@grpc/grpc-js'
 import { deferred } from '../../base/deadline.js'
 import { errorText } from '../../base/errors.js'
+import { Batcher } from '../../base/grpc/batcher.js'
+import { CLIENT_OPTIONS, setToken } from '../../base/grpc/calls.js'
+import { Heartbeat } from '../../base/grpc/heartbeat.js'
 import { decodeValue, encodeValue } from '../../codec/cbor.js'
 import type { NodeEvent } from '../../codec/event.js'
 import { FieldWriter } from '../../codec/field-writer.js'
 import { DATA_BYTES_MAX, PAYLOAD_BYTES_KEPT, writeEvent } from '../../trace/format.js'
 import { TraceError } from '../../trace/types.js'
 import { RunnerClient, type Answer, type Order, type Report } from '../gen/turncoat/runner.js'
-import { Heart, SILENCE_MS } from './heartbeat.js'
-import { MESSAGE_BYTES_MAX, NODE_HEADER, type CallKind } from './wire.js'
+import { MESSAGE_BYTES_MAX, NODE_HEADER, SILENCE_MS, type CallKind } from './wire.js'
 
 export interface UplinkInit<Command> {
   readonly kind: CallKind
@@ -23,7 +25,8 @@ export interface UplinkInit<Command> {
   readonly silenceMs?: number
 }
 
-const BATCH_BYTES = 256 * 1024
+/** About what an event takes beside its payload and data. */
+const EVENT_BYTES = 64
 /** A report costs far more than an event does, so a busy node sends only one in this time. */
 const BATCH_MS = 5
 const UNSENT_BYTES_MAX = 256 * 1024 * 1024
@@ -36,16 +39,17 @@ export class Uplink<Command, Notice> {
   readonly #init: UplinkInit<Command>
   readonly #client: RunnerClient
   readonly #call: ClientDuplexStream<Report, Order>
-  readonly #heart: Heart
+  readonly #heartbeat: Heartbeat
   readonly #closing = deferred<string>()
   readonly #events = new FieldWriter()
-  #notices: Uint8Array[] = []
-  #answers: Answer[] = []
+  readonly #batcher = new Batcher<Pick<Report, 'notices' | 'answers'>>(
+    () => ({ notices: [], answers: [] }),
+    (batch) => this.#send(batch),
+    BATCH_MS,
+  )
   #eventCount = 0
   #firstEvent = 0
   #unsentBytes = 0
-  #flushedMs = 0
-  #scheduled = false
   #open = true
 
   constructor(init: UplinkInit<Command>) {
@@ -53,7 +57,7 @@ export class Uplink<Command, Notice> {
     // In a container, the runner may start after its nodes.
     const metadata = new Metadata({ waitForReady: true })
     metadata.set(NODE_HEADER, name)
-    metadata.set('authorization', `Bearer ${runner.token}`)
+    setToken(metadata, runner.token)
     this.closed = this.#closing.promise
     this.#init = init
     this.#client = new RunnerClient(runner.address, credentials.createInsecure(), {
@@ -61,14 +65,10 @@ export class Uplink<Command, Notice> {
       'grpc.initial_reconnect_backoff_ms': 200,
       'grpc.max_reconnect_backoff_ms': 1000,
       'grpc.dns_min_time_between_resolutions_ms': 500,
-      'grpc.use_local_subchannel_pool': 1,
-      'grpc.enable_http_proxy': 0,
-      'grpc.enable_retries': 0,
-      'grpc.enable_channelz': 0,
-      'grpc.service_config_disable_resolution': 1,
+      ...CLIENT_OPTIONS,
     })
     this.#call = this.#client[kind](metadata)
-    this.#heart = new Heart(silenceMs, this.flush, (why) => this.close(why))
+    this.#heartbeat = new Heartbeat(silenceMs, this.flush, (why) => this.close(why))
     this.#call.once('data', () => init.onReached?.())
     this.#call.on('data', (order: Order) => void this.#obey(order))
     // Every error comes as a status too.
@@ -84,58 +84,47 @@ export class Uplink<Command, Notice> {
       throw new TraceError(`${this.#init.name}: an event's data is over ${DATA_BYTES_MAX} bytes`)
     }
     const payload = (event.payload?.length ?? 0) > PAYLOAD_BYTES_KEPT ? undefined : event.payload
+    this.#batcher.reserve(EVENT_BYTES + (payload?.length ?? 0) + (data?.length ?? 0))
     const index = this.#eventCount++
     const placed = { ...event, payload, index, node: '', timeMs: Math.max(0, timeMs) }
     writeEvent(this.#events, placed, data)
-    if (this.#events.length >= BATCH_BYTES) this.flush()
-    else this.#flushSoon()
   }
 
   notify(notice: Notice): void {
-    this.#notices.push(encodeValue(notice))
+    this.#batcher.reserve(0).notices.push(encodeValue(notice))
     this.flush()
   }
 
+  /** Sends a report now. One that is empty is a sign of life. */
   readonly flush = (): void => {
-    const events = this.#events.takeCopy()
-    const notices = this.#notices
-    const report = { firstEvent: this.#firstEvent, events, notices, answers: this.#answers }
-    const bytes = notices.reduce((sum, { length }) => sum + length, events.length)
-    this.#notices = []
-    this.#answers = []
+    this.#batcher.reserve(0)
+    this.#batcher.flush()
+  }
+
+  close(why: string): void {
+    if (!this.#open) return
+    this.#open = false
+    this.#heartbeat.stop()
+    this.#call.cancel()
+    this.#client.close()
+    this.#closing.resolve(why)
+  }
+
+  #send(batch: Pick<Report, 'notices' | 'answers'>): void {
+    const report = { ...batch, firstEvent: this.#firstEvent, events: this.#events.takeCopy() }
+    const bytes = report.notices.reduce((sum, { length }) => sum + length, report.events.length)
     this.#firstEvent = this.#eventCount
-    this.#flushedMs = performance.now()
     if (this.#unsentBytes > UNSENT_BYTES_MAX) this.close('it does not read what is sent to it')
     if (!this.#open) return
     this.#unsentBytes += bytes
     this.#call.write(report, () => (this.#unsentBytes -= bytes))
   }
 
-  close(why: string): void {
-    if (!this.#open) return
-    this.#open = false
-    this.#heart.stop()
-    this.#call.cancel()
-    this.#client.close()
-    this.#closing.resolve(why)
-  }
-
-  #flushSoon(): void {
-    if (this.#scheduled) return
-    this.#scheduled = true
-    const send = (): void => {
-      this.#scheduled = false
-      if (this.#events.length > 0) this.flush()
-    }
-    if (performance.now() - this.#flushedMs >= BATCH_MS) setImmediate(send)
-    else setTimeout(send, BATCH_MS)
-  }
-
   async #obey({ id, command }: Order): Promise<void> {
-    this.#heart.heard()
+    this.#heartbeat.heard()
     // A sign of life is returned at once, as the runner may be less patient than this end.
     const answer = id === 0 ? undefined : await this.#answer(id, command)
-    if (answer) this.#answers.push(answer)
+    if (answer) this.#batcher.reserve(0).answers.push(answer)
     this.flush()
   }
 

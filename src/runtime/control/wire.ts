@@ -5,6 +5,8 @@ import type { Exit, SpawnRequest } from '../../members/spawned/subprocess.js'
 
 export type CallKind = 'link' | 'supervise'
 
+/** How long either end of the control channel may stay silent, by default. */
+export const SILENCE_MS = 60_000
 export const NODE_HEADER = 'turncoat-node'
 export const MESSAGE_BYTES_MAX = 64 * 1024 * 1024
 
