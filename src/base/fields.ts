@@ -45,6 +45,12 @@ export const period = durationFrom(1)
 export const flag = z.boolean()
 export const text = z.string()
 export const callback = must('a function', isFunction)
+/** A function whose answer is needed at once. */
+export const syncCallback = depending((value) =>
+  isFunction(value) && Object.prototype.toString.call(value) !== '[object Function]'
+    ? z.custom(() => false, 'it has to answer at once; remove "async" and "await" from it')
+    : callback,
+)
 export const names = listOf('of names', (name) => typeof name === 'string')
 export const seed = must('a number or text', (value) => ['number', 'string'].includes(typeof value))
 

@@ -3,15 +3,22 @@ import { ConfigError } from './errors.js'
 
 const SHOWN_CHOICES_MAX = 12
 
-/** The end of an error message about an unknown word: the nearest valid one, or else the list. */
-export function suggest(word: string, valid: Iterable<string>): string {
-  const choices = [...valid]
-  if (choices.length === 0) return 'there are none'
+/** The valid word that an unknown one may be a slip for. */
+export function nearestWord(word: string, choices: readonly string[]): string | undefined {
+  if (choices.length === 0) return undefined
   // Callers in JavaScript can pass anything as a word.
   const short = formatValue(word).slice(0, 200)
   const nearest = closest(short, choices)
   const near = distance(short.toLowerCase(), nearest.toLowerCase()) <= Math.max(2, short.length / 3)
-  if (near) return `did you mean "${nearest}"?`
+  return near ? nearest : undefined
+}
+
+/** The end of an error message about an unknown word: the nearest valid one, or else the list. */
+export function suggest(word: string, valid: Iterable<string>): string {
+  const choices = [...valid]
+  if (choices.length === 0) return 'there are none'
+  const nearest = nearestWord(word, choices)
+  if (nearest !== undefined) return `did you mean "${nearest}"?`
   const more = choices.length > SHOWN_CHOICES_MAX ? ', ...' : ''
   return `choose from ${choices.slice(0, SHOWN_CHOICES_MAX).join(', ')}${more}`
 }

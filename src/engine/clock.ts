@@ -1,7 +1,10 @@
 import { toMs, type Duration } from '../base/duration.js'
+import { ConfigError } from '../base/errors.js'
+import { isThenable } from '../base/user-function.js'
 
 /** What `Clock.after` and `Clock.every` return. */
 export interface Timer {
+  /** Stops the timer. `clearTimeout` does not. */
   cancel(): void
 }
 
@@ -9,8 +12,11 @@ export interface Timer {
 export interface Clock {
   /** Milliseconds since the run began. */
   now(): number
+  /** Calls back once. */
   after(delay: Duration, callback: () => unknown): Timer
+  /** Calls back again and again, first after one interval. */
   every(interval: Duration, callback: () => unknown): Timer
+  /** Resolves after the delay. */
   sleep(delay: Duration): Promise<void>
 }
 
@@ -40,13 +46,20 @@ export function realScheduler(epochMs: number = Date.now()): Scheduler {
 export function guard(callback: () => unknown, onError: (error: unknown) => void): void {
   try {
     const result = callback()
-    if (result instanceof Promise) result.catch(onError)
+    if (isThenable(result)) result.then(undefined, onError)
   } catch (error) {
     onError(error)
   }
 }
 
-/** A clock for one life of one node. Stopping it cancels every timer, as a crash would. */
+function checkCallback(method: string, callback: unknown, extra: readonly unknown[]): void {
+  if (typeof callback === 'function' && extra.length === 0) return
+  throw new ConfigError(
+    `clock.${method} takes a duration, then a function with no arguments: clock.${method}('1s', () => ...)`,
+  )
+}
+
+/** A clock for one incarnation of a node. Stopping it cancels every timer, as a crash would. */
 export class ScopedClock implements Clock {
   readonly #scheduler: Scheduler
   readonly #onError: (error: unknown) => void
@@ -62,7 +75,8 @@ export class ScopedClock implements Clock {
     return this.#scheduler.now()
   }
 
-  after(delay: Duration, callback: () => unknown): Timer {
+  after(delay: Duration, callback: () => unknown, ...extra: never[]): Timer {
+    checkCallback('after', callback, extra)
     if (this.#stopped) return { cancel: () => undefined }
     const timer = this.#scheduler.schedule(toMs(delay), () => {
       this.#timers.delete(timer)
@@ -76,7 +90,8 @@ export class ScopedClock implements Clock {
     }
   }
 
-  every(interval: Duration, callback: () => unknown): Timer {
+  every(interval: Duration, callback: () => unknown, ...extra: never[]): Timer {
+    checkCallback('every', callback, extra)
     // As with setInterval, zero means one: virtual time could otherwise never move on.
     const intervalMs = Math.max(1, toMs(interval))
     const fire = (): unknown => {
@@ -87,7 +102,10 @@ export class ScopedClock implements Clock {
     return { cancel: () => next.cancel() }
   }
 
-  sleep(delay: Duration): Promise<void> {
+  sleep(delay: Duration, callback?: never): Promise<void> {
+    if (typeof callback === 'function') {
+      throw new ConfigError('clock.sleep takes no function; await it, or use clock.after')
+    }
     return new Promise((resolve) => this.after(delay, resolve))
   }
 

@@ -1,5 +1,6 @@
 import type { Message } from '../codec/codec.js'
 
+/** An engine's complaint about a member. */
 export interface MisbehaviorReport {
   /** The member at fault. */
   readonly origin: string
@@ -20,6 +21,7 @@ export interface Conduit<M extends Message> {
   multicast(message: M, count: number, targets?: readonly string[]): Promise<void>
   /** Sends straight to one member. Messages to one member arrive in order. */
   unicast(message: M, target: string): Promise<void>
+  /** Adds to a member's penalty. Past a threshold this node bans it for a while. */
   reportMisbehavior(report: MisbehaviorReport): void
   /** Gives up the channel. */
   close(): void

@@ -2,20 +2,35 @@ import type { Message } from '../codec/codec.js'
 import type { Clock } from './clock.js'
 import type { Member, Members } from './members.js'
 import type { Network } from './network.js'
+import type { Peers } from './peers.js'
 import type { Random } from './random.js'
 import type { Signing } from './signing.js'
 import type { Storage } from './storage.js'
 
-/** All that an engine touches. Keeping to it is what lets one engine run on every runtime. */
-export interface EngineContext<M extends Message> extends Signing<M> {
+/**
+ * All that an engine touches. Keeping to it is what lets one engine run on every runtime. Give
+ * `Channel` and `Role`, and a misspelt one does not compile; `defineProtocol` infers them.
+ */
+export interface EngineContext<
+  M extends Message,
+  Channel extends string = string,
+  Role extends string = string,
+> extends Signing<M> {
+  /** This node's member. */
   readonly self: Member
-  readonly members: Members
-  readonly network: Network<M>
+  /** Everyone in the network, whether or not they are up. */
+  readonly members: Members<Role>
+  /** Who is connected now, and word of each member that connects or goes. */
+  readonly peers: Peers
+  /** Channels to send and receive on. */
+  readonly network: Network<M, Channel>
+  /** Timers that pause and die with the node. */
   readonly clock: Clock
   /** Differs between nodes, between a node and its twin, and after a restart. */
   readonly random: Random
+  /** What survives a crash. */
   readonly storage: Storage
-  /** Records a fact in the trace, for checks to read. */
+  /** Records a fact in the trace, for checks to read. `data` is copied, and must be a plain value. */
   readonly observe: (kind: string, data?: unknown) => void
   /** Tells a client that this node has finished its first `count` requests. */
   readonly acknowledge: (client: string, count: number) => void
@@ -23,9 +38,11 @@ export interface EngineContext<M extends Message> extends Signing<M> {
 
 /** What one of a scenario's clients hands to `Engine.propose`. */
 export interface ClientRequest {
+  /** The client's name. */
   readonly client: string
   /** Counts from 0 for each client. A client may propose one request more than once. */
   readonly number: number
+  /** The request's content. */
   readonly data: Uint8Array
 }
 
@@ -33,6 +50,7 @@ export interface ClientRequest {
 export interface Engine {
   /** Called at the node's tick interval. */
   tick?(): unknown
+  /** Called for each request of a client. */
   propose?(request: ClientRequest): unknown
   /** A summary of its state, printed when a run is stuck and by `turncoat replay`. */
   status?(): unknown
@@ -41,6 +59,10 @@ export interface Engine {
 }
 
 /** Starts a node's protocol code: once every node is ready, and again after each restart. */
-export type EngineFactory<M extends Message> =
-  | ((context: EngineContext<M>) => Engine | Promise<Engine>)
-  | ((context: EngineContext<M>) => void | Promise<void>)
+export type EngineFactory<
+  M extends Message,
+  Channel extends string = string,
+  Role extends string = string,
+> =
+  | ((context: EngineContext<M, Channel, Role>) => Engine | Promise<Engine>)
+  | ((context: EngineContext<M, Channel, Role>) => void | Promise<void>)

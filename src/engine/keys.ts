@@ -1,10 +1,13 @@
 import { createPrivateKey, createPublicKey, randomBytes, sign, verify } from 'node:crypto'
 import type { KeyObject } from 'node:crypto'
 import { sha256 } from '../base/hash.js'
+import { mustBe } from '../base/user-function.js'
 
 /** An Ed25519 key pair. The private key is its 32-byte seed. */
 export interface KeyPair {
+  /** The seed, which only its member may know. */
   readonly privateKey: Uint8Array
+  /** What the member table holds. */
   readonly publicKey: Uint8Array
 }
 
@@ -32,6 +35,9 @@ function importPrivateKey(privateKey: Uint8Array): KeyObject {
 
 /** The pair that follows from a private key, or a fresh random pair. */
 export function createKeyPair(privateKey: Uint8Array = randomBytes(32)): KeyPair {
+  if (!(privateKey instanceof Uint8Array) || privateKey.length !== 32) {
+    throw mustBe('a private key', '32 bytes', privateKey)
+  }
   const { x = '' } = createPublicKey(importPrivateKey(privateKey)).export({ format: 'jwk' })
   return { privateKey, publicKey: Buffer.from(x, 'base64url') }
 }

@@ -11,13 +11,17 @@ export interface Random {
   float(): number
   /** A whole number from 0 up to, but without, `bound`. */
   int(bound: number): number
+  /** That many bytes. */
   bytes(length: number): Uint8Array
+  /** One of the items. */
   pick<T>(items: readonly T[]): T
   /** `count` of the items in random order, or all of them if there are fewer. */
   sample<T>(items: readonly T[], count: number): T[]
   /** A generator of its own, which gives the same numbers however much this one is used. */
   fork(label: string): Random
 }
+
+const misuse = (text: string): ConfigError => new ConfigError(`random.${text}`)
 
 class SeededRandom implements Random {
   readonly #seed: string
@@ -37,11 +41,13 @@ class SeededRandom implements Random {
     return this.#lazyGenerator
   }
 
-  float(): number {
+  float(bound?: never): number {
+    if (typeof bound === 'number') throw misuse('float() takes no bound; multiply its result')
     return uniformFloat64(this.#generator)
   }
 
-  int(bound: number): number {
+  int(bound: number, ...extra: never[]): number {
+    if (extra.length === 1) throw misuse('int takes one bound; write least + random.int(count)')
     if (!Number.isSafeInteger(bound) || bound < 1) {
       throw new ConfigError(`there is nothing to draw from: the bound is ${bound}`)
     }
@@ -49,15 +55,19 @@ class SeededRandom implements Random {
   }
 
   bytes(length: number): Uint8Array {
+    if (!(length >= 0)) throw misuse('bytes takes a length')
     const generator = this.#generator
     return new Uint8Array(length).map(() => generator.next() >>> 24)
   }
 
-  pick<T>(items: readonly T[]): T {
+  pick<T>(items: readonly T[], ...extra: never[]): T {
+    if (extra.length === 1) throw misuse('pick takes one list; for several items, use sample')
     return items[this.int(items.length)] as T
   }
 
   sample<T>(items: readonly T[], count: number): T[] {
+    if (typeof count !== 'number' || Number.isNaN(count))
+      throw misuse('sample takes a list, then how many to draw')
     const pool = [...items]
     const length = Math.min(count, pool.length)
     for (let index = 0; index < length; index++) {

@@ -4,6 +4,7 @@ import type { Store } from './storage.js'
 /** What a node says of itself when it is pinged, such as its version and height. */
 export type PingInfo = Readonly<Record<string, string | number | boolean>>
 
+/** Asks other members whether they are there. */
 export interface PingService {
   /** `timeout` defaults to 5s. */
   ping(
@@ -12,6 +13,7 @@ export interface PingService {
   ): Promise<{ info: PingInfo; roundTripMs: number }>
 }
 
+/** Options of `Network.registerBlobService`. */
 export interface BlobServiceOptions {
   /** Where blobs are kept. Pass `context.storage.store` to keep them across a crash. */
   readonly store?: Pick<Store, 'get' | 'put' | 'delete'>
@@ -30,5 +32,6 @@ export interface BlobService {
    * `timeout` (default: 5s) each. A member that sends other bytes is reported and passed over.
    */
   get(id: string, options?: { from?: readonly string[]; timeout?: Duration }): Promise<Uint8Array>
+  /** Forgets a blob at this node. */
   delete(id: string): void
 }

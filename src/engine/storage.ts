@@ -1,3 +1,5 @@
+import { types } from 'node:util'
+import { sortOf } from '../base/user-function.js'
 import { decodeValue, encodeValue } from '../codec/cbor.js'
 import { StorageError } from './errors.js'
 
@@ -7,14 +9,19 @@ export interface WriteAheadLog {
   append(record: Uint8Array): number
   /** Removes every record before `index`. Indices are never used twice. */
   truncate(index: number): void
+  /** Every record that is left, oldest first. */
   entries(): { index: number; record: Uint8Array }[]
 }
 
 /** Values by key: requests, snapshots, anything. */
 export interface Store {
+  /** A copy of the bytes, or undefined if the key has none. */
   get(key: string): Uint8Array | undefined
+  /** Takes bytes alone. `encodeValue` makes them from anything else. */
   put(key: string, value: Uint8Array): void
+  /** Removes a key, if it is there. */
   delete(key: string): void
+  /** The keys that start with `prefix`, in the order in which they were first put. */
   keys(prefix?: string): string[]
 }
 
@@ -23,7 +30,9 @@ export interface Store {
  * copied on their way in and out.
  */
 export interface Storage {
+  /** Records in order. */
   readonly log: WriteAheadLog
+  /** Values by key. */
   readonly store: Store
   /** Makes every earlier write durable, to the log and the store together. */
   sync(): Promise<void>
@@ -46,6 +55,21 @@ const COMPACTION_SLACK = 10_000
 const SLAB_BYTES = 4096
 const PACKED_BYTES_MAX = SLAB_BYTES / 8
 
+/** A number is let through, as it comes back from the journal unchanged. */
+function checkKey(key: unknown): string {
+  if (typeof key === 'string' ? key.isWellFormed() : typeof key === 'number') return key as string
+  const given = typeof key === 'string' ? 'holds half of a surrogate pair' : `is ${sortOf(key)}`
+  throw new StorageError(`a key of the store must be text, but this one ${given}`)
+}
+
+function refuseIgnored(argument: unknown): void {
+  if (typeof argument === 'function' || (typeof argument === 'object' && argument !== null)) {
+    throw new StorageError(
+      'storage takes no callback or options; to make writes durable, await sync()',
+    )
+  }
+}
+
 class JournalStorage implements Storage {
   readonly #disk: Disk
   readonly #values = new Map<string, Uint8Array>()
@@ -59,7 +83,8 @@ class JournalStorage implements Storage {
   #waiting: Promise<void> | undefined
 
   readonly log: WriteAheadLog = {
-    append: (record) => {
+    append: (record, extra?: unknown) => {
+      refuseIgnored(extra)
       this.#change(['append', this.#keep(record)])
       return this.#firstIndex + this.#records.length - 1
     },
@@ -70,15 +95,25 @@ class JournalStorage implements Storage {
       }
       if (index > this.#firstIndex) this.#change(['truncate', index])
     },
-    entries: () =>
-      this.#records.map((record, at) => ({ index: this.#firstIndex + at, record: record.slice() })),
+    entries: (from?: unknown) => {
+      if (from !== undefined)
+        throw new StorageError('log.entries() returns them all; filter the list')
+      return this.#records.map((record, at) => ({
+        index: this.#firstIndex + at,
+        record: record.slice(),
+      }))
+    },
   }
 
   readonly store: Store = {
-    get: (key) => this.#values.get(key)?.slice(),
-    put: (key, value) => this.#change(['put', key, this.#keep(value)]),
-    delete: (key) => this.#change(['delete', key]),
-    keys: (prefix = '') => [...this.#values.keys()].filter((key) => key.startsWith(prefix)),
+    get: (key) => this.#values.get(checkKey(key))?.slice(),
+    put: (key, value, extra?: unknown) => {
+      refuseIgnored(extra)
+      this.#change(['put', checkKey(key), this.#keep(value)])
+    },
+    delete: (key) => this.#change(['delete', checkKey(key)]),
+    keys: (prefix = '') =>
+      [...this.#values.keys()].filter((key: unknown) => String(key).startsWith(prefix)),
   }
 
   constructor(disk: Disk) {
@@ -92,7 +127,8 @@ class JournalStorage implements Storage {
   }
 
   // One write is in flight at a time. All syncs that arrive meanwhile share the next one.
-  sync(): Promise<void> {
+  sync(extra?: unknown): Promise<void> {
+    refuseIgnored(extra)
     if (this.#unsynced.length === 0) return this.#writing
     this.#waiting ??= this.#writing = this.#writing.then(() => {
       this.#waiting = undefined
@@ -119,6 +155,11 @@ class JournalStorage implements Storage {
 
   /** Copies a value. Small ones share a buffer, as making one costs more than all else in a write. */
   #keep(value: Uint8Array): Uint8Array {
+    if (!types.isUint8Array(value)) {
+      throw new StorageError(
+        `storage keeps bytes, but was given ${sortOf(value)}; write encodeValue(value), and read it with decodeValue`,
+      )
+    }
     if (value.length > PACKED_BYTES_MAX) return new Uint8Array(value)
     if (this.#slabUsed + value.length > this.#slab.byteLength) {
       this.#slab = new ArrayBuffer(SLAB_BYTES)

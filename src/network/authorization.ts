@@ -1,5 +1,17 @@
+import { ConfigError } from '../base/errors.js'
+import { isMatch } from '../base/user-function.js'
 import type { Transport } from '../engine/network.js'
 import type { ChannelDefinition, Wire } from '../engine/protocol.js'
+
+/** What a user's filter answered, as `Array.filter` counts it. A reason for saying no is refused. */
+export function isAllowed(what: string, answer: unknown): boolean {
+  if (answer instanceof Error || (typeof answer === 'string' && answer.includes(' '))) {
+    throw new ConfigError(
+      `${what} returned "${String(answer)}", which would count as yes; return true or false`,
+    )
+  }
+  return isMatch(what, answer)
+}
 
 export function mayJoin(channel: ChannelDefinition, role: string): boolean {
   return channel.roles?.includes(role) ?? true

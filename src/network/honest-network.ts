@@ -1,4 +1,4 @@
-import { asError, ConfigError } from '../base/errors.js'
+import { asError } from '../base/errors.js'
 import type { Message } from '../codec/codec.js'
 import { decodeEnvelope } from '../codec/envelope.js'
 import { guard } from '../engine/clock.js'
@@ -8,11 +8,13 @@ import { instanceName } from '../engine/members.js'
 import type { MessageProcessor, Network, RegisterOptions } from '../engine/network.js'
 import type { BlobService, BlobServiceOptions, PingInfo, PingService } from '../engine/services.js'
 import { channelsOf, mayJoin } from './authorization.js'
+import { initCheck } from './check-init.js'
+import { checkRegistration, checkReport } from './check-calls.js'
 import { Admission } from './inbound/admission.js'
 import { InboundQueue } from './inbound/inbound-queue.js'
 import { Validator } from './inbound/validator.js'
 import { getChannel, messageId, SERVICE_CHANNEL, type NetworkInit } from './network-init.js'
-import { GOSSIP_BYTES_CEILING, NETWORK_DEFAULTS } from './options.js'
+import { NETWORK_DEFAULTS } from './options.js'
 import { HonestConduitFactory } from './outbound/conduit.js'
 import type { ConduitFactory, NetworkAdapter } from './outbound/conduit.js'
 import { Sender } from './outbound/sender.js'
@@ -21,9 +23,11 @@ import { createPingService } from './services/ping-service.js'
 import { ServiceCalls } from './services/service-calls.js'
 import type { Packet } from './underlay.js'
 
+const checkInit = initCheck('a network', 'underlay', 'clock', 'random', 'emit', 'onError')
+
 const QUEUED = Promise.resolve()
 
-/** The network of one node, over any underlay. */
+/** The network of one node, over any underlay: channels, authorization, limits and bans. */
 export class HonestNetwork<M extends Message> implements Network<M> {
   readonly #init: NetworkInit<M>
   readonly #admission: Admission
@@ -37,10 +41,9 @@ export class HonestNetwork<M extends Message> implements Network<M> {
   #stopped = false
 
   constructor(init: NetworkInit<M>) {
+    // Only a runner gives a filter, and its settings have been checked with the scenario.
+    if (!(init as Partial<typeof init> | undefined)?.filter) checkInit(init)
     const { options = {}, underlay, clock, emit, onError, filter, processingLatencyMs = 0 } = init
-    if ((options.maxGossipBytes ?? 0) > GOSSIP_BYTES_CEILING) {
-      throw new ConfigError(`maxGossipBytes cannot be above ${GOSSIP_BYTES_CEILING}`)
-    }
     this.#init = init
     this.#admission = new Admission(options, clock, underlay, emit)
     this.#queue = new InboundQueue({
@@ -56,6 +59,7 @@ export class HonestNetwork<M extends Message> implements Network<M> {
     this.#calls = new ServiceCalls({
       clock,
       emit,
+      onError,
       send: (target, payload) => this.#sender.sendService(target, payload),
     })
     this.#validator = new Validator(init, this.#admission, {
@@ -88,6 +92,7 @@ export class HonestNetwork<M extends Message> implements Network<M> {
     this.#queue.setHeld(false)
   }
 
+  /** Joins a channel: its messages go to `processor`, and the conduit sends on it. */
   register(
     channel: string,
     processor: MessageProcessor<M>,
@@ -95,6 +100,7 @@ export class HonestNetwork<M extends Message> implements Network<M> {
   ): Conduit<M> {
     const { protocol, members, self } = this.#init
     const { role } = members.get(self)
+    checkRegistration(channel, processor, options)
     if (
       !mayJoin(getChannel(protocol, channel), role) &&
       this.#init.options?.authorization !== false
@@ -111,15 +117,15 @@ export class HonestNetwork<M extends Message> implements Network<M> {
     return conduit
   }
 
+  /** Answers other members' pings with what `info` returns, and pings them. */
   registerPingService(info: () => PingInfo = () => ({})): PingService {
     return createPingService(this.#calls, this.#init.clock, info)
   }
 
+  /** Shares content-addressed blobs with the members that register the same name. */
   registerBlobService(name: string, options: BlobServiceOptions = {}): BlobService {
     const { members, self } = this.#init
-    return createBlobService({
-      ...options,
-      name,
+    return createBlobService(name, options, {
       calls: this.#calls,
       peers: members.names().filter((member) => member !== self),
       report: (origin) => this.#admission.report(SERVICE_CHANNEL, { origin, reason: 'bad-blob' }),
@@ -148,6 +154,7 @@ export class HonestNetwork<M extends Message> implements Network<M> {
         }
       },
       report: (channel, report) => {
+        checkReport(report)
         this.#init.members.get(report.origin)
         this.#admission.report(channel, report)
       },

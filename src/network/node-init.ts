@@ -7,12 +7,16 @@ import type { Members } from '../engine/members.js'
 import type { Wire } from '../engine/protocol.js'
 import { createRandom, type Random } from '../engine/random.js'
 import { createSigning, type Signing } from '../engine/signing.js'
+import { initCheck } from './check-init.js'
 import type { NetworkIdentity } from './options.js'
 
 /** Who a node is, and in which network. */
 export interface NodeIdentity<M extends Message> {
+  /** The same at every node. */
   readonly network: NetworkIdentity
+  /** A protocol, or only its `messages` and `channels`. */
   readonly protocol: Wire<M>
+  /** Everyone in the network, this node too. */
   readonly members: Members
   /** The name of this node's member. */
   readonly self: string
@@ -26,10 +30,15 @@ export interface NodeIdentity<M extends Message> {
 
 /** What the factories of nodes, networks and attacks have in common. */
 export interface NodeInit<M extends Message> extends Required<NodeIdentity<M>> {
+  /** Real time, from when this was made. */
   readonly clock: Clock
+  /** Seeded afresh each time. */
   readonly random: Random
+  /** Signs as this member, and verifies any. */
   readonly signing: Signing<M>
 }
+
+const checkIdentity = initCheck('createNodeInit', 'privateKey')
 
 function throwUncaught(error: unknown): void {
   queueMicrotask(() => {
@@ -39,8 +48,10 @@ function throwUncaught(error: unknown): void {
 
 /** Adds what a runner would give a node: real time, fresh randomness and signing. */
 export function createNodeInit<M extends Message>(identity: NodeIdentity<M>): NodeInit<M> {
+  checkIdentity(identity)
   const { network, protocol, members, self, privateKey } = identity
   const { emit = () => undefined, onError = throwUncaught } = identity
+  members.get(self)
   const keyring = createKeyring(privateKey)
   const codec = protocol.messages
   return {

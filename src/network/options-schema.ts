@@ -1,4 +1,14 @@
-import { amount, duration, flag, must, names, numeric, options, orFalse } from '../base/fields.js'
+import {
+  amount,
+  anything,
+  duration,
+  flag,
+  must,
+  names,
+  numeric,
+  options,
+  orFalse,
+} from '../base/fields.js'
 import { positive, whole, type Fields } from '../base/fields.js'
 import type { MisbehaviorOptions } from './inbound/misbehavior.js'
 import { GOSSIP_BYTES_CEILING, type NetworkOptions, type UnicastRateLimit } from './options.js'
@@ -33,3 +43,18 @@ export const NETWORK_FIELDS: Fields<NetworkOptions> = {
     'messagesPerSecond',
   ),
 }
+
+/** The options of a libp2p node, which a network accepts because both are given the same object. */
+// prettier-ignore
+export const UNDERLAY_KEYS = [
+  'router', 'muxer', 'topology', 'overlay', 'scoring', 'updateInterval', 'connectionPruning',
+  'dnsResolver', 'metricsPort', 'metricsHost', 'sampleInterval', 'sampleStats',
+  'subscriptionFilter', 'dial', 'gater', 'unicast', 'inspector',
+] as const
+
+export const OPTION_KEYS: readonly string[] = [...Object.keys(NETWORK_FIELDS), ...UNDERLAY_KEYS]
+
+export const networkOptionsSchema = options({
+  ...Object.fromEntries(UNDERLAY_KEYS.map((key) => [key, anything])),
+  ...NETWORK_FIELDS,
+})

@@ -1,6 +1,7 @@
 import type { Message } from '../codec/codec.js'
 import type { Envelope } from '../codec/envelope.js'
 import type { Transport } from '../engine/network.js'
+import type { ConnectionListener } from '../engine/peers.js'
 
 /** Moves envelopes between members: libp2p, the stub hub, or simulated links. */
 export interface Underlay {
@@ -15,6 +16,8 @@ export interface Underlay {
   publish(channel: string, envelope: Uint8Array, targets?: readonly string[]): Queued
   /** Queues an envelope for every instance of one member, in order. */
   unicast(target: string, envelope: Uint8Array): Queued
+  /** Reports each open connection at once, and from then on each that opens or closes. */
+  watchConnections?(listener: ConnectionListener): void
   /** Cuts a member off, or lets it back. The network drops its messages either way. */
   setBanned?(member: string, banned: boolean): void
   /** The member's standing with the application, from 0 down to -1, at which it is banned. */

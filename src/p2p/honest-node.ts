@@ -1,7 +1,7 @@
-import { z } from 'zod'
 import { ConfigError } from '../base/errors.js'
 import { createKeyPair, createKeyring, type KeyPair } from '../engine/keys.js'
 import type { Members } from '../engine/members.js'
+import type { ConnectionListener } from '../engine/peers.js'
 import type { Packet, Queued, UnderlayReceiver } from '../network/underlay.js'
 import { createContext, type Context, type Dialect } from './context.js'
 import { NodeStoppedError } from './errors.js'
@@ -15,7 +15,7 @@ import type { ConnectionInfo, LibP2PNode, LibP2PNodeInit } from './libp2p-node.j
 import type { PeerInfo, ReadyOptions } from './libp2p-node.js'
 import type { MetricsServer } from './metrics.js'
 import { GOSSIP_PROTOCOLS, interned, peerIdBytes, peerIdOf, unicastProtocol } from './names.js'
-import { checkNodeOptions, NODE_FIELDS } from './options-schema.js'
+import { checkOwnOptions } from './options-schema.js'
 import type { Topology } from './options.js'
 import { PeerManager } from './peers/peer-manager.js'
 import { peerTable, type ForeignPeer } from './peers/peer-table.js'
@@ -139,6 +139,10 @@ class HonestNode implements OpenNode {
     this.#manager.setBanned(member, banned)
   }
 
+  watchConnections(listener: ConnectionListener): void {
+    this.#manager.watch(listener)
+  }
+
   setStanding(member: string, standing: number): void {
     this.#scoring.setStanding(member, standing)
   }
@@ -235,13 +239,9 @@ class HonestNode implements OpenNode {
   }
 }
 
-function checkInit({ self, host, options = {} }: LibP2PNodeInit): void {
-  if (host) return
-  checkNodeOptions(`the options of ${self}`, z.looseObject(NODE_FIELDS).partial(), options, true)
-}
-
 export async function startHonestNode(init: LibP2PNodeInit, dialect?: Dialect): Promise<OpenNode> {
-  checkInit(init)
+  // Only a runner gives a gate, and only it and the corrupt factory give a host.
+  if (!init.gate) checkOwnOptions(init.self, init.options, init.host !== undefined)
   const context = createContext(init, dialect)
   const [create, createHost] = await Promise.all([
     loadGossipsub(context.settings.router),

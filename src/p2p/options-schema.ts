@@ -1,11 +1,20 @@
 import { z } from 'zod'
 import type { Duration } from '../base/duration.js'
 import { amount, anything, callback, depending, duration, durationFrom } from '../base/fields.js'
-import { flag, isFunction, isObject, must, names, numeric, options } from '../base/fields.js'
-import { orFalse, period, positive, seed, text, whole, withRules } from '../base/fields.js'
+import { flag, isFunction, isObject, names, numeric, options } from '../base/fields.js'
+import {
+  orFalse,
+  period,
+  positive,
+  seed,
+  syncCallback,
+  text,
+  whole,
+  withRules,
+} from '../base/fields.js'
 import type { Fields } from '../base/fields.js'
 import { checkOptions, type Problem } from '../base/problem.js'
-import { NETWORK_FIELDS } from '../network/options-schema.js'
+import { NETWORK_FIELDS, type UNDERLAY_KEYS } from '../network/options-schema.js'
 import type { DialOptions, GaterOptions, InspectorOptions, NodeOptions } from './options.js'
 import type { OverlayOptions, UnicastOptions } from './options.js'
 import {
@@ -83,9 +92,7 @@ function routerSchemas(): Record<'scoring' | 'overlay', z.ZodType> {
 // Built on first use: they are most of the schema, and few scenarios set either.
 let router: ReturnType<typeof routerSchemas> | undefined
 
-/** The options of a libp2p node and of the network above it. */
-export const NODE_FIELDS: Fields<NodeOptions> = {
-  ...NETWORK_FIELDS,
+const P2P_FIELDS: Record<(typeof UNDERLAY_KEYS)[number], z.ZodType> = {
   router: z.enum(['chainsafe', 'libp2p']),
   muxer: z.enum(['yamux', 'mplex']),
   topology: topologySchema,
@@ -98,17 +105,14 @@ export const NODE_FIELDS: Fields<NodeOptions> = {
   metricsHost: text,
   sampleInterval: duration,
   sampleStats: flag,
-  subscriptionFilter: must(
-    'true, false or a function',
-    (value) => typeof value === 'boolean' || isFunction(value),
-  ),
+  subscriptionFilter: depending((value) => (typeof value === 'boolean' ? flag : syncCallback)),
   dial: options<DialOptions>({
     backoff: period,
     maxBackoff: period,
     timeout: period,
     concurrency: numeric('a number from 1 up', (value) => value >= 1),
   }),
-  gater: options<GaterOptions>({ dial: callback, secured: callback }),
+  gater: options<GaterOptions>({ dial: syncCallback, secured: syncCallback }),
   unicast: options<UnicastOptions>({
     timeout: period,
     retries: amount,
@@ -129,6 +133,9 @@ export const NODE_FIELDS: Fields<NodeOptions> = {
   ),
 }
 
+/** The options of a libp2p node and of the network above it. */
+export const NODE_FIELDS: Fields<NodeOptions> = { ...NETWORK_FIELDS, ...P2P_FIELDS }
+
 const anyThresholds = options(
   Object.fromEntries(Object.keys(THRESHOLD_DEFAULTS).map((key) => [key, anyNumber])),
 )
@@ -148,4 +155,11 @@ export function checkNodeOptions(
     checkOptions(`"scoring.thresholds" of ${where}`, anyThresholds, thresholds)
     checkOptions(where, schema, { ...given, scoring })
   } else checkOptions(where, schema, given)
+}
+
+const ownSchema = options(NODE_FIELDS)
+
+/** Checks the options of a node built by hand. A scenario's are checked before its run. */
+export function checkOwnOptions(self: string, given: unknown, corrupt: boolean): void {
+  checkNodeOptions(`the options of ${self}`, ownSchema, given ?? {}, corrupt)
 }

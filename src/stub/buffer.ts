@@ -1,3 +1,4 @@
+import { isMatch } from '../base/user-function.js'
 import type { Message } from '../codec/codec.js'
 import type { Transport } from '../engine/network.js'
 import { DeliveryLimitError } from './errors.js'
@@ -62,7 +63,7 @@ export class MessageBuffer<M extends Message = Message> {
     let done = 0
     try {
       for (const message of batch) {
-        if (!sendOne(message)) kept.push(message)
+        if (!isMatch('the argument of deliver', sendOne(message))) kept.push(message)
         done++
       }
     } finally {

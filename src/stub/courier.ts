@@ -1,6 +1,8 @@
+import { z } from 'zod'
 import { formatMs, toMs, type Duration } from '../base/duration.js'
 import { errorText, TimeoutError } from '../base/errors.js'
-import { checkKnown } from '../base/text.js'
+import { duration, options as optionsOf } from '../base/fields.js'
+import { checkOptions } from '../base/problem.js'
 import type { Message } from '../codec/codec.js'
 import type { Timer } from '../engine/clock.js'
 import { Budget, describePending, MessageBuffer, type PendingMessage } from './buffer.js'
@@ -22,6 +24,11 @@ export interface Recipients<M extends Message> {
   hand(message: PendingMessage<M>, done: () => void): void
   drop(message: PendingMessage<M>): void
 }
+
+const deliverySchema = optionsOf<DeliveryOptions>({
+  waitFor: z.enum(['processing', 'delivery']),
+  timeout: duration,
+})
 
 const FAILURES_SHOWN_MAX = 5
 
@@ -102,9 +109,8 @@ export class Courier<M extends Message> {
     recursive: boolean,
     options: DeliveryOptions,
   ): Promise<void> {
+    checkOptions('the options of a delivery', deliverySchema, options)
     const { waitFor = 'processing', timeout = '10s' } = options
-    checkKnown('a delivery', 'option', Object.keys(options), ['waitFor', 'timeout'])
-    checkKnown('waitFor', 'stage', [waitFor], ['processing', 'delivery'])
     const budget = new Budget(this.#limit)
     const timeoutMs = toMs(timeout)
     const endMs = realNow() + timeoutMs

@@ -1,6 +1,8 @@
 import { formatMs, toMs, type Duration } from '../base/duration.js'
 import { ConfigError, TimeoutError } from '../base/errors.js'
-import { checkKnown } from '../base/text.js'
+import { duration, flag, options as optionsOf } from '../base/fields.js'
+import { checkOptions } from '../base/problem.js'
+import { checkFunction, isMatch } from '../base/user-function.js'
 import type { Message } from '../codec/codec.js'
 import type { MessageBuffer, PendingMessage } from './buffer.js'
 import { realNow, realSleep, type Courier, type DeliveryOptions } from './courier.js'
@@ -30,6 +32,15 @@ export interface DeliveryState<M extends Message> {
   }
 }
 
+const eventuallySchema = optionsOf<EventuallyOptions>({ timeout: duration, interval: duration })
+const continuousSchema = optionsOf<ContinuousOptions>({ interval: duration, recursive: flag })
+
+function picker<T>(method: string, pick: (pending: T) => unknown): (pending: T) => boolean {
+  const what = `the argument of ${method}`
+  checkFunction(what, pick, "({ to }) => to === 'a'")
+  return (pending) => isMatch(what, pick(pending))
+}
+
 /**
  * The ways to move messages. A hub has one buffer, so these do the same on the hub and on any of
  * its networks. Each rejects with an `EngineError` if an engine has thrown.
@@ -53,20 +64,21 @@ export abstract class Deliveries<M extends Message> {
   }
 
   /** Like `deliverAll`, but drops for good what `shouldDrop` picks. */
-  deliverAllExcept(
+  async deliverAllExcept(
     shouldDrop: (pending: PendingMessage<M>) => boolean,
     options: DeliveryOptions = {},
   ): Promise<void> {
-    return this.#state.courier.run((one) => (shouldDrop(one) ? 'drop' : 'deliver'), true, options)
+    const drops = picker('deliverAllExcept', shouldDrop)
+    return this.#state.courier.run((one) => (drops(one) ? 'drop' : 'deliver'), true, options)
   }
 
   /** One pass, which delivers what `shouldDeliver` picks. The rest stays, ahead of any replies. */
-  deliverSome(
+  async deliverSome(
     shouldDeliver: (pending: PendingMessage<M>) => boolean,
     options: DeliveryOptions = {},
   ): Promise<void> {
-    const { courier } = this.#state
-    return courier.run((one) => (shouldDeliver(one) ? 'deliver' : 'keep'), false, options)
+    const delivers = picker('deliverSome', shouldDeliver)
+    return this.#state.courier.run((one) => (delivers(one) ? 'deliver' : 'keep'), false, options)
   }
 
   /** Keeps delivering until `condition` holds. For engines that act on timers. */
@@ -74,8 +86,9 @@ export abstract class Deliveries<M extends Message> {
     condition: () => boolean | Promise<boolean>,
     options: EventuallyOptions = {},
   ): Promise<void> {
+    checkFunction('the condition of deliverAllEventually', condition, '() => received.length > 0')
+    checkOptions('the options of deliverAllEventually', eventuallySchema, options)
     const { timeout = '10s', interval = 10 } = options
-    checkKnown('deliverAllEventually', 'option', Object.keys(options), ['timeout', 'interval'])
     const endMs = realNow() + toMs(timeout)
     for (;;) {
       await this.deliverAll({ waitFor: 'delivery' })
@@ -98,8 +111,8 @@ export abstract class Deliveries<M extends Message> {
 
   /** Delivers in the background. An error ends that, and `stopContinuousDelivery` throws it. */
   startContinuousDelivery(options: ContinuousOptions = {}): void {
+    checkOptions('the options of startContinuousDelivery', continuousSchema, options)
     const { interval = 10, recursive = true } = options
-    checkKnown('startContinuousDelivery', 'option', Object.keys(options), ['interval', 'recursive'])
     if (this.#state.continuous) throw new ConfigError('continuous delivery has already started')
     const intervalMs = toMs(interval)
     const stop = new AbortController()

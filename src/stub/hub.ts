@@ -1,12 +1,18 @@
+import { z } from 'zod'
 import { ConfigError } from '../base/errors.js'
-import { checkKnown, suggest } from '../base/text.js'
+import { callback, depending, flag, isFunction, isObject, must, names } from '../base/fields.js'
+import { numeric, options as optionsOf, seed as seedField, text } from '../base/fields.js'
+import { checkOptions } from '../base/problem.js'
+import { suggest } from '../base/text.js'
 import type { Message } from '../codec/codec.js'
 import type { NodeEvent } from '../codec/event.js'
+import { copyValue } from '../codec/value.js'
 import { guard } from '../engine/clock.js'
 import { deriveKeyPair } from '../engine/keys.js'
 import { Members } from '../engine/members.js'
-import { checkName, type Protocol, type Wire } from '../engine/protocol.js'
+import { checkChannels, checkName, type Protocol, type Wire } from '../engine/protocol.js'
 import { createRandom } from '../engine/random.js'
+import { networkOptionsSchema } from '../network/options-schema.js'
 import type { NetworkIdentity, NetworkOptions } from '../network/options.js'
 import { DELIVERY_LIMIT } from './buffer.js'
 import { Courier } from './courier.js'
@@ -35,8 +41,30 @@ export type HubEvent = Readonly<NodeEvent> & { readonly node: string }
 
 const EVENTS_KEPT = 100_000
 
-const HUB_KEYS = ['protocol', 'members', 'network', 'options', 'seed', 'deliveryLimit']
-const NETWORK_KEYS = ['options', 'conduitFactory', 'create']
+const hubSchema = optionsOf<HubOptions<Message>>(
+  {
+    protocol: must(
+      'what defineProtocol returns, or { messages, channels }',
+      (value) => isObject(value) && isObject(value.messages) && isObject(value.channels),
+    ),
+    members: depending((value) => (isObject(value) ? z.record(text, text) : names)),
+    network: optionsOf({ id: text, signedGossip: flag, test: flag }),
+    options: networkOptionsSchema,
+    seed: seedField,
+    deliveryLimit: numeric('at least 1', (limit) => limit >= 1),
+  },
+  'protocol',
+  'members',
+)
+
+const addedSchema = optionsOf<StubNetworkOptions<Message>>({
+  options: networkOptionsSchema,
+  conduitFactory: must(
+    'a conduit factory, or a function that makes one',
+    (value) => isFunction(value) || (isObject(value) && isFunction(value.createConduit)),
+  ),
+  create: callback,
+})
 
 function createMembers<M extends Message>({ protocol, members }: HubOptions<M>): Members {
   const roles = Object.keys(protocol.roles ?? {})
@@ -54,7 +82,19 @@ function createMembers<M extends Message>({ protocol, members }: HubOptions<M>):
   )
 }
 
-/** An in-memory network for unit tests, in which no message moves until the test says so. */
+/**
+ * An in-memory network for unit tests, in which no message moves until the test says so.
+ *
+ * @example
+ * ```ts
+ * import { pbft } from 'turncoat/protocols'
+ * import { Hub } from 'turncoat/stub'
+ *
+ * await using hub = new Hub({ protocol: pbft, members: ['a', 'b', 'c', 'd'] })
+ * await hub.startEngines()
+ * await hub.deliverAllExcept(({ to }) => to === 'd')
+ * ```
+ */
 export class Hub<M extends Message> extends Deliveries<M> implements AsyncDisposable {
   /** Every member, whether or not it is on the hub. */
   readonly members: Members
@@ -71,14 +111,9 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
   #eventsForgotten = 0
 
   constructor(options: HubOptions<M>) {
+    checkOptions('the hub', hubSchema, options)
     const { protocol, network, deliveryLimit = DELIVERY_LIMIT } = options
-    checkKnown('the hub', 'option', Object.keys(options), HUB_KEYS)
-    checkKnown("the hub's network", 'key', Object.keys(network ?? {}), [
-      'id',
-      'signedGossip',
-      'test',
-    ])
-    if (!(deliveryLimit >= 1)) throw new ConfigError('deliveryLimit must be at least 1')
+    checkChannels(protocol, protocol.roles && Object.keys(protocol.roles))
     const members = createMembers(options)
     const links = new StubLinks({
       protocol,
@@ -113,7 +148,7 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
     return this.#events
       .filter((event) => event.kind === 'observe' && event.label === kind)
       .filter(({ node }) => member === undefined || node === member)
-      .map(({ data }) => data)
+      .map(({ data }) => copyValue(data))
   }
 
   /** Puts a member on the hub. */
@@ -122,7 +157,7 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
     networkOptions: StubNetworkOptions<M, N> = {},
   ): StubNetwork<M, N> {
     const { role } = this.members.get(member)
-    checkKnown('addNetwork', 'option', Object.keys(networkOptions), NETWORK_KEYS)
+    checkOptions('addNetwork', addedSchema, networkOptions)
     if (this.#networks.has(member)) throw new ConfigError(`${member} is already on the hub`)
     const { protocol, network, options, seed = 1 } = this.#options
     const past = this.#pasts.get(member) ?? { incarnation: -1, batches: [] }
@@ -136,12 +171,13 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
         self: member,
         incarnation,
         options,
-        underlay: this.#links.connect(member, this.buffer),
+        underlay: this.#links.connect(member, this.#state.courier),
         random: createRandom(seed).fork(`${member}/${incarnation}`),
         emit: (event: NodeEvent) => this.#record(member, event),
       },
       state: this.#state,
       epochMs: this.#epochMs,
+      roles: Object.keys(protocol.roles ?? {}),
       engine: protocol.roles?.[role],
       batches: past.batches,
       unplug: () => {
@@ -164,6 +200,7 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
   async startEngines(
     members = this.members.names().filter((name) => !this.getNetwork(name)?.engine),
   ): Promise<void> {
+    checkOptions('the argument of startEngines', names, members)
     const networks = members.map((name) => this.getNetwork(name) ?? this.addNetwork(name))
     for (const network of networks) await network.startEngine()
   }

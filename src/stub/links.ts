@@ -4,11 +4,12 @@ import type { NodeEvent } from '../codec/event.js'
 import { SendFailedError } from '../engine/errors.js'
 import type { Members } from '../engine/members.js'
 import type { Transport } from '../engine/network.js'
+import type { ConnectionListener } from '../engine/peers.js'
 import type { Wire } from '../engine/protocol.js'
 import { getChannel, SERVICE_CHANNEL } from '../network/network-init.js'
 import type { Underlay, UnderlayReceiver } from '../network/underlay.js'
-import type { MessageBuffer, PendingMessage } from './buffer.js'
-import type { Recipients } from './courier.js'
+import type { PendingMessage } from './buffer.js'
+import type { Courier, Recipients } from './courier.js'
 
 export interface LinksInit<M extends Message> {
   readonly protocol: Wire<M>
@@ -21,23 +22,38 @@ export interface LinksInit<M extends Message> {
 export class StubLinks<M extends Message> implements Recipients<M> {
   readonly #init: LinksInit<M>
   readonly #receivers = new Map<string, UnderlayReceiver>()
+  /** Each tells its member at the next delivery. */
+  readonly #watchers = new Map<string, ConnectionListener>()
 
   constructor(init: LinksInit<M>) {
     this.#init = init
   }
 
-  connect(from: string, buffer: MessageBuffer<M>): Underlay {
+  connect(from: string, courier: Courier<M>): Underlay {
     const { protocol, members } = this.#init
     const save = (transport: Transport, envelope: Uint8Array, to: readonly string[]): undefined => {
       const { channel, payload } = decodeEnvelope(envelope)
-      const message = channel === SERVICE_CHANNEL ? undefined : this.#decode(payload)
       const targets = to.filter((name) => name !== from)
       for (const to of targets) {
-        buffer.save({ from, to, targets, channel, transport, message, envelope })
+        // Each has its own, so that a test which changes one leaves the others as they were.
+        const message = channel === SERVICE_CHANNEL ? undefined : this.#decode(payload)
+        const own = { targets: [...targets], message, envelope: Buffer.from(envelope) }
+        courier.buffer.save({ from, to, channel, transport, ...own })
       }
     }
     return {
-      attach: (receiver) => this.#receivers.set(from, receiver),
+      attach: (receiver) => {
+        this.#receivers.set(from, receiver)
+        for (const tell of this.#watchers.values()) tell(from, true)
+      },
+      watchConnections: (listener) => {
+        for (const member of this.#receivers.keys()) if (member !== from) listener(member, true)
+        const tell: ConnectionListener = (member, connected) =>
+          courier.loopBack(from, () => {
+            if (this.#watchers.get(from) === tell) listener(member, connected)
+          })
+        this.#watchers.set(from, tell)
+      },
       // Who listens is looked at on delivery, so a receiver may register after the send.
       subscribe: () => undefined,
       unsubscribe: () => undefined,
@@ -53,6 +69,8 @@ export class StubLinks<M extends Message> implements Recipients<M> {
 
   disconnect(member: string): void {
     this.#receivers.delete(member)
+    this.#watchers.delete(member)
+    for (const tell of this.#watchers.values()) tell(member, false)
   }
 
   hand(pending: PendingMessage<M>, done: () => void): void {

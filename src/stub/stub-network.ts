@@ -1,14 +1,14 @@
 import { ConfigError } from '../base/errors.js'
-import { decodeValue, encodeValue } from '../codec/cbor.js'
+import { checkFunction, refusePromise } from '../base/user-function.js'
 import type { Message } from '../codec/codec.js'
 import { realScheduler, ScopedClock, type Scheduler } from '../engine/clock.js'
 import type { Conduit } from '../engine/conduit.js'
+import { createEngineContext, toEngine } from '../engine/context.js'
 import type { Engine, EngineContext, EngineFactory } from '../engine/engine.js'
 import { createKeyring, deriveKeyPair } from '../engine/keys.js'
 import type { MessageProcessor, Network, RegisterOptions } from '../engine/network.js'
 import type { BlobService, BlobServiceOptions, PingInfo, PingService } from '../engine/services.js'
 import { createSigning, type Signing } from '../engine/signing.js'
-import { openStorage } from '../engine/storage.js'
 import { HonestNetwork } from '../network/honest-network.js'
 import type { NetworkInit } from '../network/network-init.js'
 import type { NetworkOptions } from '../network/options.js'
@@ -36,6 +36,7 @@ export interface Socket<M extends Message> {
   readonly init: Omit<NetworkInit<M>, 'clock' | 'onError'>
   readonly state: DeliveryState<M>
   readonly epochMs: number
+  readonly roles: readonly string[]
   readonly engine: EngineFactory<M> | undefined
   /** What the member has synced, in this life and earlier ones. */
   readonly batches: Uint8Array[]
@@ -86,34 +87,35 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
     }
     const init = {
       ...base,
-      conduitFactory: typeof conduitFactory === 'function' ? conduitFactory(base) : conduitFactory,
+      conduitFactory:
+        typeof conduitFactory === 'function'
+          ? refusePromise('"conduitFactory"', conduitFactory(base))
+          : conduitFactory,
     }
     const { batches } = socket
     this.name = self
     this.#socket = socket
     this.#clocks = [clock, networkClock]
-    this.inner = create ? create(init) : (new HonestNetwork(init) as StoppableNetwork<M> as N)
-    this.context = {
-      ...signing,
-      self: members.get(self),
+    this.inner = create
+      ? refusePromise('"create"', create(init))
+      : (new HonestNetwork(init) as StoppableNetwork<M> as N)
+    this.context = createEngineContext({
+      self,
       members,
+      roles: socket.roles,
       network: this.inner,
+      underlay: socket.init.underlay,
+      signing,
       clock,
-      random: random.fork('engine'),
-      storage: openStorage({
+      random,
+      disk: {
         read: () => batches,
         append: (batch) => Promise.resolve(void batches.push(batch)),
         replace: (batch) => Promise.resolve(void batches.splice(0, batches.length, batch)),
-      }),
-      // A copy, as a trace would hold: the engine may change the value afterwards.
-      observe: (label, data) =>
-        emit({
-          kind: 'observe',
-          label,
-          data: data === undefined ? data : decodeValue(encodeValue(data)),
-        }),
-      acknowledge: (label, value) => emit({ kind: 'acknowledge', label, value }),
-    }
+      },
+      emit,
+      onError,
+    })
   }
 
   /** What `startEngine` started. */
@@ -144,10 +146,11 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
   async startEngine(factory = this.#socket.engine): Promise<Engine> {
     const { name, role } = this.context.self
     if (!factory) throw new ConfigError(`the protocol has no engine for ${name}'s role "${role}"`)
+    checkFunction('the argument of startEngine', factory, '(context) => { ... }')
     if (this.#engine) throw new ConfigError(`${name} already runs an engine`)
     // Stands in while the engine starts, so that a second call is refused.
     this.#engine = {}
-    this.#engine = (await factory(this.context)) ?? {}
+    this.#engine = toEngine(await factory(this.context), { role, factory, hasClients: false })
     return this.#engine
   }
 

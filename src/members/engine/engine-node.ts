@@ -1,12 +1,12 @@
 import type { AttackerEndpoint } from '../../attacker/link/connection.js'
 import { deferred } from '../../base/deadline.js'
-import { ConfigError } from '../../base/errors.js'
+import { asError } from '../../base/errors.js'
 import type { Message } from '../../codec/codec.js'
 import { createCorruptNetwork, type CorruptNetwork } from '../../corrupt/corrupt-network.js'
 import { guard } from '../../engine/clock.js'
+import { createEngineContext, statusOf, toEngine } from '../../engine/context.js'
 import type { ClientRequest, Engine, EngineContext } from '../../engine/engine.js'
 import { createSigning } from '../../engine/signing.js'
-import { openStorage } from '../../engine/storage.js'
 import { faultyDisk } from '../../faults/faulty-disk.js'
 import { inboundFilter } from '../../faults/inbound-filter.js'
 import { NodeRules } from '../../faults/node-rules.js'
@@ -24,6 +24,7 @@ export class EngineNode implements HostedNode {
   attackerEndpoint: AttackerEndpoint | undefined
   readonly #incarnation: Incarnation
   readonly #opened: OpenUnderlay
+  readonly #failRun: (error: Error) => void
   readonly #corrupt: CorruptNetwork<Message> | undefined
   readonly #attackerRegistered: Promise<void> | undefined
   readonly #network: HonestNetwork<Message>
@@ -43,6 +44,7 @@ export class EngineNode implements HostedNode {
     const { name, member: self, copy, settings: options } = instance
     this.#incarnation = incarnation
     this.#opened = opened
+    this.#failRun = environment.failRun
     this.#rules = new NodeRules({
       self: name,
       instances: plan.vocabulary.nodes,
@@ -79,25 +81,19 @@ export class EngineNode implements HostedNode {
       this.attackerEndpoint = { direct: this.#corrupt }
     }
     this.#network = this.#corrupt?.honest ?? new HonestNetwork(networkInit)
-    this.#context = {
-      self: members.get(self),
-      ...signing,
+    this.#context = createEngineContext({
+      self,
       members,
+      roles: Object.keys(protocol.roles),
       network: this.#corrupt ?? this.#network,
+      underlay: opened.underlay,
+      signing,
       clock,
-      random: random.fork('engine'),
-      storage: openStorage(faultyDisk(disk, this.#rules)),
-      observe: (label, data) => {
-        if (typeof label !== 'string') throw new ConfigError('observe takes a kind, then its data')
-        emit({ kind: 'observe', label, data })
-      },
-      acknowledge: (label, value) => {
-        if (typeof label !== 'string' || !Number.isInteger(value) || value < 0) {
-          throw new ConfigError("acknowledge takes a client's name, then a whole count")
-        }
-        emit({ kind: 'acknowledge', label, value })
-      },
-    }
+      random,
+      disk: faultyDisk(disk, this.#rules),
+      emit,
+      onError: fail,
+    })
     this.#network.join()
   }
 
@@ -123,7 +119,7 @@ export class EngineNode implements HostedNode {
       case 'call':
         return this.#started.promise.then((engine) => answerCall(engine, command))
       case 'status':
-        return this.#engine?.status?.()
+        return statusOf(this.#engine)
       case 'stop':
         return this.#stop()
       case 'peers':
@@ -182,8 +178,22 @@ export class EngineNode implements HostedNode {
     const early: ClientRequest[] = (this.#early = [])
     this.#network.join()
     emit({ kind: 'start', value: number })
-    const engine: Engine = (await plan.setup.protocol.roles[instance.role]?.(this.#context)) ?? {}
+    const { role } = instance
+    const { roles } = plan.setup.protocol
+    const returned = await roles[role]?.(this.#context)
     if (this.#incarnation.ended) return
+    let engine: Engine
+    try {
+      engine = toEngine(returned, {
+        role,
+        factory: roles[role],
+        hasClients: plan.info.clients.length > 0,
+      })
+    } catch (error) {
+      // A mistake in how the test is written, not in how the member behaves.
+      this.#failRun(asError(error))
+      return
+    }
     this.#engine = engine
     this.#early = undefined
     this.#started.resolve(engine)

@@ -1,3 +1,4 @@
+import { isThenable } from '../../base/user-function.js'
 import type { Message } from '../../codec/codec.js'
 import type { EventSink } from '../../codec/event.js'
 import type { Clock } from '../../engine/clock.js'
@@ -109,7 +110,7 @@ export class InboundQueue<M extends Message> {
       this.#failed(lane, done, error)
       return
     }
-    if (!(result instanceof Promise)) {
+    if (!isThenable(result)) {
       lane.busy = false
       done?.(PROCESSED)
       return

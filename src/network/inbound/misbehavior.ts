@@ -42,9 +42,6 @@ export class MisbehaviorLedger {
   constructor(options: MisbehaviorOptions, clock: Clock, sanctions: Sanctions) {
     const { penalty = 864, banThreshold = 86_400, heartbeat = '1s' } = options
     const { decay = [1000, 100, 10, 1] } = options
-    if (decay.length === 0 || ![penalty, banThreshold, ...decay].every((value) => value > 0)) {
-      throw new ConfigError('misbehavior needs a penalty, banThreshold and decay above 0')
-    }
     this.#options = { penalty, banThreshold, decay, heartbeat }
     this.#clock = clock
     this.#sanctions = sanctions

@@ -3,11 +3,14 @@ import type { Message } from '../../codec/codec.js'
 import type { Conduit, MisbehaviorReport } from '../../engine/conduit.js'
 import { ConduitClosedError } from '../../engine/errors.js'
 
+/** The three ways to send. */
 export type SendMethod = 'publish' | 'multicast' | 'unicast'
 
 /** One call of a conduit, as data. */
 export interface Outbound<M extends Message> {
+  /** The conduit's channel. */
   readonly channel: string
+  /** Which of the conduit's methods was called. */
   readonly method: SendMethod
   /** A message, or payload bytes to be sent as they are. */
   readonly message: M | Uint8Array
@@ -19,8 +22,11 @@ export interface Outbound<M extends Message> {
 
 /** The part of a network that conduits need. */
 export interface NetworkAdapter<M extends Message> {
+  /** Puts a message on the network. */
   send(outbound: Outbound<M>): Promise<void>
+  /** Adds to a member's penalty. */
   report(channel: string, report: MisbehaviorReport): void
+  /** Leaves a channel. */
   unregister(channel: string): void
 }
 
@@ -28,7 +34,24 @@ export interface NetworkAdapter<M extends Message> {
 export interface ConduitFactory<M extends Message> {
   /** Called once, by the network that the factory is given to. */
   registerAdapter(adapter: NetworkAdapter<M>): void
+  /** Called for each channel that an engine registers. */
   createConduit(channel: string): Conduit<M>
+}
+
+const USAGE = {
+  publish: 'a message, then perhaps a list of names',
+  multicast: 'a message and a count, then perhaps a list of names',
+  unicast: 'a message, then one name',
+}
+
+/** An index from `forEach` may follow the arguments, but nothing that its caller meant to be used. */
+function misuse(
+  { method, targets }: Outbound<Message>,
+  extra: readonly unknown[],
+): Error | undefined {
+  const listed = !targets || (typeof targets === 'object' && Symbol.iterator in targets)
+  if (listed && (extra[0] === undefined || typeof extra[0] === 'number')) return undefined
+  return new ConfigError(`${method} takes ${USAGE[method]}`)
 }
 
 /** A conduit that hands each call to an adapter until it is closed. */
@@ -38,14 +61,18 @@ export function createConduit<M extends Message>(
 ): Conduit<M> {
   let closed = false
   const closedError = (): Error => new ConduitClosedError(`the conduit of "${channel}" is closed`)
-  const send = (outbound: Outbound<M>): Promise<void> =>
-    closed ? Promise.reject(closedError()) : adapter.send(outbound)
+  const send = (outbound: Outbound<M>, extra: readonly unknown[]): Promise<void> => {
+    const error = closed ? closedError() : misuse(outbound, extra)
+    return error ? Promise.reject(error) : adapter.send(outbound)
+  }
 
   return {
-    publish: (message, targets) => send({ channel, method: 'publish', message, targets }),
-    multicast: (message, count, targets) =>
-      send({ channel, method: 'multicast', message, targets, count }),
-    unicast: (message, target) => send({ channel, method: 'unicast', message, targets: [target] }),
+    publish: (message, targets, ...extra: unknown[]) =>
+      send({ channel, method: 'publish', message, targets }, extra),
+    multicast: (message, count, targets, ...extra: unknown[]) =>
+      send({ channel, method: 'multicast', message, targets, count }, extra),
+    unicast: (message, target, ...extra: unknown[]) =>
+      send({ channel, method: 'unicast', message, targets: [target] }, extra),
     reportMisbehavior: (report) => adapter.report(channel, report),
     close() {
       if (closed) throw closedError()

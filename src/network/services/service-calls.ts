@@ -4,7 +4,7 @@ import { errorText, TimeoutError } from '../../base/errors.js'
 import { defineMessages, type MessageOf } from '../../codec/codec.js'
 import type { EventSink } from '../../codec/event.js'
 import { bytes } from '../../codec/fields.js'
-import type { Clock } from '../../engine/clock.js'
+import { guard, type Clock } from '../../engine/clock.js'
 import { ChannelInUseError, SendFailedError } from '../../engine/errors.js'
 import { SERVICE_CHANNEL } from '../network-init.js'
 import type { Queued } from '../underlay.js'
@@ -20,6 +20,8 @@ export type ServiceHandler = (origin: string, body: Uint8Array) => Uint8Array | 
 export interface ServiceCallsInit {
   readonly clock: Clock
   readonly emit: EventSink
+  /** Receives what a handler throws, as that is the engine's own code. */
+  readonly onError: (error: unknown) => void
   readonly send: (target: string, payload: Uint8Array) => Queued
 }
 
@@ -95,7 +97,11 @@ export class ServiceCalls {
 
   #handle(origin: string, frame: MessageOf<typeof frames>): Queued {
     if (frame.type === 'request') {
-      const body = this.#handlers.get(frame.service)?.(origin, frame.body)
+      let body: Uint8Array | undefined
+      guard(
+        () => (body = this.#handlers.get(frame.service)?.(origin, frame.body)),
+        this.#init.onError,
+      )
       return this.#init.send(origin, frames.encode({ type: 'response', call: frame.call, body }))
     }
     const open = this.#open.get(frame.call)

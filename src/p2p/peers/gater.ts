@@ -1,4 +1,6 @@
+import { isAllowed } from '../../network/authorization.js'
 import type { Context } from '../context.js'
+import type { GatedPeer, GaterOptions } from '../options.js'
 import type { Peer } from './peer-table.js'
 
 /** Decides whom a node may be connected to. Each method gives its reason, or nothing to allow. */
@@ -20,24 +22,30 @@ export class Gater {
   }
 
   connectionRefusal(peer: Peer): string | undefined {
-    const { options, self } = this.#context
+    const { self } = this.#context
     if (this.banned.has(peer.member)) return 'banned'
     if (peer.ejected) return 'ejected'
     if (this.refused.has(peer.instance)) return 'disconnected'
-    return options.gater?.secured?.(peer, self) === false ? 'filtered' : undefined
+    return this.passes('secured', peer, self) ? undefined : 'filtered'
   }
 
   dialRefusal(peer: Peer): string | undefined {
-    const { options, self } = this.#context
-    if (options.gater?.dial?.(peer, self) === false) return 'filtered'
+    const { self } = this.#context
+    if (!this.passes('dial', peer, self)) return 'filtered'
     return this.connectionRefusal(peer)
   }
 
   /** Whether the filters, applied at both ends, leave any way for a connection to come about. */
   permitsLink(peer: Peer): boolean {
-    const { self, options } = this.#context
-    const { dial, secured } = options.gater ?? {}
-    if (this.connectionRefusal(peer) !== undefined || secured?.(self, peer) === false) return false
-    return !dial || dial(peer, self) || dial(self, peer)
+    const { self } = this.#context
+    if (this.connectionRefusal(peer) !== undefined || !this.passes('secured', self, peer))
+      return false
+    return this.passes('dial', peer, self) || this.passes('dial', self, peer)
+  }
+
+  /** Asks one of the user's filters about `peer`, as seen from `self`. It is given copies. */
+  passes(name: keyof GaterOptions, peer: GatedPeer, self: GatedPeer): boolean {
+    const { gater } = this.#context.options
+    return !gater?.[name] || isAllowed(`"gater.${name}"`, gater[name]({ ...peer }, { ...self }))
   }
 }

@@ -1,3 +1,4 @@
+import type { ConnectionListener } from '../../engine/peers.js'
 import type { Context } from '../context.js'
 import { DialError } from '../errors.js'
 import type { Host, HostConnection } from '../host/host.js'
@@ -6,7 +7,7 @@ import type { Tap } from '../tap/tap.js'
 import { Dialer } from './dialer.js'
 import { Gater } from './gater.js'
 import { NO_PEERS, type Peer, type PeerTable } from './peer-table.js'
-import { isDirected, neighboursOf, type Neighbours } from './topology.js'
+import { checkTopology, isDirected, neighboursOf, type Neighbours } from './topology.js'
 
 interface Contact {
   readonly peer: Peer
@@ -30,6 +31,7 @@ export class PeerManager {
   readonly #dialer: Dialer
   readonly #contacts = new Map<string, Contact>()
   readonly #pinned = new Set<string>()
+  readonly #listeners: ConnectionListener[] = []
   #topology: Topology
   #neighbours: Neighbours = new Map()
   #progressed = true
@@ -68,6 +70,14 @@ export class PeerManager {
     return [...this.#contacts.keys()]
   }
 
+  watch(listener: ConnectionListener): void {
+    const others: ConnectionListener = (member, connected) => {
+      if (member !== this.#context.self.member) listener(member, connected)
+    }
+    for (const { peer } of this.#contacts.values()) others(peer.member, true)
+    this.#listeners.push(others)
+  }
+
   lastDialError(instance: string): string | undefined {
     return this.#dialer.lastError(instance)
   }
@@ -89,9 +99,8 @@ export class PeerManager {
 
   setTopology(topology: Topology): void {
     const { peers, self, network } = this.#context
-    if (peers !== NO_PEERS) {
-      this.#neighbours = neighboursOf(self.instance, topology, peers, network.id)
-    }
+    if (peers === NO_PEERS) checkTopology(topology)
+    else this.#neighbours = neighboursOf(self.instance, topology, peers, network.id)
     this.#topology = topology
     this.#maintainAll(false)
   }
@@ -175,6 +184,7 @@ export class PeerManager {
       const { direction, muxer } = connection
       const data = muxer === undefined ? { direction } : { direction, muxer }
       emit({ kind: 'sample', label: 'connected', peer: instance, data })
+      for (const listener of this.#listeners) listener(peer.member, true)
     }
     if (this.#wants(instance) || this.#tap.link(instance)) this.#tap.open(peer, connection)
   }
@@ -194,6 +204,7 @@ export class PeerManager {
     this.#tap.close(instance)
     if (this.#stopped) return
     this.#context.emit({ kind: 'sample', label: 'disconnected', peer: instance })
+    for (const listener of this.#listeners) listener(peer.member, false)
     if (this.#context.clock.now() - sinceMs >= STABLE_AFTER_MS) this.#dialer.forget(instance)
     this.#maintain(instance, false)
   }
@@ -241,7 +252,7 @@ export class PeerManager {
 
   /** With `stepIn` it also dials a peer that should have dialled, unless the user chose who does. */
   #maintain(instance: string, stepIn: boolean): void {
-    const { peers, options, self } = this.#context
+    const { peers, self } = this.#context
     const peer = peers.find(instance)
     if (!peer || !this.#wants(instance)) return
     const connection = this.connectionTo(instance)
@@ -254,7 +265,7 @@ export class PeerManager {
       this.#pinned.has(instance) ||
       peer.passive === true ||
       peers.get(self.instance).address === undefined ||
-      options.gater?.dial?.(self, peer) === false ||
+      !this.gater.passes('dial', self, peer) ||
       (stepIn && !isDirected(this.#topology))
     if (ours && this.#isMissing(instance)) this.#dialer.schedule(instance)
   }

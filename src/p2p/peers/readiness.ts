@@ -1,5 +1,7 @@
 import { formatMs, toMs } from '../../base/duration.js'
 import { TimeoutError } from '../../base/errors.js'
+import { anything, duration, names, options } from '../../base/fields.js'
+import { checkOptions } from '../../base/problem.js'
 import { mayJoin } from '../../network/authorization.js'
 import type { Context } from '../context.js'
 import { maySubscribe } from '../gossip/inspector.js'
@@ -17,6 +19,8 @@ interface Parts {
 }
 
 const SHOWN_MAX = 5
+
+const readySchema = options<ReadyOptions>({ timeout: duration, signal: anything, except: names })
 
 function* missingLinks({ context, manager, router, tap }: Parts, peers: Peer[]): Generator<string> {
   if (context.peers === NO_PEERS) yield 'it has not been given its peers'
@@ -58,11 +62,13 @@ function* missingMeshes({ context, router }: Parts, peers: Peer[]): Generator<st
   }
 }
 
-export async function waitUntilReady(parts: Parts, options: ReadyOptions): Promise<void> {
+export async function waitUntilReady(parts: Parts, given: ReadyOptions): Promise<void> {
   const { context, manager, router, tap } = parts
   const { clock, waits, self } = context
-  const { timeout = '60s', signal } = options
-  const except = new Set(options.except)
+  checkOptions('the options of ready()', readySchema, given)
+  if (context.peers !== NO_PEERS) for (const name of given.except ?? []) context.peers.get(name)
+  const { timeout = '60s', signal } = given
+  const except = new Set(given.except)
   const startMs = clock.now()
   const peers = (): Peer[] => manager.wanted().filter(({ instance }) => !except.has(instance))
   function* missing(): Generator<string> {

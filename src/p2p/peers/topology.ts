@@ -26,7 +26,7 @@ function dialledBy(
   instance: string,
   instances: readonly string[],
 ): string[] {
-  const dialled: unknown = refusePromise('"topology"', topology(instance, instances))
+  const dialled: unknown = refusePromise('"topology"', topology(instance, [...instances]))
   if (typeof dialled === 'object' && dialled !== null && Symbol.iterator in dialled) {
     return [...(dialled as Iterable<string>)]
   }
@@ -38,8 +38,9 @@ function dialledBy(
 const holder = options({ topology: topologySchema }, 'topology')
 
 /** Refuses what is no topology, and one that names a node which is not among the instances. */
-export function checkTopology(topology: Topology, instances: readonly string[]): void {
+export function checkTopology(topology: Topology, instances?: readonly string[]): void {
   checkOptions('the network', holder, { topology })
+  if (!instances) return
   let named: string[] = []
   if (typeof topology === 'function') {
     named = instances.flatMap((instance) => dialledBy(topology, instance, instances))
@@ -81,7 +82,7 @@ function buildGraph(
   table: PeerTable,
   networkId: string,
 ): Graph {
-  const instances = [...table.instances]
+  const { instances } = table
   checkTopology(topology, instances)
   const graph: Graph = new Map(instances.map((name) => [name, new Map<string, boolean>()]))
   const link: Link = (from, to) => {

@@ -4,7 +4,7 @@ import { basename, dirname, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type * as Jiti from 'jiti'
 import { ConfigError, errorText } from '../../base/errors.js'
-import { formatValue, suggest } from '../../base/text.js'
+import { formatValue, nearestWord, suggest } from '../../base/text.js'
 import type { ScenarioAddress } from '../../trace/types.js'
 import { createPlan, type Plan } from '../plan.js'
 import { isScenario, type Scenario } from '../scenario.js'
@@ -68,8 +68,8 @@ export function entryPointFiles(): Record<string, string> {
 /** The end of an error about a missing file: its neighbour of the nearest name, or nothing. */
 function nearFile(path: string): string {
   try {
-    const hint = suggest(basename(path), readdirSync(dirname(path)))
-    return hint.startsWith('did you mean') ? `; ${hint}` : ''
+    const meant = nearestWord(basename(path), readdirSync(dirname(path)))
+    return meant === undefined ? '' : `; did you mean "${meant}"?`
   } catch {
     return '' // Its folder is missing too.
   }

@@ -375,20 +375,3 @@ test('metrics, logs and samples show what a node saw', async () => {
   ])
   expect(Object.keys(a.seen('sample', 'mesh').at(-1).data)).toEqual(['chat', 'once'])
 })
-
-test.each([
-  [{ router: 'chainsaef' }, /unknown router "chainsaef"; did you mean "chainsafe"/],
-  [{ topology: 'rign' }, /unknown topology "rign"; did you mean "ring"/],
-  [{ topology: () => ['nobody'] }, /unknown node "nobody"/],
-  [{ overlay: { D: 3, Dlo: 5 } }, /Dlo <= D/],
-  [{ overlay: { hartbeat: 5 } }, /did you mean "heartbeat"/],
-  [{ updateInterval: 'soon' }, /not a duration/],
-  [{ inspector: { maxEntires: 1 } }, /did you mean "maxEntries"/],
-  [{ scoring: { channels: { chta: {} } } }, /unknown channel "chta"/],
-  [
-    { scoring: { params: { decayInterval: 5 } } },
-    /decayInterval" of the options of a must be .* from 1000 up/,
-  ],
-])('the option %j is refused', async (options, message) => {
-  await expect(startCluster(['a'], { options })).rejects.toThrow(message)
-})

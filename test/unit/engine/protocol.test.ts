@@ -16,6 +16,11 @@ it('takes a valid protocol as it is', () => {
 it.each([
   [{ roundof: () => 1 }, 'unknown key "roundof"; did you mean "roundOf"?'],
   [{ channels: undefined }, 'defineProtocol needs "channels"'],
+  [{ roundOf: async () => 1 }, 'remove "async"'],
+  [{ roles: { voter: { tick() {} } } }, '"roles.voter" of the protocol "p" must be a function'],
+  [{ channels: ['votes'] }, 'such as { main: {} }'],
+  [withChannel({ roles: 'voter' }), 'must be a list of names'],
+  [withChannel({ messages: { vote: { from: () => true } } }), 'not a function'],
   [withChannel({ role: ['voter'] }), 'channel "votes" names the unknown key "role"'],
   [withChannel({ roles: ['votr'] }), 'unknown role "votr"; did you mean "voter"?'],
   [withChannel({ duplicates: 'payloads' }), 'did you mean "payload"?'],

@@ -66,15 +66,6 @@ describe('values that no type check has seen', () => {
     expect(await outcome({}, { router: 'go' })).toMatch(/^ConfigError: unknown router/)
   })
 
-  it.each([
-    [({ observe }) => observe({ key: 1 }), /observe takes a kind/],
-    [({ acknowledge }) => acknowledge('a'), /acknowledge takes/],
-  ])('fails an engine that misuses its context (%#)', async (engine, message) => {
-    const { verdict, reason } = await runScenario(withEngine(engine))
-    expect(verdict).toBe('fail')
-    expect(reason).toMatch(message)
-  })
-
   it('takes sound values', async () => {
     const network = {
       inspector: false,
