@@ -41,6 +41,15 @@ export function checkKeys(where: string, object: object, known: readonly string[
   checkKnown(where, 'key', Object.keys(object), known)
 }
 
+/** For an object that may hold more than is needed: refuses only a slip for a key that it lacks. */
+export function checkSlips(where: string, object: object, known: readonly string[]): void {
+  const lacking = known.filter((key) => !(key in object))
+  const slips = Object.keys(object).filter(
+    (key) => !known.includes(key) && nearestWord(key, lacking),
+  )
+  checkKnown(where, 'key', slips, lacking)
+}
+
 /** Lists all the keys of a type. Leaving one out does not compile. */
 export const keysOf = <T>(keys: Record<keyof T, 0>): string[] => Object.keys(keys)
 

@@ -1,6 +1,6 @@
 import { fromString } from 'uint8arrays/from-string'
 import { ConfigError } from '../../base/errors.js'
-import { checkKnown, nearestWord, suggest } from '../../base/text.js'
+import { checkSlips, suggest } from '../../base/text.js'
 import { UnknownMemberError } from '../../engine/errors.js'
 import { Members } from '../../engine/members.js'
 import type { PeerInfo } from '../libp2p-node.js'
@@ -35,16 +35,7 @@ export class PeerTable {
   constructor(peers: Entries, members: Members) {
     this.instances = peers.map(({ instance }) => instance)
     for (const info of peers) {
-      // A caller's record of a node may hold more than this needs.
-      const slips = Object.keys(info).filter(
-        (key) =>
-          !PEER_KEYS.includes(key) &&
-          nearestWord(
-            key,
-            PEER_KEYS.filter((each) => !(each in info)),
-          ),
-      )
-      checkKnown('a peer', 'key', slips, PEER_KEYS)
+      checkSlips('a peer', info, PEER_KEYS)
       const { instance, member, networkKey } = info
       if (typeof instance !== 'string' || !(networkKey ?? info.peerId)) {
         throw new ConfigError('a peer needs an instance, a member and a networkKey')

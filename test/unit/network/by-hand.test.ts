@@ -19,7 +19,7 @@ describe('a node built by hand', () => {
     [{ lisen: '/ip4/127.0.0.1/tcp/0' }, /"lisen"; did you mean "listen"/],
     [{ topology: 'ring' }, /"topology" .* belongs in its "options"/],
     [{ options: { topolgy: 'ring' } }, /did you mean "topology"/],
-    [{ options: { authorization: 'false' } }, /"authorization" .* true or false/],
+    [{ options: { authorization: 'false' } }, /"options.authorization" .* true or false/],
     [{ network: { id: 'x', signed: false } }, /unknown key "signed"/],
     [{ members: [] }, /must be a new Members/],
     [{ privateKey: 'ab' }, /32 bytes/],
