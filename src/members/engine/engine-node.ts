@@ -19,6 +19,8 @@ import type { Incarnation } from '../incarnation.js'
 import { timingMs } from '../timing.js'
 import type { AttackerPort, HostedEnvironment, HostedNode, OpenUnderlay } from '../kind.js'
 
+const START_GRACE_MS = 250
+
 /** Everything of a node above its underlay: network, faults and engine. The same on every runtime. */
 export class EngineNode implements HostedNode {
   attackerEndpoint: AttackerEndpoint | undefined
@@ -213,7 +215,11 @@ export class EngineNode implements HostedNode {
     else this.#early?.push(request)
   }
 
-  async #stop(): Promise<void> {
+  async #stop(): Promise<'starting' | undefined> {
+    // The run may have ended in the middle of a start that is about to return.
+    if (this.#early)
+      await Promise.race([this.#started.promise, this.#incarnation.clock.sleep(START_GRACE_MS)])
+    const answer = this.#early && 'starting'
     this.#network.stop()
     if (this.#incarnation.instance.settings.sampleInterval !== undefined)
       this.#opened.underlay.sample?.()
@@ -223,5 +229,6 @@ export class EngineNode implements HostedNode {
       this.#incarnation.fail(error)
     }
     this.#halt()
+    return answer
   }
 }
