@@ -6,15 +6,19 @@ import { refusePromise, sortOf } from '../../base/user-function.js'
 import { createRandom } from '../../engine/random.js'
 import { topologySchema } from '../options-schema.js'
 import type { Topology, TopologyFunction } from '../options.js'
-import type { PeerTable } from './peer-table.js'
 
 /** The neighbours of one instance, each with whether this end does the dialling. */
 export type Neighbours = ReadonlyMap<string, boolean>
 
+/** The nodes that a topology connects. Their graph is remembered by this object. */
+interface Nodes {
+  readonly instances: readonly string[]
+}
+
 type Graph = Map<string, Map<string, boolean>>
 type Link = (from: string, to: string) => void
 
-const graphs = new WeakMap<PeerTable, Map<unknown, Graph>>()
+const graphs = new WeakMap<Nodes, Map<unknown, Graph>>()
 
 /** Whether the user said who dials whom, so that the other end must never step in. */
 export function isDirected(topology: Topology): boolean {
@@ -55,7 +59,7 @@ export function checkTopology(topology: Topology, instances?: readonly string[])
 export function neighboursOf(
   instance: string,
   topology: Topology,
-  table: PeerTable,
+  table: Nodes,
   networkId: string,
 ): Neighbours {
   if (topology === 'full-mesh') return everyoneElse(instance, table.instances)
@@ -79,14 +83,14 @@ function everyoneElse(self: string, instances: readonly string[]): Neighbours {
 
 function buildGraph(
   topology: Exclude<Topology, 'full-mesh'>,
-  table: PeerTable,
+  table: Nodes,
   networkId: string,
 ): Graph {
   const { instances } = table
   checkTopology(topology, instances)
   const graph: Graph = new Map(instances.map((name) => [name, new Map<string, boolean>()]))
   const link: Link = (from, to) => {
-    const [dialler, listener] = [from, to].map((name) => graph.get(table.get(name).instance))
+    const [dialler, listener] = [from, to].map((name) => graph.get(name))
     if (from === to || dialler?.has(to)) return
     dialler?.set(to, true)
     listener?.set(from, false)
