@@ -4,7 +4,8 @@ import { ScopedClock } from '../../../src/engine/clock.js'
 import { createRandom } from '../../../src/engine/random.js'
 import { LinkGate } from '../../../src/network/outbound/link-gate.js'
 import { SimulatedLinks } from '../../../src/sim/net/links.js'
-import { EventQueue, Owner } from '../../../src/sim/time/event-queue.js'
+import { Owner } from '../../../src/sim/owner/owner.js'
+import { EventQueue } from '../../../src/sim/time/event-queue.js'
 import { underlayContract, unsignedContract } from '../../support/underlay-contract.js'
 
 function stubHub({ protocol, network, roles }) {
@@ -18,7 +19,7 @@ function stubHub({ protocol, network, roles }) {
 
 function simulatedLinks({ network }) {
   const owner = new Owner('nodes', expect.fail)
-  const queue = new EventQueue(owner)
+  const queue = new EventQueue()
   const links = new SimulatedLinks(queue, createRandom(1), network.signedGossip)
   return {
     connect({ self, emit }, create) {
