@@ -42,6 +42,8 @@ export type { Delivery, MessageProcessor, Network, SendFailure } from './engine/
 export type { RegisterOptions, Transport } from './engine/network.js'
 export type { PingInfo, PingService } from './engine/services.js'
 export type { Random } from './engine/random.js'
+export type { Known } from './engine/known.js'
+export type { PeerListener, Peers } from './engine/peers.js'
 export type { Storage, Store, WriteAheadLog } from './engine/storage.js'
 
 // Scenarios, conditions and checks
