@@ -1,17 +1,28 @@
-# An external member: the user's image, with the supervisor that starts and stops its program.
-# That image needs the libraries that Node does, glibc and libstdc++, but no shell.
+# A member in an image of its own, with the supervisor that starts and stops it. The supervisor
+# brings its own loader and libraries, so that image needs neither a C library nor a shell.
 ARG BASE_IMAGE=node:24-slim
-ARG MEMBER_IMAGE
+ARG MEMBER_IMAGE=${BASE_IMAGE}
 FROM ${BASE_IMAGE} AS supervisor
 # Lets a run find this stage again, which the classic builder keeps as an image with no name.
 ARG TAG
 LABEL turncoat.stage-of=${TAG}
+# In a testnet with programs, the tools that apply faults.
+ARG TOOLS
+RUN for tool in ${TOOLS}; do command -v "$tool" \
+    || { apt-get update && apt-get install -y --no-install-recommends nftables iproute2; } || exit 1; done
 COPY . /opt/turncoat
-RUN cp "$(command -v node)" /opt/turncoat/node && chmod -R a+rX /opt/turncoat \
-    && mkdir -p /empty/data && chmod 1777 /empty/data
+WORKDIR /opt/turncoat/tools
+RUN for tool in node ${TOOLS}; do path=$(command -v "$tool") \
+    && cp -L "$path" $(ldd "$path" | grep -o '/[^ ]*') . || exit 1; done \
+    && cp ld-* ld.so && chmod -R a+rX /opt/turncoat \
+    && mkdir -p /empty/data && chmod 1777 /empty/data && mkdir -m 1777 /opt/turncoat/user
 
 FROM ${MEMBER_IMAGE}
 COPY --from=supervisor /opt/turncoat /opt/turncoat
 COPY --from=supervisor /empty /
+# Notes the image's own user, for a supervisor that runs as root.
+RUN ["/opt/turncoat/tools/ld.so", "--library-path", "/opt/turncoat/tools", "/opt/turncoat/tools/node", "-e", \
+    "fs.writeFileSync('/opt/turncoat/user/user.json', JSON.stringify({ uid: process.getuid(), gid: process.getgid(), home: process.env.HOME }))"]
 HEALTHCHECK NONE
-ENTRYPOINT ["/opt/turncoat/node", "--conditions=turncoat-bundle", "/opt/turncoat/dist/bundle/main.js"]
+ENTRYPOINT ["/opt/turncoat/tools/ld.so", "--library-path", "/opt/turncoat/tools", "/opt/turncoat/tools/node", \
+    "--conditions=turncoat-bundle", "/opt/turncoat/dist/bundle/main.js"]

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs'
+import { rmSync, writeFileSync } from 'node:fs'
 import type { Command } from 'commander'
 import type { RunOptions } from '../api.js'
 import { printable } from '../base/text.js'
@@ -31,6 +31,8 @@ async function compose(target: string, flags: ComposeFlags): Promise<void> {
     `wrote a testnet of ${plan.instances.length} nodes. To run it:`,
     `  cd ${printable(shellWord(out))}`,
     `  docker compose up ${stayUp ? '--detach' : '--exit-code-from runner'}`,
+    'To remove it:',
+    `  docker compose ${stayUp ? '--profile prometheus ' : ''}down --volumes --rmi all`,
   ])
 }
 
@@ -47,8 +49,12 @@ async function runner(config: string, { healthFile }: { healthFile: string }): P
 
 async function keys(target: string, volumes: string): Promise<void> {
   const { prepare } = await import('../api.js')
-  const { writeKeys } = await import('../runtime/containers/inside.js')
+  const { HEALTH_FILE } = await import('../runtime/containers/layout.js')
+  const { outlastRun, writeKeys } = await import('../runtime/containers/inside.js')
   writeKeys((await prepare(target, { runtime: 'compose' })).plan, volumes)
+  writeFileSync(HEALTH_FILE, '')
+  // The next "up" starts this container again, and must wait for its new keys.
+  await outlastRun(interruptSignal()).finally(() => rmSync(HEALTH_FILE))
 }
 
 export function addComposeCommands(program: Command): void {

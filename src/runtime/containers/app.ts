@@ -7,7 +7,7 @@ import { NODE_BUNDLE } from './bundling.js'
 import { APP_DIR } from './layout.js'
 
 /** All of the package that a container needs. */
-const PARTS = ['package.json', 'dist/bundle', 'dist/report/page', 'dist/runtime/process/reaper.js']
+const PARTS = ['package.json', 'dist/bundle', 'dist/report/page', 'dist/runtime/real/reaper.js']
 
 async function bundleScenario(file: string, outfile: string): Promise<void> {
   const { build } = await import('esbuild')

@@ -1,15 +1,18 @@
 import { stringify } from 'yaml'
 import { ConfigError } from '../../base/errors.js'
+import { hasPrograms } from '../../members/program/prepare.js'
 import type { Plan } from '../../scenario/plan.js'
-import { DATA_DIR, HEALTH_FILE, PORTS, RUNNER, serviceNames } from './layout.js'
+import { hostsOf } from '../real/layout.js'
+import { DATA_DIR, HEALTH_FILE, PORTS, PREPARED_DIR, RUNNER, serviceNames } from './layout.js'
 
 const BASE_IMAGE_DEFAULT = 'node:24-slim'
 
-/** An image that a testnet needs. One with a `member` is built on an external member's own. */
+/** An image that a testnet needs. */
 export interface Image {
   readonly tag: string
   readonly dockerfile: 'Dockerfile' | 'member.Dockerfile'
-  readonly member?: string
+  /** The Dockerfile's arguments, but for the base image. */
+  readonly args: Readonly<Record<string, string>>
   readonly services: readonly string[]
 }
 
@@ -23,27 +26,33 @@ export interface ComposeOptions {
   readonly stayUp?: boolean
   /** Has a first service make the keys, for a file that is shared and so cannot come with any. */
   readonly keysAtStart?: boolean
+  /** For a testnet with programs: the first three numbers of its addresses. */
+  readonly subnet?: string
 }
 
 type Service = Record<string, unknown>
 
 export function imagesOf(plan: Plan, repository: string): Image[] {
   const names = serviceNames(plan)
-  const byMember = new Map<string | undefined, string[]>([[undefined, []]])
-  for (const { name, external } of plan.instances) {
-    if (external && external.image === undefined) {
-      throw new ConfigError(`${name} is an external member, and in a container it needs an "image"`)
+  const tools = hasPrograms(plan) && { TOOLS: 'nft tc ss' }
+  const own: string[] = []
+  const byMemberImage = new Map<string | undefined, string[]>()
+  for (const { name, external, program } of plan.instances) {
+    const service = names.get(name) as string
+    const image = (external ?? program)?.image
+    if ((external ?? program) && image === undefined) {
+      const kind = external ? 'an external member' : 'a program'
+      throw new ConfigError(`${name} is ${kind}, and in a container it needs an "image"`)
     }
-    const services = byMember.get(external?.image) ?? []
-    byMember.set(external?.image, [...services, names.get(name) as string])
+    if (image === undefined && !tools) own.push(service)
+    else byMemberImage.set(image, [...(byMemberImage.get(image) ?? []), service])
   }
-  byMember.get(undefined)?.push(RUNNER)
-  return [...byMember].map(([member, services], at) => ({
-    tag: `${repository}:${at === 0 ? 'node' : `member${at}`}`,
-    dockerfile: member === undefined ? 'Dockerfile' : 'member.Dockerfile',
-    member,
-    services,
-  }))
+  const members = [...byMemberImage].map(([image, services], at): Image => {
+    const args = { ...(image !== undefined && { MEMBER_IMAGE: image }), ...tools }
+    return { tag: `${repository}:member${at + 1}`, dockerfile: 'member.Dockerfile', args, services }
+  })
+  const services = [...own, RUNNER]
+  return [{ tag: `${repository}:node`, dockerfile: 'Dockerfile', args: {}, services }, ...members]
 }
 
 /** The first service of an image builds it. The others wait for that one, so it is built once. */
@@ -51,13 +60,50 @@ function imageKeys(service: string, image: Image, { build }: ComposeOptions): Se
   if (!build) return { image: image.tag }
   const [builder = service] = image.services
   if (service !== builder) return { image: image.tag, pull_policy: 'never', depends_on: [builder] }
+  // Compose would take a single $ for a variable.
+  const own = Object.entries(image.args).map(([name, text]) => [name, text.split('$').join('$$')])
   const args = {
     BASE_IMAGE: `\${TURNCOAT_BASE_IMAGE:-${BASE_IMAGE_DEFAULT}}`,
-    // Compose would take a single $ for a variable.
-    MEMBER_IMAGE: image.member?.split('$').join('$$'),
+    ...(Object.fromEntries(own) as Image['args']),
   }
   const dockerfile = `${build.dockerfiles}/${image.dockerfile}`
-  return { image: image.tag, build: { context: build.context, dockerfile, args } }
+  // Without this policy, Compose 2 first tries to pull the image.
+  return {
+    image: image.tag,
+    pull_policy: 'build',
+    build: { context: build.context, dockerfile, args },
+  }
+}
+
+/** What a testnet with programs adds to its services: fixed addresses, and the right to set faults. */
+function programKeys(plan: Plan, subnet: string): Map<string, Service> {
+  const at = (host: string): Service => ({ networks: { testnet: { ipv4_address: host } } })
+  const [names, hosts] = [serviceNames(plan), hostsOf(plan, subnet)]
+  const nodes = plan.instances.map(({ name, program }): [string, Service] => {
+    const service = names.get(name) as string
+    const keys = {
+      ...at(hosts[name] as string),
+      ...(program && { volumes: [`./prepared/${service}:${PREPARED_DIR}:ro`] }),
+      user: '0:0',
+      init: true,
+      cap_drop: undefined,
+      cap_add: ['NET_ADMIN'],
+    }
+    return [service, keys]
+  })
+  const prometheus = { networks: { testnet: { ipv4_address: `${subnet}.253` }, default: {} } }
+  return new Map([...nodes, [RUNNER, at(`${subnet}.254`)], ['prometheus', prometheus]])
+}
+
+function networkKeys({ swarmNode, subnet }: ComposeOptions): object {
+  if (swarmNode !== undefined) return { internal: true, driver: 'overlay' }
+  if (subnet === undefined) return { internal: true }
+  return {
+    internal: true,
+    // With an address on the bridge, the machine's own listeners would be within reach.
+    driver_opts: { 'com.docker.network.bridge.inhibit_ipv4': 'true' },
+    ipam: { config: [{ subnet: `${subnet}.0/24` }] },
+  }
 }
 
 function placementKeys(service: string, { swarmNode }: ComposeOptions): Service {
@@ -79,8 +125,7 @@ function keysService(plan: Plan, all: readonly string[]): Service {
   return {
     command: ['keys', plan.name, '/volumes'],
     user: '0:0',
-    network_mode: 'none',
-    healthcheck: { disable: true },
+    networks: ['testnet'],
     volumes: all.map((service) => `${service}:/volumes/${service}`),
   }
 }
@@ -99,7 +144,7 @@ const toYaml = (value: unknown): string =>
 
 /** The text of `compose.yaml`: a service for each node, and one for the runner and attacker. */
 export function composeFile(plan: Plan, options: ComposeOptions): string {
-  const { keysAtStart, swarmNode, stayUp } = options
+  const { keysAtStart, swarmNode, stayUp, subnet } = options
   const nodes = [...serviceNames(plan).values()]
   const all = [...nodes, RUNNER]
   const images = imagesOf(plan, options.repository).map((image, at) =>
@@ -108,23 +153,29 @@ export function composeFile(plan: Plan, options: ComposeOptions): string {
   const imageKeysOf = (service: string): Service =>
     imageKeys(service, images.find(({ services }) => services.includes(service)) as Image, options)
 
+  const health = ['--health-file', HEALTH_FILE]
   const services: Record<string, Service> = {}
   if (keysAtStart) services.keys = { ...imageKeysOf('keys'), ...keysService(plan, all) }
   for (const service of all) {
     const config = keysAtStart ? `${DATA_DIR}/config.json` : `/run/secrets/${service}`
+    const isOwn = images[0]?.services.includes(service)
     services[service] = {
       ...imageKeysOf(service),
-      command: [service === RUNNER ? 'runner' : 'node', config, '--health-file', HEALTH_FILE],
+      // A member's own image has no health check, and may have no /tmp.
+      command: [service === RUNNER ? 'runner' : 'node', config, ...(isOwn ? health : [])],
       networks: ['testnet'],
       ...placementKeys(service, options),
       // Compose stops a service before those that it depends on, so the runner ends the run.
       ...(service === RUNNER && { stop_grace_period: '1m', depends_on: nodes }),
       ...(keysAtStart
-        ? { depends_on: { keys: { condition: 'service_completed_successfully' } } }
+        ? { depends_on: { keys: { condition: 'service_healthy' } } }
         : { secrets: [service] }),
     }
   }
-  if (stayUp) services.prometheus = PROMETHEUS
+  if (stayUp) services.prometheus = { ...PROMETHEUS }
+  for (const [service, keys] of subnet === undefined ? [] : programKeys(plan, subnet)) {
+    Object.assign(services[service] ?? {}, keys)
+  }
 
   const each = (value: (service: string) => object): object =>
     Object.fromEntries(all.map((service) => [service, value(service)]))
@@ -132,7 +183,7 @@ export function composeFile(plan: Plan, options: ComposeOptions): string {
   const file = toYaml({
     version: stack ? '3.8' : undefined,
     services,
-    networks: { testnet: { internal: true, driver: stack ? 'overlay' : undefined } },
+    networks: { testnet: networkKeys(options) },
     volumes: stack ? undefined : each(() => ({})),
     secrets: keysAtStart ? undefined : each((service) => ({ file: `./secrets/${service}.json` })),
   })
@@ -142,7 +193,7 @@ export function composeFile(plan: Plan, options: ComposeOptions): string {
 /** Has Prometheus scrape every Turncoat node. */
 export function prometheusFile(plan: Plan): string {
   const names = serviceNames(plan)
-  const own = plan.instances.filter(({ external }) => !external)
+  const own = plan.instances.filter(({ external, program }) => !external && !program)
   const targets = own.map(({ name }) => `${names.get(name) ?? name}:${PORTS.metrics}`)
   const job = { job_name: 'turncoat', scrape_interval: '5s', static_configs: [{ targets }] }
   return toYaml({ scrape_configs: [job] })

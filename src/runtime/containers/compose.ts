@@ -26,10 +26,11 @@ export async function composeDeployment(name: string): Promise<Deployment> {
 
   return {
     folderOptions: { repository: name },
-    async up(cwd) {
-      await exec([...compose, '--project-name', name, '--file', 'compose.yaml', 'up', '--detach'], {
-        cwd,
-      })
+    async up(where) {
+      await exec(
+        [...compose, '--project-name', name, '--file', 'compose.yaml', 'up', '--detach'],
+        where,
+      )
     },
     async ended() {
       const format = `{{.Label "${SERVICE_LABEL}"}}\t{{.Status}}`

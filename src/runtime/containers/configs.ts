@@ -3,8 +3,9 @@ import { ConfigError, errorText } from '../../base/errors.js'
 import { readUserFile } from '../../scenario/load/user-file.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ScenarioAddress } from '../../trace/types.js'
+import { p2pAddress, type Layout } from '../real/layout.js'
 import { CONFIG_BYTES_MAX, nodeConfig } from '../real/node-config.js'
-import { createSecrets, type RunnerSecrets } from '../real/roster.js'
+import { createSecrets, type RunnerSecrets, type Secrets } from '../real/roster.js'
 import { DATA_DIR, PORTS, RUNNER, serviceNames } from './layout.js'
 
 export type ContainerRuntime = 'compose' | 'swarm'
@@ -16,14 +17,17 @@ export interface RunnerConfig {
   readonly secrets: RunnerSecrets
   readonly stayUp: boolean
   readonly repeat?: string
+  /** Present in a testnet with programs. */
+  readonly layout?: Layout
 }
 
-/** Fresh keys and tokens, as the text of one file for each service. */
+/** The keys and tokens, by default fresh ones, as the text of one file for each service. */
 export function createConfigs(
   plan: Plan,
   runner: Omit<RunnerConfig, 'secrets'>,
+  secrets: Secrets = createSecrets(plan),
 ): Map<string, string> {
-  const secrets = createSecrets(plan)
+  const { layout } = runner
   const { roster, linkSecret, attackerToken } = secrets
   const services = serviceNames(plan)
   const configs = new Map<string, object>([
@@ -31,16 +35,23 @@ export function createConfigs(
   ])
   for (const instance of plan.instances) {
     const host = services.get(instance.name) as string
+    const address = layout?.hosts[instance.name]
+    const launch = layout?.launches.find(({ self }) => self.name === instance.name)
     const config = nodeConfig(plan, secrets, instance, {
-      dataDir: DATA_DIR,
+      dataDir: launch?.self.dataDir ?? DATA_DIR,
       listen: `/ip4/0.0.0.0/tcp/${PORTS.p2p}`,
       // By name, so that no node is ever told of an address that only works inside another.
-      advertise: `/dns4/${host}/tcp/${PORTS.p2p}`,
+      advertise: address ? p2pAddress(address) : `/dns4/${host}/tcp/${PORTS.p2p}`,
       attacker: { listen: `0.0.0.0:${PORTS.attacker}`, advertise: `${host}:${PORTS.attacker}` },
       runnerAddress: `${RUNNER}:${PORTS.runner}`,
     })
     const metrics = runner.stayUp ? { host: '0.0.0.0', port: PORTS.metrics } : undefined
-    configs.set(host, { ...config, scenario: runner.scenario, metrics })
+    configs.set(host, {
+      ...config,
+      scenario: runner.scenario,
+      metrics,
+      amongPrograms: layout && true,
+    })
   }
   return new Map(
     [...configs].map(([service, config]) => [service, `${JSON.stringify(config, null, 2)}\n`]),

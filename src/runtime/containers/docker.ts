@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { formatMs } from '../../base/duration.js'
 import { errorText, TimeoutError, TurncoatError } from '../../base/errors.js'
+import type { CleanUpList } from '../real/clean-up.js'
 
 /** Docker is missing, or one of its commands failed. */
 export class DockerError extends TurncoatError {}
@@ -11,6 +12,8 @@ export interface ExecOptions {
   readonly cwd?: string
   /** Puts standard error in the answer too, as logs need. */
   readonly mixed?: boolean
+  /** Has the command killed if this process is, for one that would go on making containers. */
+  readonly cleanUp?: CleanUpList
 }
 
 const COMMAND_MS = 20 * 60_000
@@ -20,7 +23,7 @@ const POLL_MS = 500
 /** Runs a command with no shell, and resolves with the end of its output. */
 export async function exec(words: readonly string[], options: ExecOptions = {}): Promise<string> {
   const [program = '', ...args] = words
-  const { cwd, mixed } = options
+  const { cwd, mixed, cleanUp } = options
   // In a group of its own, so that Ctrl-C reaches only us, and cannot cut a clean-up short.
   const child = spawn(program, args, {
     cwd,
@@ -28,6 +31,11 @@ export async function exec(words: readonly string[], options: ExecOptions = {}):
     detached: true,
     stdio: ['ignore', 'pipe', 'pipe'],
   })
+  const { pid } = child
+  if (pid !== undefined) {
+    cleanUp?.add({ started: pid })
+    child.once('exit', () => cleanUp?.add({ ended: pid }))
+  }
   const output = { stdout: '', stderr: '' }
   for (const stream of ['stdout', 'stderr'] as const) {
     const into = mixed ? 'stdout' : stream

@@ -2,21 +2,25 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { errorText } from '../../base/errors.js'
+import { checkProgramsCanRun } from '../../members/program/prepare.js'
+import { PACKAGE_ROOT } from '../../scenario/load/load.js'
 import type { Plan } from '../../scenario/plan.js'
 import { openTrace } from '../../trace/reader.js'
 import type { RunResult } from '../../trace/types.js'
+import { CleanUpList } from '../real/clean-up.js'
 import type { RunSettings } from '../runner/run.js'
 import { imagesOf } from './compose-file.js'
-import { composeDeployment } from './compose.js'
-import { buildImage, removeImage, type Deployment } from './deployment.js'
-import { docker, DockerError, poll, requireEngine } from './docker.js'
+import type { ContainerRuntime } from './configs.js'
+import { buildImage, type Deployment } from './deployment.js'
+import { docker, DockerError, poll } from './docker.js'
 import { freshName, writeTestnet } from './folder.js'
 import { RESULTS_DIR, RUNNER } from './layout.js'
-import { swarmDeployment } from './swarm.js'
+import { openDeployment, removeTestnet } from './testnet.js'
 
 /** On top of the scenario's deadline: the runner's own limits on starting and stopping end sooner. */
 const OVERHEAD_MS = 15 * 60_000
 const LOG_LINES = 10
+const SWEEP = join(PACKAGE_ROOT, 'dist/runtime/containers/sweep.js')
 
 /** How a container ended, for when the runner's result does not say. */
 interface Mishap {
@@ -83,11 +87,15 @@ async function collect(deployment: Deployment, mishap: Mishap, out: string): Pro
 export async function runInContainers(plan: Plan, settings: RunSettings): Promise<RunResult> {
   const { runtime, signal, repeat, onEvent, onProgress } = settings
   const name = freshName()
-  await requireEngine(runtime)
-  const deployment = await (runtime === 'swarm' ? swarmDeployment : composeDeployment)(name)
+  checkProgramsCanRun(plan, runtime)
+  const deployment = await openDeployment(runtime as ContainerRuntime, name)
   const images = imagesOf(plan, deployment.folderOptions.repository)
   const scratch = mkdtempSync(join(tmpdir(), `${name}-`))
   const folder = join(scratch, 'testnet')
+  const cleanUp = new CleanUpList()
+  cleanUp.add({ folder: scratch })
+  cleanUp.add({ command: [process.execPath, SWEEP, runtime, name, JSON.stringify(images)] })
+  const where = { cwd: folder, cleanUp }
   const stage = (text: string): void => {
     if (signal?.aborted) throw new DockerError('the run was interrupted')
     onProgress?.(text)
@@ -95,9 +103,9 @@ export async function runInContainers(plan: Plan, settings: RunSettings): Promis
   try {
     stage('building the image')
     await writeTestnet(folder, plan, { ...deployment.folderOptions, repeat })
-    for (const image of images) await buildImage(folder, image)
+    for (const image of images) await buildImage(where, image)
     stage(`starting ${plan.instances.length + 1} containers`)
-    await deployment.up(folder, images)
+    await deployment.up(where, images)
     onProgress?.('running')
     const mishap = await awaitRunner(deployment, plan, signal)
     const out = resolve(settings.out ?? join(scratch, 'results'))
@@ -109,9 +117,9 @@ export async function runInContainers(plan: Plan, settings: RunSettings): Promis
     return settings.out === undefined ? { ...result, trace: null } : result
   } finally {
     onProgress?.('removing the containers')
-    await deployment.down().finally(async () => {
+    await removeTestnet(deployment, images).finally(async () => {
+      await cleanUp.discard()
       rmSync(scratch, { recursive: true, force: true })
-      for (const image of images) await removeImage(image)
     })
   }
 }

@@ -1,28 +1,33 @@
-import { atMost } from '../../base/deadline.js'
+import { atMost, within } from '../../base/deadline.js'
 import { NodeLostError } from '../../members/errors.js'
 import type { SpawnRequest, Subprocess } from '../../members/spawned/subprocess.js'
-import type { SubprocessListener } from '../../members/spawned/subprocess.js'
+import { BOOT_MS, type Exit, type SubprocessListener } from '../../members/spawned/subprocess.js'
 import type { Instance } from '../../scenario/schema/instances.js'
 import type { Downlink } from '../control/downlink.js'
 import type { LinkServer } from '../control/server.js'
-import type { SupervisorCommand, SupervisorNotice } from '../control/wire.js'
+import type { SupervisorCommand, SupervisorNotice } from './supervisor-wire.js'
+import type { Layout } from '../real/layout.js'
 import type { Spawner } from '../real/spawner.js'
 
 interface Supervisor {
   readonly channel: Downlink<SupervisorCommand, SupervisorNotice>
-  /** Present while its program runs. */
-  listener?: SubprocessListener
+  /** Of the processes that are running, by their number. */
+  readonly listeners: Map<number, SubprocessListener>
 }
 
 const DISMISSAL_MS = 3000
 
 /** Starts nodes through their supervisors: `turncoat node` processes that someone else started. */
 export class SupervisedSpawner implements Spawner {
+  readonly layOut: Spawner['layOut']
   readonly #server: LinkServer
   readonly #runner: { fail(error: Error): void }
   readonly #supervisors = new Map<string, Supervisor>()
+  readonly #meetings = new Map<string, Promise<Supervisor>>()
+  #spawned = 0
 
-  constructor(server: LinkServer, runner: { fail(error: Error): void }) {
+  constructor(server: LinkServer, runner: { fail(error: Error): void }, layout?: Layout) {
+    this.layOut = layout && (() => Promise.resolve(layout))
     this.#server = server
     this.#runner = runner
   }
@@ -32,20 +37,22 @@ export class SupervisedSpawner implements Spawner {
     listener: SubprocessListener,
     request?: SpawnRequest,
   ): Promise<Subprocess> {
-    const supervisor = this.#supervisors.get(node) ?? (await this.#meet(node))
-    const { channel } = supervisor
+    const meeting = this.#meetings.get(node) ?? this.#meet(node)
+    this.#meetings.set(node, meeting)
+    const { channel, listeners } = await meeting
+    const id = this.#spawned++
     const ask = (command: SupervisorCommand): Promise<unknown> =>
       Promise.race([channel.request(command), channel.closed.then(() => null)])
     const tell = async (command: SupervisorCommand): Promise<void> => {
-      if (supervisor.listener === listener) await ask(command).catch(() => undefined)
+      if (listeners.has(id)) await ask(command).catch(() => undefined)
     }
     if (!channel.open) throw new NodeLostError(`${node} has lost its supervisor`)
-    supervisor.listener = listener
+    listeners.set(id, listener)
     return {
-      pid: (await ask({ type: 'spawn', init: request?.init })) as number | null,
-      write: (text) => void tell({ type: 'input', text }),
-      closeInput: () => void tell({ type: 'input', text: null }),
-      signal: (signal) => tell({ type: 'signal', signal }),
+      pid: (await ask({ type: 'spawn', id, request })) as number | null,
+      write: (text) => void tell({ type: 'input', id, text }),
+      closeInput: () => void tell({ type: 'input', id, text: null }),
+      signal: (signal) => tell({ type: 'signal', id, signal }),
     }
   }
 
@@ -61,21 +68,24 @@ export class SupervisedSpawner implements Spawner {
   }
 
   async #meet(node: string): Promise<Supervisor> {
-    const supervisor: Supervisor = { channel: await this.#server.accept('supervise', node) }
-    const takeListener = (): SubprocessListener | undefined => {
-      const { listener } = supervisor
-      supervisor.listener = undefined
-      return listener
+    const arrival = this.#server.accept<SupervisorCommand, SupervisorNotice>('supervise', node)
+    const channel = await within(arrival, BOOT_MS, `the supervisor of ${node}`)
+    const listeners = new Map<number, SubprocessListener>()
+    const supervisor = { channel, listeners }
+    const exited = (id: number, exit: Exit): void => {
+      const listener = listeners.get(id)
+      listeners.delete(id)
+      listener?.exited(exit)
     }
-    supervisor.channel.listener = {
+    channel.listener = {
       notice(notice) {
-        if (notice.type === 'exit') takeListener()?.exited(notice.exit)
-        else supervisor.listener?.output(notice.stream, notice.text)
+        if (notice.type === 'exit') exited(notice.id, notice.exit)
+        else listeners.get(notice.id)?.output(notice.stream, notice.text)
       },
     }
-    void supervisor.channel.closed.then((why) => {
+    void channel.closed.then((why) => {
       const error = `lost its supervisor: ${why}`
-      takeListener()?.exited({ error })
+      for (const id of listeners.keys()) exited(id, { error })
       this.#runner.fail(new NodeLostError(`${node} ${error}`))
     })
     this.#supervisors.set(node, supervisor)

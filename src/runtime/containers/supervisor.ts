@@ -1,11 +1,12 @@
 import type { SpawnRequest, Subprocess } from '../../members/spawned/subprocess.js'
 import type { SubprocessListener } from '../../members/spawned/subprocess.js'
 import { Uplink } from '../control/uplink.js'
-import type { SupervisorCommand, SupervisorNotice } from '../control/wire.js'
+import type { SupervisorCommand, SupervisorNotice } from './supervisor-wire.js'
 import { Children } from '../real/children.js'
 import { RunnerLinkError } from '../real/errors.js'
 import type { NodeConfig } from '../real/node-config.js'
 import { spawnNode } from '../real/spawner.js'
+import { asImageUser, fillDataDir } from './program-container.js'
 
 export interface SuperviseOptions {
   readonly signal?: AbortSignal
@@ -25,36 +26,37 @@ export async function supervise(
   runner: NonNullable<NodeConfig['runner']>,
   { signal, echo, ...options }: SuperviseOptions = {},
 ): Promise<void> {
-  const { name } = config
+  const { name, external, amongPrograms } = config
   const children = new Children()
-  const state: { program?: Subprocess; dismissed: boolean } = { dismissed: false }
+  const running = new Map<number, Subprocess>()
+  const state = { dismissed: false }
+  if (amongPrograms) fillDataDir(config.dataDir)
+  const asMember = amongPrograms ? asImageUser(children) : children
 
-  const spawn = (init: SpawnRequest['init']): number | null => {
-    if (state.program) throw new RunnerLinkError(`${name} is running already`)
+  const spawn = (id: number, asked: SpawnRequest | undefined): number | null => {
+    // Elsewhere the runner may be on another machine, and cannot choose what runs on this one.
+    const request = amongPrograms ? asked : external && { ...external, init: asked?.init }
     const listener: SubprocessListener = {
       output(stream, text) {
-        echo?.(text)
-        channel.notify({ type: 'output', stream, text })
+        if (!request?.tool) echo?.(text)
+        channel.notify({ type: 'output', id, stream, text })
       },
       exited(exit) {
-        state.program = undefined
-        channel.notify({ type: 'exit', exit })
+        running.delete(id)
+        channel.notify({ type: 'exit', id, exit })
       },
     }
-    state.program = spawnNode(
-      children,
-      config,
-      listener,
-      config.external && { ...config.external, init },
-    )
-    return state.program.pid
+    const needsRoot = request?.tool && request.command[0] !== 'node'
+    const child = spawnNode(needsRoot ? children : asMember, config, listener, request)
+    running.set(id, child)
+    return child.pid
   }
   const obey = (command: SupervisorCommand): unknown => {
-    const { program } = state
-    if (command.type === 'spawn') return spawn(command.init)
-    if (command.type === 'signal') return program?.signal(command.signal)
     if (command.type === 'dismiss') return (state.dismissed = true)
-    return command.text === null ? program?.closeInput() : program?.write(command.text)
+    if (command.type === 'spawn') return spawn(command.id, command.request)
+    const child = running.get(command.id)
+    if (command.type === 'signal') return child?.signal(command.signal)
+    return command.text === null ? child?.closeInput() : child?.write(command.text)
   }
   const channel: Uplink<SupervisorCommand, SupervisorNotice> = new Uplink({
     kind: 'supervise',

@@ -50,12 +50,13 @@ export async function swarmDeployment(name: string): Promise<Deployment> {
 
   return {
     folderOptions: { repository: registry ? `${registry}/${name}` : name, swarmNode: id },
-    async up(cwd, images) {
-      await distribute(cwd, images)
+    async up(where, images) {
+      await distribute(where.cwd ?? '.', images)
       const source = registry ? ['--with-registry-auth'] : ['--resolve-image', 'never']
-      await exec(['docker', 'stack', 'deploy', ...source, '--compose-file', 'compose.yaml', name], {
-        cwd,
-      })
+      await exec(
+        ['docker', 'stack', 'deploy', ...source, '--compose-file', 'compose.yaml', name],
+        where,
+      )
     },
     async ended() {
       const format = '{{.Name}}\t{{.CurrentState}}\t{{.Error}}'

@@ -1,4 +1,4 @@
-import { spawn, type ChildProcess } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { mkdtempSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
@@ -6,26 +6,18 @@ import { join } from 'node:path'
 import { atMost } from '../../base/deadline.js'
 import { ConfigError } from '../../base/errors.js'
 import { NodeLostError } from '../../members/errors.js'
-import type { Exit, Subprocess, SubprocessListener } from '../../members/spawned/subprocess.js'
-import { PACKAGE_ROOT } from '../../scenario/load/load.js'
-import type { ExternalCommand } from '../../scenario/scenario.js'
-import type { ReaperNote } from './reaper.js'
+import type { Exit, SpawnRequest, Subprocess } from '../../members/spawned/subprocess.js'
+import type { SubprocessListener } from '../../members/spawned/subprocess.js'
+import { CleanUpList, closed } from './clean-up.js'
+import { trySignal } from './process-tree.js'
 
-const REAPER = join(PACKAGE_ROOT, 'dist/runtime/real/reaper.js')
+export interface ChildCommand extends Pick<SpawnRequest, 'command' | 'env'> {
+  /** Whom it runs as. Default: this process's user. */
+  readonly user?: { readonly uid: number; readonly gid: number }
+}
+
 /** A process that left its group may hold a dead child's pipes open for ever. */
 const LAST_OUTPUT_MS = 2000
-
-function signalGroup(pid: number, signal: NodeJS.Signals): void {
-  try {
-    process.kill(-pid, signal)
-  } catch {
-    // The group is empty.
-  }
-}
-
-function closed(child: ChildProcess): Promise<unknown> {
-  return new Promise((resolve) => child.once('close', resolve).once('error', resolve))
-}
 
 /**
  * Child processes that cannot outlive this one. Each leads a process group, so that a signal reaches
@@ -33,7 +25,7 @@ function closed(child: ChildProcess): Promise<unknown> {
  */
 export class Children {
   readonly #running = new Map<Subprocess, Promise<void>>()
-  #reaper: { process: ChildProcess; closed: Promise<unknown> } | undefined
+  readonly #cleanUp = new CleanUpList()
   #folder: string | undefined
   #closed = false
 
@@ -42,27 +34,27 @@ export class Children {
     if (this.#folder === undefined) {
       this.#checkOpen()
       this.#folder = mkdtempSync(join(tmpdir(), 'turncoat-data-'))
-      this.#tell({ folder: this.#folder })
+      this.#cleanUp.add({ folder: this.#folder })
     }
     return this.#folder
   }
 
-  spawn({ command, env }: ExternalCommand, listener: SubprocessListener): Subprocess {
+  spawn({ command, env, user }: ChildCommand, listener: SubprocessListener): Subprocess {
     this.#checkOpen()
     if (process.platform === 'win32') {
       throw new ConfigError('child processes need POSIX signals; use WSL, or --runtime local')
     }
     const [file, ...args] = Array.isArray(command) ? (command as string[]) : []
     if (!file) throw new ConfigError("a command is a list, such as ['python3', 'peer.py']")
-    const child = spawn(file, args, { detached: true, env: { ...process.env, ...env } })
+    const child = spawn(file, args, { ...user, detached: true, env: { ...process.env, ...env } })
     const drained = closed(child)
     const { pid, stdin } = child
     if (!(stdin as unknown)) throw new NodeLostError(`cannot start ${file}: too many open files`)
     let alive = pid !== undefined
     const signal = (name: NodeJS.Signals): void => {
-      if (alive) signalGroup(pid as number, name)
+      if (alive) trySignal(-(pid as number), name)
     }
-    if (pid !== undefined) this.#tell({ started: pid })
+    if (pid !== undefined) this.#cleanUp.add({ started: pid })
     // A child that has stopped reading is reported when it exits.
     stdin.on('error', () => undefined)
     for (const name of ['stdout', 'stderr'] as const) {
@@ -76,7 +68,7 @@ export class Children {
     const finish = async (exit: Exit): Promise<void> => {
       signal('SIGKILL')
       alive = false
-      if (pid !== undefined) this.#tell({ ended: pid })
+      if (pid !== undefined) this.#cleanUp.add({ ended: pid })
       await atMost(drained, LAST_OUTPUT_MS)
       for (const stream of child.stdio) stream?.destroy()
       this.#running.delete(program)
@@ -100,25 +92,14 @@ export class Children {
     this.#closed = true
     for (const program of this.#running.keys()) void program.signal('SIGKILL')
     await Promise.all(this.#running.values())
-    if (this.#folder !== undefined) await rm(this.#folder, { recursive: true, force: true })
-    this.#reaper?.process.kill('SIGKILL')
-    await this.#reaper?.closed
+    try {
+      if (this.#folder !== undefined) await rm(this.#folder, { recursive: true, force: true })
+    } finally {
+      await this.#cleanUp.discard()
+    }
   }
 
   #checkOpen(): void {
     if (this.#closed) throw new NodeLostError('the run has ended')
-  }
-
-  #tell(note: ReaperNote): void {
-    if (!this.#reaper) {
-      const reaper = spawn(process.execPath, [REAPER], {
-        detached: true,
-        stdio: ['pipe', 'ignore', 'ignore'],
-        env: { ...process.env, NODE_OPTIONS: '' },
-      })
-      reaper.stdin.on('error', () => undefined)
-      this.#reaper = { process: reaper, closed: closed(reaper) }
-    }
-    this.#reaper.process.stdin?.write(`${JSON.stringify(note)}\n`)
   }
 }

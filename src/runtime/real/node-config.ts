@@ -35,6 +35,8 @@ export interface NodeConfig extends Endpoint {
   readonly metrics?: { readonly host: string; readonly port: number }
   /** The program that an external member runs instead of a Turncoat node. */
   readonly external?: Pick<ExternalCommand, 'command' | 'env'>
+  /** Set in the containers of a testnet with programs, where the runner says what to start. */
+  readonly amongPrograms?: boolean
 }
 
 /** Where one node of a run is put. `listen` and `advertise` are multiaddrs. */
@@ -101,6 +103,7 @@ function configSchema(): z.ZodType<NodeConfig> {
       command: z.array(z.string()).min(1),
       env: z.record(z.string(), z.string()).optional(),
     }).optional(),
+    amongPrograms: z.boolean().optional(),
     keys: strict({ signing: key, network: key }),
     roster: z.array(
       strict({

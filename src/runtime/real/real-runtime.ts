@@ -6,6 +6,7 @@ import { NodeLostError } from '../../members/errors.js'
 import { Incarnation } from '../../members/incarnation.js'
 import type { RunningNode, SpawnedEnvironment } from '../../members/kind.js'
 import { kindOf } from '../../members/kinds.js'
+import type { ProgramLaunch } from '../../members/program/launch.js'
 import { NodeLog } from '../../members/spawned/node-log.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
@@ -36,6 +37,10 @@ export abstract class RealRuntime implements Runtime {
   stack: Stack = {}
   /** The wall-clock time at which the run began. */
   protected readonly epochMs = Date.now()
+  /** Known once the runtime is open. */
+  protected launches: readonly ProgramLaunch[] = []
+  /** The peer ids that programs have chosen for themselves. They outlast a kill. */
+  readonly #peerIds = new Map<string, string>()
   readonly #logs = new Map<Instance, NodeLog>()
   readonly #up = new Map<string, RunningNode>()
   /** Starts and kills that are under way. */
@@ -63,17 +68,23 @@ export abstract class RealRuntime implements Runtime {
     this.runner.progress(`connecting ${nodes.length} nodes`)
     this.#introduce()
     const timeoutMs = READY_MS + READY_PER_NODE_MS * nodes.length
-    const ready = nodes.map((node) => node.command({ type: 'ready', except: [], timeoutMs }))
+    const except = this.launches.map(({ self }) => self.name)
+    const ready = nodes.map((node) => node.command({ type: 'ready', except, timeoutMs }))
     this.stack = joinStacks((await Promise.all(ready)) as (Stack | null | undefined)[])
   }
 
   /** Waits until the node and its neighbours know each other, in rounds, as those may come and go. */
   async reconnect(name: string, absent: () => readonly string[]): Promise<void> {
     this.#introduce()
+    // A program with no address is no libp2p peer of anyone's.
+    const apart = this.launches.flatMap(({ self }) =>
+      this.#peerIds.has(self.name) ? [] : self.name,
+    )
+    if (apart.includes(name)) return
     const strangers = this.plan.vocabulary.nodes.filter((other) => other !== name)
     const untilMs = this.scheduler.now() + RECONNECT_MS
     while (this.scheduler.now() < untilMs && !this.runner.signal.aborted) {
-      const away = absent()
+      const away = [...absent(), ...apart]
       const present = [...this.#up].filter(([each]) => !away.includes(each))
       const asked = present.map(([each, node]) => {
         const except = each === name ? away : strangers
@@ -131,13 +142,16 @@ export abstract class RealRuntime implements Runtime {
       ...options,
       incarnation,
       members: this.members,
+      launch: this.launches.find(({ self }) => self.name === options.instance.name),
       spawn: (request, listener) => this.spawner.spawn(options.instance, listener, request),
     })
     return { ...node, kill: (how) => node.kill(how).then(() => incarnation.end()) }
   }
 
   #adopt(name: string, node: RunningNode): RunningNode {
-    const { attackerEndpoint } = node
+    const { attackerEndpoint, peerId } = node
+    // Of twins with one peer id, engines and applications can know only one.
+    if (peerId && ![...this.#peerIds.values()].includes(peerId)) this.#peerIds.set(name, peerId)
     this.#up.set(name, node)
     return {
       ...node,
@@ -156,7 +170,12 @@ export abstract class RealRuntime implements Runtime {
 
   /** A node that is down has no address, as its port may by now be somebody else's. */
   #introduce(): void {
-    const peers = peersOf(this.plan, this.secrets.roster, ({ name }) => this.#up.get(name)?.address)
+    const known = peersOf(this.plan, this.secrets.roster, ({ name }) => this.#up.get(name)?.address)
+    const peers = known.map((peer) => {
+      const peerId = this.#peerIds.get(peer.instance)
+      if (peerId !== undefined) return { ...peer, peerId }
+      return this.#up.get(peer.instance)?.peerId ? { ...peer, address: undefined } : peer
+    })
     for (const [name, node] of this.#up) {
       node.command({ type: 'peers', peers }).catch((error: unknown) => {
         if (this.#up.get(name) === node) this.runner.fail(error)

@@ -1,16 +1,22 @@
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
+import { checkProgramsCanRun } from '../../members/program/prepare.js'
 import type { SpawnRequest, Subprocess } from '../../members/spawned/subprocess.js'
 import type { SubprocessListener } from '../../members/spawned/subprocess.js'
-import { BUNDLE_FLAG, PACKAGE_ROOT } from '../../scenario/load/load.js'
+import { locateTool, nodeCommand } from '../../members/spawned/tools.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
 import { Children } from './children.js'
+import type { Layout } from './layout.js'
 import { nodeConfig, type NodeConfig } from './node-config.js'
 import type { Secrets } from './roster.js'
 
 /** How a real runtime makes processes: as its own children, or through containers' supervisors. */
 export interface Spawner {
+  /** Where the runner must listen, if the processes cannot reach its ports. */
+  readonly controlSocket?: string
+  /** Present if each instance has an address of its own. Called once, before the first spawn. */
+  layOut?(): Promise<Layout>
   /** Without a request, the process is Node, which hosts the instance. */
   spawn(
     instance: Instance,
@@ -21,35 +27,24 @@ export interface Spawner {
   close(): Promise<void>
 }
 
-/** V8 would otherwise collect garbage many times over while it grows to this size. */
-const YOUNG_SPACE = '--min-semi-space-size=8'
-
-/** The bundle starts much sooner, but holds the libraries that Turncoat was built with. */
-function nodeCommand(): string[] {
-  return process.env.TURNCOAT_UNBUNDLED === '1'
-    ? [process.execPath, join(PACKAGE_ROOT, 'dist/cli/node-process.js')]
-    : [
-        process.execPath,
-        BUNDLE_FLAG,
-        YOUNG_SPACE,
-        join(PACKAGE_ROOT, 'dist/bundle/node-process.js'),
-      ]
-}
-
 /**
  * Starts the requested program, or without a request a Node process for a hosted member. Keys go in
  * on standard input, where no other process sees them.
  */
 export function spawnNode(
-  children: Children,
+  children: Pick<Children, 'spawn'>,
   config: NodeConfig,
   listener: SubprocessListener,
   request?: SpawnRequest,
 ): Subprocess {
   const { name, keys, dataDir, listen = '/ip4/127.0.0.1/tcp/0', advertise } = config
-  if (request) mkdirSync(dataDir, { recursive: true })
+  if (request?.init) mkdirSync(dataDir, { recursive: true })
   // The name is there only for whoever reads the list of processes.
-  const child = children.spawn(request ?? { command: [...nodeCommand(), name] }, listener)
+  const { command, env, tool } = request ?? {
+    command: [...nodeCommand('node-process'), name],
+    tool: true,
+  }
+  const child = children.spawn({ command: tool ? locateTool(command) : command, env }, listener)
   const first = request
     ? request.init && { ...request.init, listen, advertise, dataDir, keys }
     : config
@@ -65,6 +60,7 @@ export class ChildSpawner implements Spawner {
   readonly #children = new Children()
 
   constructor(plan: Plan, secrets: Secrets, runnerAddress?: () => string) {
+    checkProgramsCanRun(plan, 'local')
     this.#plan = plan
     this.#secrets = secrets
     this.#runnerAddress = runnerAddress

@@ -1,0 +1,57 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Exit, SpawnRequest, Subprocess } from '../../members/spawned/subprocess.js'
+import type { SubprocessListener } from '../../members/spawned/subprocess.js'
+import { locateTool } from '../../members/spawned/tools.js'
+import type { Children } from '../real/children.js'
+import { descendantsOf, signalDescendants } from '../real/process-tree.js'
+import { Holder } from './holder.js'
+import type { PrivateNetwork } from './private-network.js'
+
+interface Place {
+  readonly children: Children
+  readonly network: PrivateNetwork
+  readonly host: string
+}
+
+const FORK_POLL_MS = 10
+
+/**
+ * Starts a program on a host, in a PID namespace of its own, so that not even a daemon that it
+ * starts can outlive it. A holder is process 1 there, which the kernel would shield from signals.
+ */
+export async function spawnConfined(
+  { children, network, host }: Place,
+  { command, env }: SpawnRequest,
+  listener: SubprocessListener,
+): Promise<Subprocess> {
+  const unshare = locateTool(['unshare', '--pid', '--kill-child', '--mount-proc', '--'])
+  const holder = await Holder.start(children, [...network.enter(host), ...unshare])
+  const pidNamespace = `--pid=/proc/${holder.pid}/ns/pid_for_children`
+  const enter = network.enterOf(holder, pidNamespace, '--mount', '--wd')
+  let exit: Exit | undefined
+  // nsenter stays outside as the program's parent, and stops and ends as the program does.
+  const parent = children.spawn(
+    { command: [...enter, ...network.asOurselves(), ...command], env },
+    {
+      output: (stream, text) => listener.output(stream, text),
+      exited(how) {
+        exit = how
+        void holder.end().then(() => listener.exited(how))
+      },
+    },
+  )
+  const ended = (): boolean => exit !== undefined || parent.pid === null
+  let pid: number | undefined
+  while (!ended() && (pid = descendantsOf(parent.pid as number)[0]) === undefined) {
+    await sleep(FORK_POLL_MS)
+  }
+  return {
+    ...parent,
+    pid: pid ?? null,
+    async signal(signal) {
+      if (ended() || holder.ended) return
+      signalDescendants([parent.pid as number, holder.pid], signal)
+      if (signal !== 'SIGSTOP') await parent.signal('SIGCONT')
+    },
+  }
+}
