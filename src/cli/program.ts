@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { Command } from 'commander'
 import { addComposeCommands } from './compose.js'
+import { addDoctorCommand } from './doctor.js'
 import { addExploreCommands } from './explore.js'
 import { refuseRepeatedFlags } from './flags.js'
 import { addInitCommand } from './init.js'
@@ -32,5 +33,6 @@ export function createProgram(): Command {
   addReportCommand(program)
   addComposeCommands(program)
   addNodeCommand(program)
+  addDoctorCommand(program)
   return refuseRepeatedFlags(program)
 }

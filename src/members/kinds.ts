@@ -3,8 +3,10 @@ import type { Instance } from '../scenario/schema/instances.js'
 import { engineKind } from './engine/engine-kind.js'
 import { externalKind } from './external/external-kind.js'
 import type { MemberKind } from './kind.js'
+import { programKind } from './program/program-kind.js'
 
 export function kindOf(instance: Instance): MemberKind {
+  if (instance.program) return programKind
   return instance.external ? externalKind : engineKind
 }
 
