@@ -1,0 +1,17 @@
+import type { ComponentLogger, Transport, Upgrader } from '@libp2p/interface'
+import type { Multiaddr } from '@multiformats/multiaddr'
+
+/** What is used of the components that libp2p 2 or 3 hands to a transport. */
+export interface Components {
+  readonly peerId: { toString(): string }
+  readonly logger: ComponentLogger
+  readonly upgrader: Upgrader
+  readonly registrar: object
+  readonly addressManager: { getListenAddrs(): Multiaddr[] }
+  readonly transportManager: { getTransports(): Transport[] }
+  readonly connectionManager: {
+    openConnection(address: Multiaddr, options: { force: boolean }): Promise<unknown>
+  }
+  /** Every component by name, the application's services among them. */
+  readonly components: Readonly<Record<string, unknown>>
+}

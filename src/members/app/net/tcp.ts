@@ -1,0 +1,69 @@
+import type { Socket as NetSocket } from 'node:net'
+import { toMs } from '../../../base/duration.js'
+import type { NodeSettings } from '../../../scenario/scenario.js'
+import type { Instance } from '../../../scenario/schema/instances.js'
+import { SimulatedTcp } from '../../../sim/net/tcp/simulated-tcp.js'
+import type { Accept, Socket, TcpHost } from '../../../sim/net/tcp/socket.js'
+import { TIMING_DEFAULTS } from '../../../sim/net/timing.js'
+import { Uplink, Wire, type LinkTiming } from '../../../sim/net/wire.js'
+import type { RealOwner } from '../../../sim/time/real-owner.js'
+import type { HostedEnvironment } from '../../kind.js'
+import { rosterOf } from '../roster.js'
+import { pacedSocket, realTimeline } from './paced-socket.js'
+import { openRealTcp } from './real-tcp.js'
+
+export interface TcpInit {
+  readonly environment: HostedEnvironment
+  readonly accept: Accept
+  /** On real sockets, where an instance listens. */
+  readonly addressOf: (instance: string) => string | undefined
+}
+
+/** On real sockets, it has the multiaddr that it listens on. */
+export type Tcp = TcpHost & { readonly address?: string }
+
+const networks = new WeakMap<object, SimulatedTcp>()
+const orphansOf = new WeakMap<Instance, Set<NetSocket>>()
+
+function timingOf(settings: NodeSettings, defaults: NodeSettings): LinkTiming {
+  return {
+    latencyMs: toMs(settings.linkLatency ?? defaults.linkLatency ?? 0),
+    jitterMs: toMs(settings.linkJitter ?? defaults.linkJitter ?? 0),
+    bytesPerSecond: settings.bandwidthBytesPerSecond ?? Infinity,
+  }
+}
+
+/** Real links are slowed only by the settings that the scenario gives. */
+async function openPaced({ environment, accept, addressOf }: TcpInit): Promise<Tcp> {
+  const { plan, instance, clock, random, owner } = environment.incarnation
+  const timing = timingOf(instance.settings, {})
+  const uplink = new Uplink(realTimeline(clock), timing, random.fork('tcp'))
+  const slowed = timing.latencyMs + timing.jitterMs > 0 || timing.bytesPerSecond < Infinity
+  const pace = (socket: Socket): Socket =>
+    slowed ? pacedSocket(socket, new Wire(uplink, owner)) : socket
+  const orphans = orphansOf.get(instance) ?? new Set()
+  orphansOf.set(instance, orphans)
+  const tcp = await openRealTcp({
+    self: instance.name,
+    instances: rosterOf(plan).instances,
+    listen: environment.listen ?? '/ip4/127.0.0.1/tcp/0',
+    accept: (socket, from) => accept(pace(socket), from),
+    deliver: (callback) => (owner as RealOwner).deliver(callback),
+    addressOf,
+    orphans,
+  })
+  return { ...tcp, connect: (to, signal) => tcp.connect(to, signal).then(pace) }
+}
+
+/** Opens the TCP stack of one incarnation: simulated under virtual time, and otherwise real. */
+export async function openTcp(init: TcpInit): Promise<Tcp> {
+  const { environment, accept } = init
+  const { simulation, incarnation } = environment
+  if (!simulation) return openPaced(init)
+  const { name, settings } = incarnation.instance
+  const network = networks.get(simulation) ?? new SimulatedTcp(simulation.queue)
+  networks.set(simulation, network)
+  const timing = timingOf(settings, TIMING_DEFAULTS)
+  const random = incarnation.random.fork('tcp')
+  return network.host({ instance: name, owner: incarnation.owner, timing, random, accept })
+}
