@@ -15,6 +15,7 @@ export default defineScenario(
     async script(net) {
       await net.runFor('2s')
       await net.call('user-0', 'say', 'hello')
+      await net.runFor('1s')
       // user-2 is in neither group, so it still reaches everyone.
       await net.partition([
         ['user-0', 'user-1'],

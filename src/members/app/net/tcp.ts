@@ -37,7 +37,7 @@ function timingOf(settings: NodeSettings, defaults: NodeSettings): LinkTiming {
 async function openPaced({ environment, accept, addressOf }: TcpInit): Promise<Tcp> {
   const { plan, instance, clock, random, owner } = environment.incarnation
   const timing = timingOf(instance.settings, {})
-  const uplink = new Uplink(realTimeline(clock), timing, random.fork('tcp'))
+  const uplink = new Uplink(realTimeline(clock) as Uplink['queue'], timing, random.fork('tcp'))
   const slowed = timing.latencyMs + timing.jitterMs > 0 || timing.bytesPerSecond < Infinity
   const pace = (socket: Socket): Socket =>
     slowed ? pacedSocket(socket, new Wire(uplink, owner)) : socket
