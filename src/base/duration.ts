@@ -35,3 +35,13 @@ export function toMs(duration: number | string): number {
 export function formatMs(ms: number): string {
   return ms < 1000 ? `${Math.round(ms)}ms` : `${Number((ms / 1000).toFixed(1))}s`
 }
+
+/** A duration that may be negative, such as `'-2s'`. */
+export type Offset = Duration | `${'-' | '+'}${string}`
+
+/** Like `parseDuration`, for one that may have a sign. */
+export function parseOffset(offset: unknown): number | undefined {
+  const size = typeof offset === 'number' ? Math.abs(offset) : offset
+  const sizeMs = parseDuration(typeof size === 'string' ? size.replace(/^[+-]/, '') : size)
+  return sizeMs && String(offset).startsWith('-') ? -sizeMs : sizeMs
+}
