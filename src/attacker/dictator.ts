@@ -164,13 +164,13 @@ export class Dictator<M extends Message> {
     this.note(action, node, { channel, type, targets, payload: kept })
   }
 
-  /** Counts one hit for the attack. */
+  /** Counts one hit for the attack. What a crashed node is told to send is only a drop. */
   note(
     action: AttackAction,
     node: string,
     subject: Pick<NodeEvent, 'channel' | 'type' | 'targets' | 'payload' | 'messageId'>,
   ): void {
-    this.init.links.check(node)
+    if (!this.init.links.isUp(node) && action === 'inject') return
     this.init.emit({ kind: 'attack', label: this.init.name, peer: node, ...subject, data: action })
   }
 }

@@ -1,3 +1,4 @@
+import { checkMethods } from '../base/user-function.js'
 import type { Message } from '../codec/codec.js'
 import type { Attack, AttackOrchestrator, EgressEvent, IngressEvent } from './attack.js'
 import { refuseGenerator } from './turns.js'
@@ -16,6 +17,8 @@ export function setUpOrchestrator<M extends Message>(
   orchestrator: AttackOrchestrator<M>,
   attack: Attack<M>,
 ): unknown {
+  const aliases = { onEgress: 'handleEgress', onIngress: 'handleIngress' }
+  checkMethods('the orchestrator', orchestrator, ['register', ...Object.values(aliases)], aliases)
   // What is sent while a handler runs is that handler's answer, and the trace compares the two.
   const handling: { egress?: EgressEvent<M>; ingress?: IngressEvent<M> } = {}
 

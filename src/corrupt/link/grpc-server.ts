@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises'
 import { toMs } from '../../base/duration.js'
 import { ConfigError, errorText } from '../../base/errors.js'
-import { GrpcListener } from '../../base/grpc/listener.js'
+import { GrpcListener, type ListenAddress } from '../../base/grpc/listener.js'
 import { GOSSIP_BYTES_CEILING, NETWORK_DEFAULTS } from '../../network/options.js'
 import { AttackerLinkError } from '../errors.js'
 import { CorruptNetworkService } from '../gen/net/network.js'
@@ -24,7 +24,8 @@ const undecoded = { requestDeserialize: (bytes: Buffer): Uint8Array => bytes }
 async function resolveListen(
   self: string,
   { listen = '127.0.0.1:0', token }: ServeOptions,
-): Promise<{ host: string; port: number }> {
+): Promise<ListenAddress> {
+  if (listen.startsWith('unix:')) return { path: listen.slice('unix:'.length) }
   const [, name = '', digits] = /^\[?(.+?)\]?:(\d{1,5})$/.exec(listen) ?? []
   const port = Number(digits)
   if (!(port <= 65535)) throw new ConfigError(`${self}: "${listen}" is not a host:port`)

@@ -35,14 +35,15 @@ export class LinkServer {
     })
   }
 
-  /** `host:port`, once it listens. */
+  /** `host:port` or `unix:path`, once it listens. */
   get address(): string {
     return this.#listener.address
   }
 
-  listen(): Promise<void> {
-    const where = this.#init.listen ?? { host: '127.0.0.1', port: 0 }
-    return this.#listener.listen(where, (text, cause) => {
+  /** With a `path` it listens on that Unix socket, for nodes in other network namespaces. */
+  listen(path?: string): Promise<void> {
+    const port = this.#init.listen ?? { host: '127.0.0.1', port: 0 }
+    return this.#listener.listen(path === undefined ? port : { path }, (text, cause) => {
       return new RunnerLinkError(`the runner cannot listen ${text}`, { cause })
     })
   }
