@@ -69,6 +69,9 @@ export type { NodeGroup, NodeSettings, RuntimeName } from './scenario/scenario.j
 export type { Scenario, ScenarioSetup } from './scenario/scenario.js'
 export type { NetworkControl, WaitOptions } from './scenario/testnet.js'
 
+// Applications
+export type { AppContext, AppLibp2pOptions, AppPeer } from './members/app/context.js'
+
 // Attackers
 export type { Attack, Attacker, EgressEvent, IngressEvent } from './attacker/attack.js'
 export { AttackerError, DictationRefusedError } from './attacker/errors.js'

@@ -6,6 +6,7 @@ import type { Disk } from '../engine/storage.js'
 import type { Underlay } from '../network/underlay.js'
 import type { LibP2PNode } from '../p2p/libp2p-node.js'
 import type { Plan } from '../scenario/plan.js'
+import type { Instance } from '../scenario/schema/instances.js'
 import type { Simulation } from '../sim/simulation.js'
 import type { NodeCommand } from './command.js'
 import type { Incarnation } from './incarnation.js'
@@ -22,8 +23,8 @@ import type { Spawn } from './spawned/subprocess.js'
 export type MemberKind = HostedKind | SpawnedKind
 
 interface Kind<Environment, Node> {
-  /** Loads what `start` needs. It is called in real time, before any member of the kind starts. */
-  prepare?(plan: Plan): Promise<void>
+  /** Loads what `start` needs for these instances. It is called in real time, before any member of the kind starts. */
+  prepare?(plan: Plan, instances: readonly Instance[]): Promise<void>
   /** Resolves once the node can take commands. The member's own code awaits the `start` command. */
   start(environment: Environment): Promise<Node>
 }
