@@ -1,3 +1,4 @@
+import { waitFor } from '../base/deadline.js'
 import type { Clock } from '../engine/clock.js'
 import { NodeStoppedError } from './errors.js'
 
@@ -16,21 +17,15 @@ export class Waits {
 
   /** Resolves to whether the condition came true in time. */
   until(condition: () => boolean, timeoutMs: number, signal?: AbortSignal): Promise<boolean> {
-    return new Promise((resolve, reject) => {
-      const check = (late = false): void => {
+    const deadline = { timeoutMs, signal, clock: this.#clock, giveUp: condition }
+    return waitFor(deadline, (resolve, reject) => {
+      const check = (): void => {
         if (this.#stopped) reject(new NodeStoppedError(`${this.#instance} has stopped`))
         else if (condition()) resolve(true)
-        else if (late) resolve(false)
-        else return
-        timer.cancel()
-        this.#checks.delete(check)
-        signal?.removeEventListener('abort', giveUp)
       }
-      const giveUp = (): void => check(true)
-      const timer = this.#clock.after(Math.max(0, timeoutMs), giveUp)
-      signal?.addEventListener('abort', giveUp)
+      check()
       this.#checks.add(check)
-      check(signal?.aborted)
+      return () => this.#checks.delete(check)
     })
   }
 

@@ -2,6 +2,7 @@ import type { z } from 'zod'
 import type { Attacker } from '../attacker/attack.js'
 import type { Duration } from '../base/duration.js'
 import type { Given, Message } from '../codec/codec.js'
+import type { Known } from '../engine/known.js'
 import type { Protocol } from '../engine/protocol.js'
 import type { Rule } from '../faults/rule.js'
 import type { NetworkIdentity } from '../network/options.js'
@@ -129,19 +130,68 @@ export interface Scenario extends ScenarioHead {
 
 export type ParamValues<P extends ParamSchemas> = { readonly [K in keyof P]: z.output<P[K]> }
 
-type Built<M extends Message> = Omit<ScenarioSetup<M>, 'protocol'> & { protocol?: Protocol<M> }
+/** What a group must say of its role. `Named` is `unknown` if it has no `role`. */
+type RoleOf<Group, Named, Role extends string> = [Named] extends [string]
+  ? { readonly role?: Known<Named, Role> }
+  : string extends Group | Role
+    ? unknown
+    : Group extends Role
+      ? unknown
+      : | { readonly role: Role }
+        | Pick<Required<NodeGroup>, 'app'>
+        | Pick<Required<NodeGroup>, 'program'>
+        | Pick<Required<NodeGroup>, 'external'>
 
-/** Makes a scenario. Export it from a module of its own, so that other processes can load it. */
-export function defineScenario<M extends Message>(
-  scenario: Omit<ScenarioHead, 'params'> & Built<M>,
-): Scenario
+/** Groups, of which none names a role that the protocol lacks. `Roles` is inferred from them. */
+type Groups<Roles, Role extends string> = {
+  readonly [G in keyof Roles]: NodeGroup & { readonly role?: Roles[G] }
+} & NoInfer<{ readonly [G in keyof Roles]: RoleOf<G, Roles[G], Role> }>
+
+type Built<M extends Message, Role extends string, Roles> = Omit<
+  ScenarioSetup<M>,
+  'protocol' | 'nodes'
+> & {
+  readonly protocol?: Protocol<M, string, Role>
+  readonly nodes: Groups<Roles, Role>
+}
+
+/**
+ * Makes a scenario. Export it from a module of its own, so that other processes can load it.
+ *
+ * @example
+ * ```ts
+ * import { agreement, clients, defineScenario } from 'turncoat'
+ * import { pbft } from 'turncoat/protocols'
+ *
+ * export default defineScenario({
+ *   name: 'twinned-primary',
+ *   protocol: pbft,
+ *   nodes: { replica: { count: 4, twins: [0] } },
+ *   clients: clients(1, { total: 5 }),
+ *   checks: [agreement('commit')],
+ * })
+ * ```
+ */
+export function defineScenario<
+  M extends Message,
+  Role extends string = string,
+  const Roles = Record<string, string>,
+>(scenario: Omit<ScenarioHead, 'params'> & Built<M, Role, Roles>): Scenario
 /**
  * Makes a scenario that is a function of its parameters and seed. Give the protocol in the head,
  * where it types the attacker, unless it depends on a parameter.
  */
-export function defineScenario<P extends ParamSchemas, M extends Message>(
-  head: ScenarioHead<P> & { readonly protocol?: Protocol<M> },
-  build: (params: ParamValues<P>, seed: number) => Built<M> | Promise<Built<M>>,
+export function defineScenario<
+  P extends ParamSchemas,
+  M extends Message,
+  Role extends string = string,
+  const Roles = Record<string, string>,
+>(
+  head: ScenarioHead<P> & { readonly protocol?: Protocol<M, string, Role> },
+  build: (
+    params: ParamValues<P>,
+    seed: number,
+  ) => Built<M, Role, Roles> | Promise<Built<M, Role, Roles>>,
 ): Scenario
 export function defineScenario(
   head: ScenarioHead,

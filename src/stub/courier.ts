@@ -1,6 +1,7 @@
 import { z } from 'zod'
-import { formatMs, toMs, type Duration } from '../base/duration.js'
-import { errorText, TimeoutError } from '../base/errors.js'
+import { pause, realClock, timedOut } from '../base/deadline.js'
+import { toMs, type Duration } from '../base/duration.js'
+import { errorText } from '../base/errors.js'
 import { duration, options as optionsOf } from '../base/fields.js'
 import { checkOptions } from '../base/problem.js'
 import type { Message } from '../codec/codec.js'
@@ -32,23 +33,8 @@ const deliverySchema = optionsOf<DeliveryOptions>({
 
 const FAILURES_SHOWN_MAX = 5
 
-// Taken now, so that deliveries and their deadlines go on while a test fakes the timers.
-const { setImmediate: realSetImmediate, setTimeout: realSetTimeout } = globalThis
-const { clearTimeout: realClearTimeout } = globalThis
-export const realNow = performance.now.bind(performance)
-
-/** Resolves early if `signal` aborts. */
-export function realSleep(delayMs: number, signal?: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const end = (): void => {
-      realClearTimeout(timer)
-      signal?.removeEventListener('abort', end)
-      resolve()
-    }
-    const timer = realSetTimeout(end, signal?.aborted ? 0 : Math.max(0, delayMs))
-    signal?.addEventListener('abort', end)
-  })
-}
+// Taken now, so that deliveries go on while a test fakes the timers.
+const { setImmediate: realSetImmediate } = globalThis
 
 /** Empties a buffer, follows the processing that this starts, and keeps what engines throw. */
 export class Courier<M extends Message> {
@@ -113,7 +99,7 @@ export class Courier<M extends Message> {
     const { waitFor = 'processing', timeout = '10s' } = options
     const budget = new Budget(this.#limit)
     const timeoutMs = toMs(timeout)
-    const endMs = realNow() + timeoutMs
+    const endMs = realClock.now() + timeoutMs
     const more = (): boolean => recursive && this.buffer.size + this.#loopbacks.size > 0
     this.#pass(fateOf, budget)
     for (;;) {
@@ -128,12 +114,10 @@ export class Courier<M extends Message> {
       if (more()) continue
       const [slow] = this.#processing
       if (!slow || waitFor === 'delivery') return
-      if (realNow() >= endMs) {
-        const what = describePending(slow.message)
-        throw new TimeoutError(`waited ${formatMs(timeoutMs)} for the processing of ${what} to end`)
-      }
+      if (realClock.now() >= endMs)
+        timedOut(timeoutMs, `the processing of ${describePending(slow.message)} to end`)
       // A processor may itself be waiting for an answer, so a new message wakes this too.
-      await realSleep(endMs - realNow(), (this.#sleep ??= new AbortController()).signal)
+      await pause(endMs - realClock.now(), (this.#sleep ??= new AbortController()).signal)
     }
   }
 

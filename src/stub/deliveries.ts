@@ -1,11 +1,12 @@
-import { formatMs, toMs, type Duration } from '../base/duration.js'
-import { ConfigError, TimeoutError } from '../base/errors.js'
+import { pause, poll } from '../base/deadline.js'
+import { toMs, type Duration } from '../base/duration.js'
+import { ConfigError } from '../base/errors.js'
 import { duration, flag, options as optionsOf } from '../base/fields.js'
 import { checkOptions } from '../base/problem.js'
 import { checkFunction, isMatch } from '../base/user-function.js'
 import type { Message } from '../codec/codec.js'
 import type { MessageBuffer, PendingMessage } from './buffer.js'
-import { realNow, realSleep, type Courier, type DeliveryOptions } from './courier.js'
+import type { Courier, DeliveryOptions } from './courier.js'
 
 /** How `deliverAllEventually` waits for its condition. */
 export interface EventuallyOptions {
@@ -89,15 +90,12 @@ export abstract class Deliveries<M extends Message> {
     checkFunction('the condition of deliverAllEventually', condition, '() => received.length > 0')
     checkOptions('the options of deliverAllEventually', eventuallySchema, options)
     const { timeout = '10s', interval = 10 } = options
-    const endMs = realNow() + toMs(timeout)
-    for (;;) {
+    const deliverAndAsk = async (): Promise<boolean> => {
       await this.deliverAll({ waitFor: 'delivery' })
-      if (await condition()) return
-      if (realNow() >= endMs) {
-        throw new TimeoutError(`waited ${formatMs(toMs(timeout))} for ${condition.toString()}`)
-      }
-      await realSleep(Math.min(toMs(interval), endMs - realNow()))
+      return condition()
     }
+    const missing = (): string => condition.toString()
+    await poll(deliverAndAsk, { timeoutMs: toMs(timeout), intervalMs: toMs(interval), missing })
   }
 
   /** `deliverAllEventually`, with its timeout and interval as arguments. */
@@ -118,7 +116,7 @@ export abstract class Deliveries<M extends Message> {
     const stop = new AbortController()
     const loop = async (): Promise<undefined> => {
       for (;;) {
-        await realSleep(intervalMs, stop.signal)
+        await pause(intervalMs, stop.signal)
         if (stop.signal.aborted) return
         await this.#state.courier.run(() => 'deliver', recursive, { waitFor: 'delivery' })
       }

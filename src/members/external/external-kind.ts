@@ -29,6 +29,7 @@ async function start(environment: SpawnedEnvironment): Promise<RunningNode> {
   const { name } = instance
   const listening = deferred<string>()
   const ready = deferred()
+  let stopping = false
   const stdout = readLines(name, MEMBER_LINE, {
     line(line) {
       if (line.type === 'listening') listening.resolve(line.address)
@@ -36,13 +37,21 @@ async function start(environment: SpawnedEnvironment): Promise<RunningNode> {
       else if (line.type === 'observe') emit({ kind: 'observe', label: line.kind, data: line.data })
       else emit({ kind: 'acknowledge', label: line.client, value: line.count })
     },
-    bad: (error) => watch.fail(error),
+    // The watch reports nothing once the program has been asked to stop.
+    bad: (error) => (stopping ? environment.failRun(error) : watch.fail(error)),
   })
   const watch: Watch = new Watch(name, environment, stdout)
   const printed = <T>(line: Promise<T>, type: string, limitMs = BOOT_MS): Promise<T> =>
     within(watch.whileAlive(line), limitMs, `${name} to print its "${type}" line`)
 
-  const starting = environment.spawn(spawnRequest(environment), watch)
+  const starting = environment.spawn(spawnRequest(environment), {
+    output: (stream, text) => watch.output(stream, text),
+    exited(exit) {
+      // A signal can strike in the middle of any line.
+      if (stopping || !exit.signal) stdout.end()
+      watch.exited(exit)
+    },
+  })
   const program = await within(starting, BOOT_MS, `${name} to start`)
   const address = await watch.require(printed(listening.promise, 'listening'))
 
@@ -50,15 +59,20 @@ async function start(environment: SpawnedEnvironment): Promise<RunningNode> {
   const command = async (each: NodeCommand): Promise<unknown> => {
     if (each.type === 'ready') return printed(ready.promise, 'ready', each.timeoutMs)
     if (each.type === 'call') return answerCall({}, each)
-    if (each.type === 'stop') return watch.end(program, FAREWELL_MS)
+    if (each.type === 'stop') {
+      stopping = true
+      return watch.end(program, FAREWELL_MS)
+    }
     if (each.type === 'start') {
       writeLine(program, { type: 'start' })
       emit({ kind: 'start', value: number })
     }
     if (each.type === 'peers') {
-      const peers = each.peers.map(({ instance: peer, member, networkKey, address: at, peerId }) => {
-        return { name: peer, member, peerId: peerId ?? peerIdOf(networkKey), address: at }
-      })
+      const peers = each.peers.map(
+        ({ instance: peer, member, networkKey, address: at, peerId }) => {
+          return { name: peer, member, peerId: peerId ?? peerIdOf(networkKey), address: at }
+        },
+      )
       writeLine(program, { type: 'peers', peers })
     }
     return undefined
@@ -67,9 +81,18 @@ async function start(environment: SpawnedEnvironment): Promise<RunningNode> {
     pid: program.pid,
     address,
     command,
-    kill: () => watch.end(program),
-    pause: () => program.signal('SIGSTOP'),
-    resume: () => program.signal('SIGCONT'),
+    kill() {
+      stdout.setExcused(true)
+      return watch.end(program)
+    },
+    pause() {
+      stdout.setExcused(true)
+      return program.signal('SIGSTOP')
+    },
+    resume() {
+      stdout.setExcused(false)
+      return program.signal('SIGCONT')
+    },
   }
 }
 

@@ -1,8 +1,10 @@
 import { z } from 'zod'
 import { errorText } from '../../base/errors.js'
 import { toHex } from '../../base/hex.js'
+import { describeProblem, parseData, type Problem } from '../../base/problem.js'
 import { printable } from '../../base/text.js'
 import type { Members } from '../../engine/members.js'
+import { readJson } from '../../scenario/load/json.js'
 import type { Plan } from '../../scenario/plan.js'
 import { BadLineError } from '../errors.js'
 import type { Subprocess } from '../spawned/subprocess.js'
@@ -11,6 +13,8 @@ import type { Subprocess } from '../spawned/subprocess.js'
 
 const CONTRACT_VERSION = 1
 const LINE_CHARACTERS_MAX = 4 * 1024 * 1024
+/** How long a line may take from its first character to its newline. */
+const UNFINISHED_LINE_MS = 15_000
 const QUOTED_CHARACTERS_MAX = 120
 
 /** How long a program has to exit by itself at the end of a run, once its input has closed. */
@@ -51,15 +55,25 @@ export function writeLine(program: Subprocess | undefined, line: object): void {
   program?.write(`${JSON.stringify(line)}\n`)
 }
 
-/** Returns the function that takes a program's standard output, piece by piece. */
+/** Takes a program's standard output, piece by piece. */
+export interface LineReader {
+  (text: string): void
+  /** Refuses a line that has begun, as no more will come. */
+  end(): void
+  /** While a program is paused, or after it was killed, it cannot finish a line. */
+  setExcused(excused: boolean): void
+}
+
 export function readLines<Line>(
   name: string,
   schema: z.ZodType<Line>,
   listener: { line(line: Line): void; bad(error: BadLineError): void },
-): (text: string) => void {
+): LineReader {
   let rest = ''
   let number = 0
   let broken = false
+  let excused = false
+  let timer: NodeJS.Timeout | undefined
   const refuse = (line: string, why: string): void => {
     broken = true
     const shown = printable(line.slice(0, QUOTED_CHARACTERS_MAX))
@@ -69,24 +83,48 @@ export function readLines<Line>(
     number++
     if (broken || (line.length <= LINE_CHARACTERS_MAX && line.trim() === '')) return
     try {
-      if (line.length > LINE_CHARACTERS_MAX) throw new RangeError('it is over 4 MiB long')
-      const { data, error } = schema.safeParse(JSON.parse(line))
-      const [issue] = error?.issues ?? []
-      if (issue) refuse(line, [...issue.path, issue.message].join(': '))
-      else listener.line(data as Line)
+      listener.line(parseLine(line, schema))
     } catch (error) {
       const notJson = 'it is not JSON; logs belong on standard error'
       refuse(line, error instanceof SyntaxError ? notJson : errorText(error))
     }
   }
-  return (text) => {
+  const isUnfinished = (): boolean => !broken && !excused && rest.trim() !== ''
+  const end = (): void => {
+    if (!isUnfinished()) return
+    number++
+    refuse(rest, 'no newline followed it; end each line with one, and flush the output')
+  }
+  const restartTimer = (): void => {
+    clearTimeout(timer)
+    if (isUnfinished()) timer = setTimeout(end, UNFINISHED_LINE_MS).unref()
+  }
+  const write = (text: string): void => {
     if (broken) return
     const [first = '', ...others] = text.split('\n')
+    const wasUnfinished = isUnfinished()
     rest += first
     for (const next of others) {
       read(rest)
       rest = next
     }
     if (rest.length > LINE_CHARACTERS_MAX) read(rest)
+    if (others.length > 0 || !wasUnfinished) restartTimer()
   }
+  const setExcused = (value: boolean): void => {
+    excused = value
+    restartTimer()
+  }
+  return Object.assign(write, { end, setExcused })
+}
+
+function parseLine<Line>(line: string, schema: z.ZodType<Line>): Line {
+  const refuse = (problem: Problem): never => {
+    throw new RangeError(describeProblem(problem))
+  }
+  if (line.length > LINE_CHARACTERS_MAX) throw new RangeError('it is over 4 MiB long')
+  const value: unknown = JSON.parse(line)
+  // Data may have any key, but none twice.
+  if (!line.includes('"__proto__"')) readJson(line, refuse)
+  return parseData(schema, value, refuse)
 }

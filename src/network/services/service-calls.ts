@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { waitFor } from '../../base/deadline.js'
 import { formatMs, toMs, type Duration } from '../../base/duration.js'
 import { errorText, TimeoutError } from '../../base/errors.js'
 import { defineMessages, type MessageOf } from '../../codec/codec.js'
@@ -54,26 +55,21 @@ export class ServiceCalls {
     body: Uint8Array,
     timeout: Duration,
   ): Promise<Uint8Array | undefined> {
-    return new Promise((resolve, reject) => {
-      const call = ++this.#lastCall
-      const queued = this.#init.send(
-        target,
-        frames.encode({ type: 'request', call, service, body }),
+    const timeoutMs = toMs(timeout)
+    const giveUp = (): never => {
+      throw new TimeoutError(
+        `${target} did not answer a call to "${service}" in ${formatMs(timeoutMs)}`,
       )
-      const timer = this.#init.clock.after(timeout, () => {
-        this.#open.delete(call)
-        const waited = formatMs(toMs(timeout))
-        reject(new TimeoutError(`${target} did not answer a call to "${service}" in ${waited}`))
-      })
-      const settle = (response: Uint8Array | undefined): void => {
-        this.#open.delete(call)
-        timer.cancel()
-        resolve(response)
-      }
-      this.#open.set(call, { target, settle })
-      queued?.catch((cause: unknown) => {
+    }
+    const deadline = { timeoutMs, clock: this.#init.clock, giveUp }
+    return waitFor<Uint8Array | undefined>(deadline, (settle, reject) => {
+      const call = ++this.#lastCall
+      const request = frames.encode({ type: 'request', call, service, body })
+      this.#init.send(target, request)?.catch((cause: unknown) => {
         reject(new SendFailedError(`cannot call ${target}: ${errorText(cause)}`, { cause }))
       })
+      this.#open.set(call, { target, settle })
+      return () => this.#open.delete(call)
     })
   }
 

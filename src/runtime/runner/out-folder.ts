@@ -19,12 +19,14 @@ export interface ClaimOptions {
 }
 
 const CLAIM_FILE = '.turncoat-lock'
+const PAGE = / - Turncoat<\/title>/
 const PLAN = /"format": ?"turncoat-plan"/
 
 /** The files that any run may overwrite, each with what shows that Turncoat wrote it. */
 const FIXED_FILES = {
   'result.json': /"scenario": ?"[^]*"verdict": ?"/,
-  'report.html': / - Turncoat<\/title>/,
+  'report.html': PAGE,
+  'search.html': PAGE,
 }
 
 export function isRunning(pid: number): boolean {
@@ -74,11 +76,14 @@ function leftovers(out: string, killed: Claim['nodes']): string[] {
   )
   const plans = [
     ...namesIn(out, /^smallest\.plan\.json$/),
-    ...namesIn(join(out, 'failures'), /^(run|smallest)-.*\.plan\.json$/),
+    ...namesIn(join(out, 'failures'), /^run-\d+\.plan\.json$/),
   ]
   const csv = join(out, 'sweep.csv')
   const swept = /^\ufeff?run,scenario,/.test(textOf(csv))
-  const sweptRuns = swept ? namesIn(out, /^\d+$/).filter(isFolder) : []
+  const innerRuns = [
+    ...(swept ? namesIn(out, /^\d+$/) : []),
+    ...namesIn(join(out, 'failures'), /^smallest-\d+$/),
+  ].filter(isFolder)
   const files = [
     ...namesIn(join(out, 'logs'), /\.log$/).filter((path) => logs.length > 0 && logNames.has(path)),
     ...plans.filter((path) => PLAN.test(textOf(path))),
@@ -86,7 +91,7 @@ function leftovers(out: string, killed: Claim['nodes']): string[] {
     join(out, 'trace.pb.gz'),
     ...own,
   ]
-  return [...sweptRuns.flatMap((run) => leftovers(run, [])), ...files.filter(isFile)]
+  return [...innerRuns.flatMap((run) => leftovers(run, [])), ...files.filter(isFile)]
 }
 
 function clear(out: string, killed: Claim['nodes'], keep: string | undefined): void {

@@ -48,6 +48,7 @@ describe('an output folder', () => {
       'logs/peer-0.log': '',
       'smallest.plan.json': PLAN,
       'failures/run-1.plan.json': PLAN,
+      'failures/smallest-2/smallest.plan.json': PLAN,
       'sweep.csv': '\ufeffrun,scenario,seed',
       '1/result.json': RESULT,
       '1/logs/peer-0.log': '',
