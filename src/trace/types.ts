@@ -86,6 +86,13 @@ export interface RunResult {
   readonly diagnostics: readonly string[]
   /** The scenario's doubts about its own setup, if it has any. */
   readonly warnings?: readonly string[]
+  /** Present if the run was made twice with one seed, and the two differed. */
+  readonly unrepeatable?: {
+    /** The index of the first event that differs. */
+    readonly event: number
+    /** What most likely made it differ. */
+    readonly source: string
+  }
   /** The gossip router, on runtimes that have one. */
   readonly router?: string
   /** The muxer that connections negotiated, on real networks. */
