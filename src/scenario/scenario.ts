@@ -1,3 +1,4 @@
+import { dirname, resolve } from 'node:path'
 import type { z } from 'zod'
 import type { Attacker } from '../attacker/attack.js'
 import type { Duration } from '../base/duration.js'
@@ -199,20 +200,32 @@ export function defineScenario(
 ): Scenario {
   checkHead(head, build !== undefined)
   const { name, description, runtime, params, ...given } = head
+  const file = callerFile(defineScenario)
   const scenario: Scenario = {
     name,
     description,
     runtime,
     params,
     build: async (values, seed) =>
-      Object.assign(
-        { protocol: NO_PROTOCOL },
-        given,
-        await build?.(values as never, seed),
-      ) as ScenarioSetup,
+      locateApps(
+        Object.assign({ protocol: NO_PROTOCOL }, given, await build?.(values as never, seed)) as ScenarioSetup,
+        file,
+      ),
   }
   // Not enumerable, so that an altered copy is not taken for the scenario that the file exports.
-  return Object.defineProperty(scenario, 'file', { value: callerFile(defineScenario) })
+  return Object.defineProperty(scenario, 'file', { value: file })
+}
+
+/** The path of an `app` starts at the scenario's file, as that of an import does. */
+function locateApps(setup: ScenarioSetup, file = '.'): ScenarioSetup {
+  const groups = Object.entries(Object(setup.nodes) as Record<string, NodeGroup | undefined>)
+  const located = groups.flatMap(([name, group]): [string, NodeGroup][] =>
+    typeof group?.app === 'string' && !group.app.startsWith('file:')
+      ? [[name, { ...group, app: resolve(dirname(file), group.app) }]]
+      : [],
+  )
+  if (located.length === 0) return setup
+  return { ...setup, nodes: { ...setup.nodes, ...Object.fromEntries(located) } }
 }
 
 export function isScenario(value: unknown): value is Scenario {
