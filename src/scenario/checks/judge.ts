@@ -5,6 +5,9 @@ import { checkCheck, startCheck, startMeasure } from './check.js'
 import type { Breach, Check, Checker, Measure, RunEnd } from './check.js'
 import { blame, blaming } from './user-code.js'
 
+/** What an attacker does that touches no message. An attack that did only this never fired. */
+const PREPARATIONS: unknown[] = ['sign', 'refuse', 'watch', 'stream-watch', 'state']
+
 interface Watched {
   /** How an error names it. */
   readonly culprit: string
@@ -34,6 +37,9 @@ export class Judge {
   readonly #watched: Watched[]
   readonly #measures: Measuring[]
   readonly #maxLagMs: number
+  readonly #fired = new Set<string>()
+  /** The attack that ordered a node not to relay. It fires when a message is withheld. */
+  #refusing = ''
   readonly #hits = new Map<string, number>()
   readonly #over = new Set<string>()
   readonly #drops = new Map<string, number>()
@@ -73,7 +79,7 @@ export class Judge {
 
   /** How often the rule or attack of that name has fired. */
   hits(name: string): number {
-    return this.#hits.get(name) ?? 0
+    return this.#fired.has(name) ? (this.#hits.get(name) ?? 0) : 0
   }
 
   onEvent(event: TraceEvent): void {
@@ -141,9 +147,12 @@ export class Judge {
     else if (kind === 'send') counts.sent++
     else if (kind === 'fault' || kind === 'attack') {
       // The kernel's faults are read from its counters, many packets to an event.
-      this.#hits.set(label, this.hits(label) + (type === 'packets' ? (value ?? 0) : 1))
+      this.#hits.set(label, (this.#hits.get(label) ?? 0) + (type === 'packets' ? (value ?? 0) : 1))
+      if (kind === 'fault' || !PREPARATIONS.includes(data)) this.#fired.add(label)
+      else if (data === 'refuse') this.#refusing = label
     } else if (kind === 'trigger' && data === 'until') this.#over.add(label)
     else if (kind === 'drop') {
+      if (label === 'not-forwarded') this.#fired.add(this.#refusing)
       counts.dropped += value ?? 1
       this.#drops.set(label, (this.#drops.get(label) ?? 0) + (value ?? 1))
     } else if (kind === 'sample' && label === 'lag' && value !== undefined) {
