@@ -157,6 +157,22 @@ test.each([
   [({ gossip }) => gossip.send({ from: 'a', frame: { graft: [] } }), /frame has no key "graft"/],
   [({ gossip }) => gossip.send({ from: 'a', frame: { control: { iHave: [] } } }), /"ihave"/],
   [({ gossip }) => gossip.publish({ from: 'a', channel: 'main' }), /"message" or "data"/],
+  [({ send }) => send({ from: 'a', message: Promise.resolve(note('')) }), /a promise; await it/],
+  [({ send }) => send({ from: 'a', to: ['c', undefined], message: note('') }), /got nothing/],
+  [({ onEgress }) => onEgress(() => {}, 'note'), /types of an egress handler first/],
+  [({ onEgress }) => onEgress(undefined, () => {}), /takes a name or a list/],
+  [({ onStart }) => onStart(Promise.resolve()), /must be a function/],
+  [({ observe }) => observe('seen', new Map()), /instance of Map/],
+  [({ gossip }) => gossip.onFrame({}), /must be a function/],
+  [({ gossip }) => gossip.onFrame({ peers: () => true }, () => {}), /but got a function/],
+  [
+    ({ gossip }) => gossip.send({ from: 'a', frame: { control: { graft: [{ topic: 't' }] } } }),
+    /"topicID"/,
+  ],
+  [({ gossip }) => gossip.publish({ from: 'a', channel: 'main', data: 'text' }), /TextEncoder/],
+  [({ streams }) => streams.onFrame({ protocols: '/a' }, () => {}), /did you mean "protocol"/],
+  [({ streams }) => streams.onFrame({ protocol: /kad/ }, () => {}), /takes a name/],
+  [({ streams }) => streams.onFrame(null, () => {}), /but got null/],
   [({ isUp }) => isUp('c'), /"c" is not a corrupt node/],
 ])('a mistake that no type check has seen is refused, and is no hit (%#)', async (misuse, text) => {
   const rig = createRig()
@@ -165,11 +181,50 @@ test.each([
   expect(rig.actions()).toEqual([])
 })
 
-test('a handler that misspells its change does not let the original pass', async () => {
-  const { attack, nodes, errors, actions } = createRig()
-  await attack(({ onEgress }) => onEgress((event) => event.send({ mesage: note('lie') })))
-  await nodes.a.main.publish(note('truth'))
-  await until(() => errors.length > 0)
-  expect(errors[0].message).toMatch(/event.send has no key "mesage"; did you mean "message"/)
-  expect(actions()).toEqual([])
+test.each([
+  [(event) => event.send({ mesage: note('lie') }), /no key "mesage"; did you mean "message"/],
+  [(event) => event.send(note('lie')), /event.send has no key "type"/],
+  [(event) => event.pass({ message: note('lie') }), /takes no changes; write event.send/],
+  [(event) => event.delay('1s', { to: 'c' }), /takes no changes/],
+  [(event) => ((event.message.text = 'lie'), event.pass()), /edited in place/],
+  [(event) => ((event.message = note('lie')), event.delay(1)), /edited in place/],
+  [(event) => ({ ...event.message, text: 'lie' }), /returned a message/],
+  [async (event) => ({ ...event.message, text: 'lie' }), /returned a message/],
+  [
+    function* (event) {
+      yield event.pass()
+    },
+    /returned a generator/,
+  ],
+  [() => ({ then: (_, reject) => reject(new Error('boom')) }), /threw: boom/],
+])(
+  'a change that would be lost is an error, and the original stays (%#)',
+  async (handler, text) => {
+    const { attack, nodes, errors, actions } = createRig()
+    await attack(({ onEgress }) => onEgress(handler))
+    await nodes.a.main.publish(note('truth'))
+    await until(() => errors.length > 0)
+    expect(errors[0].message).toMatch(text)
+    expect(actions()).toEqual([])
+  },
+)
+
+test('an orchestrator whose method has nearly the right name is refused', async () => {
+  const orchestrator = { register() {}, handleEgress() {}, onIngress() {} }
+  await expect(createRig().attack(orchestrator)).rejects.toThrow(/did you mean "handleIngress"/)
+})
+
+test('an attacker changes nothing that an engine or another node holds', async () => {
+  const { attack, nodes, members, actions } = createRig()
+  const blob = { type: 'blob', data: Uint8Array.of(1, 2, 3) }
+  const key = Buffer.from(members.get('a').publicKey)
+  const session = await attack((given) => {
+    given.corrupt.length = 0
+    given.members.all[0].publicKey.fill(0)
+    given.onEgress((event) => void event.message.data.fill(9))
+  })
+  await nodes.a.main.unicast(blob, 'c')
+  await until(() => actions().length > 0)
+  expect([blob.data, members.get('a').publicKey]).toEqual([Uint8Array.of(1, 2, 3), key])
+  expect(session.attack.isUp('a')).toBe(true)
 })
