@@ -111,7 +111,8 @@ export class Fleet {
   }
 
   async broadcast(command: NodeCommand): Promise<void> {
-    await Promise.all([...this.#slots.keys()].map((name) => this.send(name, command)))
+    const sent = [...this.#slots.keys()].map((name) => this.send(name, command))
+    await Promise.all([...sent, this.#runtime.command?.(command)])
   }
 
   /** Sends a command to one node or to all, and again to any that restarts or resumes. */
@@ -119,7 +120,8 @@ export class Fleet {
     this.#standing.set(key, { node, command })
     const slots = node === undefined ? [...this.#slots.values()] : [this.#slot(node)]
     const up = slots.filter(({ state, reconnecting }) => state === 'running' || reconnecting)
-    await Promise.all(up.map((slot) => this.#command(slot, command)))
+    const sent = up.map((slot) => this.#command(slot, command))
+    await Promise.all([...sent, this.#runtime.command?.(command)])
   }
 
   kill(name: string, options?: KillOptions): Promise<void> {
