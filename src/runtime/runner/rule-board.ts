@@ -1,11 +1,14 @@
 import { deferred, type Deferred } from '../../base/deadline.js'
 import { ConfigError, errorText } from '../../base/errors.js'
-import { isMatch } from '../../base/user-function.js'
 import type { Clock } from '../../engine/clock.js'
 import { isLater, RULE_THREW, type Phase } from '../../faults/node-rules.js'
 import { triggerTest, type RuleData, type Trigger } from '../../faults/rule-data.js'
 import { holdsFunctions, validateRule } from '../../faults/validate.js'
-import type { Condition, ConditionWatcher } from '../../scenario/checks/conditions.js'
+import {
+  startCondition,
+  type Condition,
+  type ConditionWatcher,
+} from '../../scenario/checks/conditions.js'
 import { withUniqueName, type Plan } from '../../scenario/plan.js'
 import type { TraceEvent } from '../../trace/types.js'
 import type { Runner } from '../runtime.js'
@@ -113,7 +116,7 @@ export class RuleBoard {
 
   #isMet(entry: Entry, watcher: ConditionWatcher, event: TraceEvent): boolean {
     try {
-      return isMatch('its condition', watcher.onEvent(event))
+      return watcher.onEvent(event)
     } catch (error) {
       this.#blame(entry, `in its trigger: ${errorText(error)}`)
       return false
@@ -137,7 +140,7 @@ export class RuleBoard {
   #await(entry: Entry, trigger: Trigger, next: Phase): void {
     const { clock, plan } = this.#init
     if (typeof trigger !== 'object') clock.after(trigger, () => this.#trip(entry, next))
-    else if ('watch' in trigger) entry.watcher = (trigger as Condition).watch(plan.info)
+    else if ('watch' in trigger) entry.watcher = startCondition(trigger as Condition, plan.info)
   }
 
   async #trip(entry: Entry, phase: Phase): Promise<void> {
