@@ -29,6 +29,7 @@ export default defineConfig({
     projects: [
       project('unit', 120_000),
       project('integration', 240_000),
+      project('parity', 240_000),
       project('apps', 600_000),
       project('interop', 600_000),
       // One at a time, as each test compares all that the engine holds before and after it.
