@@ -10,7 +10,7 @@ let Node: typeof AppNode
 /** A JavaScript module that builds its own libp2p node. */
 export const appKind: HostedKind = {
   hosted: true,
-  async prepare(plan, instances: readonly Instance[] = plan.instances.filter(({ app }) => app)) {
+  async prepare(_plan, instances) {
     const [{ loadApp }, loaded] = await Promise.all([
       import('./module.js'),
       import('./app-node.js'),

@@ -1,3 +1,4 @@
+import { COPIES_MAX, instanceName } from '../../engine/members.js'
 import type { Storage } from '../../engine/storage.js'
 import type { NodeRules } from '../../faults/node-rules.js'
 import { DialError } from '../../p2p/errors.js'
@@ -14,6 +15,7 @@ import { LinkFaults } from './net/link-faults.js'
 import { Sockets } from './net/sockets.js'
 import { openTcp, type Tcp } from './net/tcp.js'
 import { rosterOf, type Roster, type RosterEntry } from './roster.js'
+import { SpawnedPeers } from './spawned-peers.js'
 
 /** New connections have done their opening exchanges once they are quiet for this long. */
 const QUIET_MS = 200
@@ -23,9 +25,11 @@ const SETTLING_MS_MAX = 3000
 export class AppNetwork {
   readonly tap: StreamTap
   readonly dialer: Dialer
+  readonly spawned: SpawnedPeers
   readonly #environment: HostedEnvironment
   readonly #roster: Roster
   readonly #self: RosterEntry
+  readonly #faults: LinkFaults
   readonly #sockets: Sockets
   readonly #confinement: Confinement
   readonly #disallowed = new Set<string>()
@@ -37,16 +41,20 @@ export class AppNetwork {
     const { incarnation, failRun } = environment
     const { plan, instance, clock, random, emit } = incarnation
     const roster = (this.#roster = rosterOf(plan))
+    const spawned = (this.spawned = new SpawnedPeers(plan))
     const faults = new LinkFaults({
       self: instance.name,
       rules,
       clock,
       emit,
       random: random.fork('links'),
+      isSlowedByKernel: (peer) => spawned.get(peer)?.isProgram === true,
     })
+    faults.onChange(() => this.#sockets.prune())
+    this.#faults = faults
     this.#environment = environment
     this.#self = roster.get(instance.name)
-    this.#confinement = new Confinement({ self: this.#self, roster, emit, failRun })
+    this.#confinement = new Confinement({ self: this.#self, roster, spawned, emit, failRun })
     this.#sockets = new Sockets({
       faults,
       clock,
@@ -55,7 +63,7 @@ export class AppNetwork {
     })
     this.tap = new StreamTap({
       emit,
-      nameOf: (peerId, address) => roster.nameOf(peerId, address),
+      nameOf: (peerId, address) => roster.nameOf(peerId, address) ?? spawned.nameOf(peerId),
       protocols: plan.setup.streams,
       corrupt: instance.corrupt,
       onError: failRun,
@@ -63,6 +71,7 @@ export class AppNetwork {
     this.dialer = new Dialer({
       incarnation,
       roster,
+      spawned,
       faults,
       isConnected: (peer) => this.tap.connections(peer).length > 0,
       dial: (peer) => this.dial(peer),
@@ -89,6 +98,7 @@ export class AppNetwork {
       storage,
       self: this.#self,
       roster: this.#roster,
+      spawned: this.spawned,
       sockets: this.#sockets,
       confinement: this.#confinement,
       onNode: (components, transport) => {
@@ -112,25 +122,30 @@ export class AppNetwork {
 
   /** Has the application's libp2p dial an instance. */
   async dial(peer: string): Promise<void> {
-    if (!this.#transport || !this.#roster.instances.includes(peer)) {
-      throw new DialError(
-        `${this.#self.name} cannot dial ${peer}: both must be running applications`,
-      )
-    }
-    const { address, instance } = this.#roster.get(peer)
+    const app = this.#roster.find(peer)
+    const address = (app ?? this.spawned.get(peer))?.address
+    if (!this.#transport) throw new DialError(`${this.#self.name} has not started`)
+    if (address === undefined) throw new DialError(`${peer} is no libp2p peer of an application`)
     // libp2p would take a connection with one twin for a connection with the other.
-    await this.#transport.connect(address, instance.twinned)
+    await this.#transport.connect(address, app?.instance.twinned === true)
   }
 
   setPeers(peers: readonly PeerInfo[]): void {
+    const before = this.#realAddresses
     this.#realAddresses = new Map(peers.map(({ instance, address }) => [instance, address]))
+    this.spawned.update(peers)
+    // An application dials its neighbours when it is back. Another program has to be dialled.
+    for (const { name } of this.spawned.all) {
+      if (this.#realAddresses.get(name) !== before.get(name)) this.dialer.redial(name)
+    }
   }
 
   setDisallowed(member: string, disallowed: boolean): void {
     if (disallowed) this.#disallowed.add(member)
     else this.#disallowed.delete(member)
     this.#sockets.prune()
-    if (!disallowed) this.dialer.redial(member)
+    if (disallowed) return
+    for (let copy = 0; copy < COPIES_MAX; copy++) this.dialer.redial(instanceName(member, copy))
   }
 
   close(silent: boolean): void {
@@ -139,7 +154,12 @@ export class AppNetwork {
   }
 
   #admits(peer: string): boolean {
-    const { member, ejected } = this.#roster.get(peer).instance
+    const { plan } = this.#environment.incarnation
+    const instance =
+      this.#roster.find(peer)?.instance ?? plan.instances.find(({ name }) => name === peer)
+    const { member = peer, ejected, external } = instance ?? {}
+    // An external member would not hold back what it receives, so a partition resets its connections.
+    if (external && this.#faults.stopsDial(peer)) return false
     return !ejected && !this.#disallowed.has(member)
   }
 }

@@ -154,10 +154,11 @@ export class AppNode implements HostedNode {
     const { incarnation, disk, dataDir } = this.#environment
     const { plan, instance, emit } = incarnation
     const roster = rosterOf(plan)
+    const others = roster.all.filter((each) => each.instance.member !== instance.member)
     return {
       libp2p: this.#network.options(openStorage(faultyDisk(disk, this.#rules))),
       self: asPeer(roster.get(instance.name)),
-      peers: roster.all.filter((each) => each.instance.member !== instance.member).map(asPeer),
+      peers: [...others, ...this.#network.spawned.all].map(asPeer),
       params: structuredClone(plan.params),
       get dataDir() {
         return dataDir()

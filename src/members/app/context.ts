@@ -43,7 +43,7 @@ export interface AppContext<
   /** Spread these into `createLibp2p`, after the application's own options. */
   readonly libp2p: Options
   readonly self: AppPeer
-  /** The other applications, without this member's twin. */
+  /** The other applications but this member's twin, then any programs that speak libp2p. */
   readonly peers: readonly AppPeer[]
   /** The scenario's parameters. */
   readonly params: Params

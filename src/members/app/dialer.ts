@@ -5,10 +5,12 @@ import { ConnectionRefusedError } from '../../sim/net/tcp/socket.js'
 import type { Incarnation } from '../incarnation.js'
 import type { LinkFaults } from './net/link-faults.js'
 import type { Roster } from './roster.js'
+import type { SpawnedPeers } from './spawned-peers.js'
 
 export interface DialerInit {
   readonly incarnation: Incarnation
   readonly roster: Roster
+  readonly spawned: SpawnedPeers
   readonly faults: LinkFaults
   readonly isConnected: (peer: string) => boolean
   readonly dial: (peer: string) => Promise<unknown>
@@ -21,8 +23,8 @@ const TRYING_MS = 20_000
 const PROGRESS_MS = 5000
 const TICK_MS = 1000
 
-/** In a scenario with engines, a topology can name nodes that are no applications. */
-function among(topology: Topology, { instances }: Roster, all: readonly string[]): Topology {
+/** In a scenario with engines, a topology can name nodes that an application cannot dial. */
+function among(topology: Topology, instances: readonly string[], all: readonly string[]): Topology {
   if (instances.length === all.length || typeof topology === 'string') return topology
   const keep = (names: Iterable<string>): string[] =>
     [...names].filter((name) => instances.includes(name))
@@ -37,7 +39,8 @@ function among(topology: Topology, { instances }: Roster, all: readonly string[]
  */
 export class Dialer {
   readonly #init: DialerInit
-  #neighbours: Neighbours
+  #topology: Topology
+  #neighbours: Neighbours = new Map()
   #started = false
   /** The peers that are being tried, and until when. */
   readonly #trying = new Map<string, { untilMs: number; watchUntilMs: number }>()
@@ -45,7 +48,7 @@ export class Dialer {
 
   constructor(init: DialerInit) {
     this.#init = init
-    this.#neighbours = this.#neighboursIn(init.incarnation.instance.settings.topology)
+    this.#topology = init.incarnation.instance.settings.topology ?? 'full-mesh'
   }
 
   /** Resolves once the dials have succeeded, or are getting nowhere. */
@@ -53,6 +56,7 @@ export class Dialer {
     const { incarnation, faults } = this.#init
     const { instance, number } = incarnation
     this.#started = true
+    this.#neighbours = this.#findNeighbours()
     if (instance.redial !== false) {
       this.#noteRepairs()
       faults.onChange(() => this.#noteRepairs())
@@ -63,28 +67,34 @@ export class Dialer {
   }
 
   async setTopology(topology: Topology): Promise<void> {
-    this.#neighbours = this.#neighboursIn(topology)
-    if (this.#started) await this.#dialAll(false)
+    this.#topology = topology
+    if (!this.#started) return
+    this.#neighbours = this.#findNeighbours()
+    await this.#dialAll(false)
   }
 
-  /** Connects again to a member's instances, if they are neighbours. */
-  redial(member: string): void {
-    for (const peer of this.#neighbours.keys()) {
-      const { instance } = this.#init.roster.get(peer)
-      if (this.#started && instance.member === member) void this.#connect(peer, 0)
-    }
+  /** Connects again to a peer that is back, if it is a neighbour. */
+  redial(peer: string): void {
+    if (this.#init.incarnation.instance.redial !== false) void this.#connect(peer, 0)
   }
 
   stop(): void {
     this.#neighbours = new Map()
   }
 
-  #neighboursIn(topology: Topology = 'full-mesh'): Neighbours {
-    const { roster, incarnation } = this.#init
+  #findNeighbours(): Neighbours {
+    const { roster, spawned, incarnation } = this.#init
     const { plan, instance } = incarnation
-    const own = among(topology, roster, plan.vocabulary.nodes)
-    const all = [...neighboursOf(instance.name, own, roster, plan.network.id)]
-    return new Map(all.filter(([peer]) => roster.get(peer).instance.member !== instance.member))
+    const others = spawned.all.map(({ name }) => name)
+    // Given the roster itself, the nodes of a simulation share one graph.
+    const nodes = others.length === 0 ? roster : { instances: [...roster.instances, ...others] }
+    const topology = among(this.#topology, nodes.instances, plan.vocabulary.nodes)
+    const all = [...neighboursOf(instance.name, topology, nodes, plan.network.id)]
+    return new Map(
+      all
+        .filter(([peer]) => roster.find(peer)?.instance.member !== instance.member)
+        .map(([peer, outbound]) => [peer, outbound || others.includes(peer)]),
+    )
   }
 
   async #dialAll(inboundToo: boolean): Promise<void> {

@@ -50,8 +50,13 @@ export class Roster {
     this.#byPeerId = new Map(this.all.toReversed().map((entry) => [entry.peerId, entry]))
   }
 
+  find(name: string): RosterEntry | undefined {
+    return this.#byName.get(name)
+  }
+
+  /** Like `find`, for a name that is known to be an application's. */
   get(name: string): RosterEntry {
-    return this.#byName.get(name) as RosterEntry
+    return this.find(name) as RosterEntry
   }
 
   /** Who listens at a multiaddr. */

@@ -4,11 +4,13 @@ import type { EventSink } from '../../../codec/event.js'
 import { DialError } from '../../../p2p/errors.js'
 import type { Target } from '../../../sim/owner/owner.js'
 import type { Roster, RosterEntry } from '../roster.js'
+import type { SpawnedPeers } from '../spawned-peers.js'
 import type { Components } from './components.js'
 
 export interface ConfinementInit {
   readonly self: RosterEntry
   readonly roster: Roster
+  readonly spawned: SpawnedPeers
   readonly emit: EventSink
   /** Ends the run as an error. The application may well swallow the one that is thrown at it. */
   readonly failRun: (error: Error) => void
@@ -128,7 +130,8 @@ export class Confinement {
     if (tagOf(module) !== '@libp2p/bootstrap') return
     const { list = [] } = module as { list?: PeerInfo[] }
     const addresses = list.flatMap(({ multiaddrs }) => multiaddrs.map(String))
-    const outside = addresses.find((address) => !this.#init.roster.at(address))
+    const { roster, spawned } = this.#init
+    const outside = addresses.find((address) => !roster.at(address) && !spawned.at(address))
     if (outside)
       throw this.#refuse(`has ${outside} in its bootstrap list, outside the test`, remove)
   }

@@ -5,6 +5,7 @@ import { asError } from '../../../base/errors.js'
 import type { FaultySocket } from '../net/faulty-socket.js'
 import type { Sockets } from '../net/sockets.js'
 import type { Roster, RosterEntry } from '../roster.js'
+import type { SpawnedPeers } from '../spawned-peers.js'
 import type { Components } from './components.js'
 import type { Confinement } from './confinement.js'
 import { connectionV2 } from './connection-v2.js'
@@ -13,6 +14,7 @@ import { connectionV3 } from './connection-v3.js'
 export interface TransportInit {
   readonly self: RosterEntry
   readonly roster: Roster
+  readonly spawned: SpawnedPeers
   readonly sockets: Sockets
   readonly confinement: Confinement
 }
@@ -52,8 +54,8 @@ export class AppTransport implements Transport {
   }
 
   async dial(address: Multiaddr, options: DialOptions): Promise<Connection> {
-    const { roster, sockets, confinement } = this.#init
-    const peer = roster.at(address.toString())
+    const { roster, spawned, sockets, confinement } = this.#init
+    const peer = roster.at(address.toString()) ?? spawned.at(address.toString())
     if (!peer) throw confinement.refuseDial(address.toString())
     const socket = await sockets.connect(peer.name, options.signal)
     const connection = this.#wrap(socket, address, 'outbound')

@@ -6,6 +6,8 @@ import type { NodeRules } from '../../../faults/node-rules.js'
 export interface LinkFaultsInit {
   readonly self: string
   readonly rules: NodeRules
+  /** Whether the kernel slows the links with a peer, as it does for a program. */
+  readonly isSlowedByKernel: (peer: string) => boolean
   readonly clock: Clock
   readonly random: Random
   readonly emit: EventSink
@@ -82,7 +84,7 @@ export class LinkFaults {
     let totalMs = 0
     for (const fault of this.#link(peer).inbound) {
       if (isCut(fault)) this.#hit(fault, peer)
-      else if (this.#strikes(fault)) {
+      else if (!this.#init.isSlowedByKernel(peer) && this.#strikes(fault)) {
         const delayMs = this.#delayOf(fault, peer, sizeBytes)
         this.#hit(fault, peer, delayMs)
         totalMs += delayMs

@@ -92,6 +92,8 @@ export async function openRealTcp(init: RealTcpInit): Promise<TcpHost & { addres
       socket.destroy()
       throw new ConnectionRefusedError(`${to} cannot be reached: ${errorText(cause)}`, { cause })
     })
+    // A program of another kind gets plain libp2p.
+    if (!instances.includes(to)) return toSocket(socket, deliver)
     const greeting = Buffer.concat([GREETING], GREETING_BYTES)
     greeting.writeUInt16BE(instances.indexOf(self), GREETING.length)
     socket.write(greeting)
