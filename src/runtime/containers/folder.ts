@@ -63,7 +63,7 @@ async function write(folder: string, plan: Plan, options: FolderOptions): Promis
   // Testnets that share an engine cannot share addresses.
   const subnet = hasPrograms(plan) ? `10.${randomInt(64, 256)}.${randomInt(256)}` : undefined
   const compose = composeFile(plan, { ...options, subnet })
-  const scenario = await writeApp(join(folder, FOLDER_BUILD.context), address)
+  const scenario = await writeApp(join(folder, FOLDER_BUILD.context), plan)
   for (const { dockerfile } of imagesOf(plan, options.repository)) {
     copyFileSync(join(PACKAGE_ROOT, 'docker', dockerfile), join(folder, dockerfile))
   }

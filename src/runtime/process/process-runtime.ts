@@ -43,7 +43,7 @@ export class ProcessRuntime extends RealRuntime {
   }
 
   async open(): Promise<void> {
-    await (this.#opening = this.#server.listen())
+    await (this.#opening = this.#server.listen(this.spawner.controlSocket))
     this.#onListening?.(this.#server.address)
     const { plan, runner, spawner } = this
     if (!spawner.layOut) return
