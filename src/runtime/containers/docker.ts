@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { poll as pollFor } from '../../base/deadline.js'
 import { formatMs } from '../../base/duration.js'
-import { errorText, TimeoutError, TurncoatError } from '../../base/errors.js'
+import { errorText, TurncoatError } from '../../base/errors.js'
 import type { CleanUpList } from '../real/clean-up.js'
 
 /** Docker is missing, or one of its commands failed. */
@@ -72,16 +72,10 @@ export async function requireEngine(runtime: string): Promise<void> {
 }
 
 /** Asks again and again until there is an answer, as Docker's commands cannot wait for one. */
-export async function poll<T>(
+export function poll<T>(
   what: string,
   timeoutMs: number,
   ask: () => Promise<T | undefined>,
 ): Promise<T> {
-  const untilMs = Date.now() + timeoutMs
-  while (Date.now() < untilMs) {
-    const answer = await ask()
-    if (answer !== undefined) return answer
-    await sleep(POLL_MS)
-  }
-  throw new TimeoutError(`waited ${formatMs(timeoutMs)} for ${what}`)
+  return pollFor(ask, { timeoutMs, intervalMs: POLL_MS, missing: () => what })
 }
