@@ -22,6 +22,8 @@ export interface Aftermath extends Pick<
   readonly doubts: readonly string[]
   readonly repeat: string | undefined
   readonly stack: Stack
+  /** What a simulated run used that the simulator cannot make repeatable. */
+  readonly escapes: Iterable<string> | undefined
 }
 
 /** The attack and the rules: all that the scenario says will happen to the network. */
@@ -58,7 +60,8 @@ export function resultOf(plan: Plan, judge: Judge, aftermath: Aftermath): RunRes
     optional || judge.hits(name) > 0 ? [] : name,
   )
   const { verdict, reason } = decide(ending, findings, unfired, aftermath.doubts)
-  const warnings = warningsOf(plan)
+  const escapes = [...(aftermath.escapes ?? [])].map((use) => `the run may not repeat: ${use}`)
+  const warnings = [...warningsOf(plan), ...escapes]
   return {
     scenario,
     runtime,

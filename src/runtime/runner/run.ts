@@ -43,6 +43,8 @@ export interface RunSettings {
   readonly repeat?: string
   /** Replaces the runtime's own, for a runner that is itself in a container. */
   readonly createRuntime?: RuntimeFactory
+  /** Has the last word on the result, before it is written. */
+  readonly amend?: (result: RunResult) => RunResult
 }
 
 /** Runs a piece of work to its end, letting virtual time pass if that is needed. */
@@ -238,9 +240,9 @@ export class Run implements Runner {
       return { ...node, pid: this.launched ? this.fleet.pidOf(node.name) : null }
     })
     await this.fleet.close()
-    const { runtime, repeat } = this.#settings
+    const { runtime, repeat, amend } = this.#settings
     const { atMs: endMs, ...ending } = this.#ending as Ending & { atMs: number }
-    const result = resultOf(this.plan, this.#judge, {
+    const judged = resultOf(this.plan, this.#judge, {
       runtime,
       repeat,
       ending,
@@ -253,7 +255,9 @@ export class Run implements Runner {
       diagnostics: this.#diagnostics,
       doubts: this.evidence.doubts,
       stack: this.runtime.stack,
+      escapes: this.runtime.simulation?.escapes,
     })
+    const result = amend?.(judged) ?? judged
     trace.close(result)
     if (this.out)
       writeFileSync(join(this.out, 'result.json'), `${JSON.stringify(result, null, 2)}\n`)
