@@ -1,5 +1,4 @@
-import { formatMs } from '../../base/duration.js'
-import { TimeoutError } from '../../base/errors.js'
+import { timedOut, waitFor } from '../../base/deadline.js'
 import type { Scheduler } from '../../engine/clock.js'
 import { missingOf, startCondition, type Condition } from '../../scenario/checks/conditions.js'
 import type { RunInfo } from '../../scenario/checks/run-info.js'
@@ -87,25 +86,16 @@ export class Waits {
     signal: AbortSignal | undefined,
     begin: (resolve: (value: T) => void, reject: (error: Error) => void) => Omit<Wait, 'reject'>,
   ): Promise<T> {
-    return new Promise((resolve, reject) => {
+    if (signal?.aborted) return Promise.reject(signal.reason as Error)
+    let wait: Wait
+    const giveUp = (): never => {
       signal?.throwIfAborted()
-      const settle =
-        <V>(tell: (value: V) => void) =>
-        (value: V): void => {
-          this.#open.delete(wait)
-          timer?.cancel()
-          signal?.removeEventListener('abort', abort)
-          tell(value)
-        }
-      const wait: Wait = { ...begin(settle(resolve), settle(reject)), reject: settle(reject) }
-      const abort = (): void => wait.reject(signal?.reason as Error)
-      const expire = (): void => {
-        wait.reject(new TimeoutError(`waited ${formatMs(timeoutMs ?? 0)} for ${wait.missing()}`))
-      }
-      const timer =
-        timeoutMs === undefined ? undefined : this.#scheduler.schedule(timeoutMs, expire, true)
-      signal?.addEventListener('abort', abort)
-      this.#open.add(wait)
+      return timedOut(timeoutMs ?? 0, wait.missing())
+    }
+    const clock = { after: (ms: number, run: () => void) => this.#scheduler.schedule(ms, run, true) }
+    return waitFor<T>({ timeoutMs, signal, clock, giveUp }, (resolve, reject) => {
+      this.#open.add((wait = { ...begin(resolve, reject), reject }))
+      return () => this.#open.delete(wait)
     })
   }
 }
