@@ -140,7 +140,7 @@ export class Marker {
   #noteDictation(event: TraceEvent, mark: Mark): void {
     const { peer, payload, targets, messageId, type } = event
     if (peer === undefined) return
-    if (!payload) {
+    if (messageId !== undefined || !payload) {
       for (const target of targets?.slice(0, 1000) ?? ['']) {
         this.#touched.set(`${keyOf(messageId ?? type ?? '')} ${keyOf(peer)} ${keyOf(target)}`, mark)
       }

@@ -1,13 +1,23 @@
 import { formatValue, printable } from '../base/text.js'
 import { decodeValue } from '../codec/cbor.js'
+import { frameSummaries } from '../p2p/tap/frame-summary.js'
+import { frameFormats } from '../p2p/tap/protocols.js'
 import type { TraceEvent } from './types.js'
 
 const BODY_CHARACTERS_MAX = 200
+const FRAME_CHARACTERS_MAX = 400
+
+const formatOf = frameFormats()
+const summarize = frameSummaries((peerId) => `..${peerId.slice(-6)}`)
+
+/** An attack on a stream's frame has that frame as its payload, and the protocol id as its channel. */
+const isAboutFrame = ({ kind, messageId }: TraceEvent): boolean =>
+  kind === 'attack' && messageId !== undefined
 
 /** The fields of the message that an event carries, or undefined if it has none that decode. */
-export function payloadFields({ kind, payload }: TraceEvent): unknown {
-  // An application's frame is not in Turncoat's encoding, though it may happen to decode.
-  if (kind === 'frame') return undefined
+export function payloadFields(event: TraceEvent): unknown {
+  const { channel = '', payload } = event
+  if (payload && isAboutFrame(event)) return summarize(formatOf(channel), payload).data
   try {
     return payload && decodeValue(payload.subarray(1))
   } catch {
@@ -22,15 +32,15 @@ function route({ kind, label, node, peer, targets }: TraceEvent): string {
   return kind === 'deliver' ? `${peer} -> ${node}` : `${node} (${peer})`
 }
 
-const cut = (text: string): string =>
-  text.length > BODY_CHARACTERS_MAX ? `${text.slice(0, BODY_CHARACTERS_MAX)}...` : text
+const cut = (text: string, max = BODY_CHARACTERS_MAX): string =>
+  text.length > max ? `${text.slice(0, max)}...` : text
 
 const shorten = (value: unknown): string | undefined =>
   value === undefined ? undefined : cut(formatValue(value))
 
 /** Like `formatValue`, for an application's values: text is quoted, and so are bytes that are text. */
 export function formatData(value: unknown): string {
-  if (typeof value === 'string') return JSON.stringify(value.slice(0, BODY_CHARACTERS_MAX))
+  if (typeof value === 'string') return JSON.stringify(cut(value))
   if (value instanceof Uint8Array) {
     const text = new TextDecoder().decode(value.subarray(0, BODY_CHARACTERS_MAX), { stream: true })
     return /[^\P{C}\n\t]|\ufffd/u.test(text) || text === ''
@@ -43,6 +53,9 @@ export function formatData(value: unknown): string {
   return `{${fields.join(', ')}}`
 }
 
+const frameText = (data: unknown): string | false =>
+  data !== undefined && cut(formatData(data), FRAME_CHARACTERS_MAX)
+
 type Parts = (string | false | undefined)[]
 
 /** What follows the nodes, for the kinds that are not about an engine's messages. */
@@ -53,26 +66,35 @@ const DETAILS: Partial<Record<TraceEvent['kind'], (event: TraceEvent) => Parts>>
     return [label, error === undefined ? 'returned' : 'threw', cut(formatData(error ?? result))]
   },
   stream: ({ label, channel, value = 0, data }) => [label, channel, shorten(data), `no. ${value}`],
-  frame: ({ channel, type, value = 0, data }) => [
+  frame: ({ label, channel, type, value = 0, data }) => [
+    label,
     channel,
     type,
     `${value} B`,
-    data !== undefined && cut(formatData(data)),
+    frameText(data),
   ],
   log: ({ label, data }) => [label === 'stderr' && label, formatValue(data ?? '')],
 }
 
 function details(event: TraceEvent): Parts {
-  const { kind, label, channel, type, value, data, targets, payload } = event
-  const isStream = channel?.startsWith('/') === true
+  const { kind, label, channel, type, value, data, targets = [], payload } = event
+  const fields = payloadFields(event)
+  if (isAboutFrame(event)) {
+    return [
+      label,
+      shorten(data),
+      `to ${targets.join(',') || 'all'}`,
+      channel,
+      type,
+      frameText(fields),
+    ]
+  }
   return [
     label,
-    isStream || !type ? channel : `${channel ?? ''}/${type}`,
-    isStream && type,
+    type ? `${channel ?? ''}/${type}` : channel,
     kind !== 'send' && value?.toString(),
     shorten(data),
-    kind === 'attack' && isStream && targets && `to ${targets.join(',')}`,
-    shorten(payloadFields(event) ?? payload),
+    shorten(fields ?? payload),
   ]
 }
 

@@ -115,6 +115,7 @@ export class RemoteStream<M extends Message> {
       channel,
       type: summarize(this.#format, frame).type,
       messageId: frameId(frame),
+      payload: action === 'pass' ? undefined : frame,
       targets: [direction === 'outbound' ? peer : this.#node],
     })
     return true

@@ -53,7 +53,12 @@ const SUMMARIES: Record<BuiltInProtocol, (frame: never, nameOf: NameOf) => Frame
   kad({ type, key, record, closer, providers }: KadFrame, nameOf) {
     const names = (peers: KadPeer[]): string[] =>
       peers.map(({ id }: Partial<KadPeer>) => (id ? nameOf(id) : ''))
-    const data = filled({ key, record, closer: names(closer), providers: names(providers) })
+    const data = filled({
+      key,
+      value: record?.value,
+      closer: names(closer),
+      providers: names(providers),
+    })
     return { type, data }
   },
   ping: () => ({ type: 'ping' }),

@@ -28,7 +28,8 @@ const events = [
   storyCard(story, opener),
   explorer.element,
   logs.element,
-  html('div', { class: 'pair' }, callsCard(traffic.calls, opener), protocolsCard(traffic, find)),
+  callsCard(traffic.calls, opener),
+  protocolsCard(traffic, find),
 ]
 const charts = html('div', { class: 'charts' })
 const leftOut = omissions.map((sentence) => html('li', {}, sentence))

@@ -12,7 +12,7 @@ export interface Story {
 }
 
 const CITED_FOLLOWED_MAX = 4
-const CAUSES_EACH_MAX = 5
+const CAUSES_EACH_MAX = 4
 const TOUCHED_MAX = 6
 
 /** An unexpected breach comes before an error, and that before a breach that was expected. */
@@ -41,7 +41,14 @@ function causesOf(rows: readonly Row[], effect: Row): Row[] {
   const leads = ({ kind, from, routine }: Row): boolean =>
     !routine && (from !== undefined || kind === 'call' || kind === 'log')
   const since = before.slice(previous + 1).filter(leads)
-  return (since.length > 0 ? since : before.filter(leads)).slice(-CAUSES_EACH_MAX)
+  const recent = since.length > 0 ? since : before.filter(leads)
+  const last = (chosen: (row: Row) => boolean, count: number): Row[] =>
+    recent.filter(chosen).slice(-count)
+  return [
+    ...last(({ kind }) => kind === 'call', 1),
+    ...last(({ mark }) => mark !== undefined, CAUSES_EACH_MAX),
+    ...last(() => true, CAUSES_EACH_MAX),
+  ]
 }
 
 export function storyOf(report: Report): Story {

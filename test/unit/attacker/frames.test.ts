@@ -54,7 +54,7 @@ test('a Kademlia frame is decoded by its field numbers, encoded again, and trace
   const frame = kad.decode(bytes)
   expect([...kad.encode(frame)]).toEqual([...bytes])
   const { type, data } = frameSummaries((id) => `peer ${id}`)(kad, bytes)
-  expect([type, String.fromCharCode(...data.record.value), data.closer]).toEqual([
+  expect([type, String.fromCharCode(...data.value), data.closer]).toEqual([
     'GET_VALUE',
     'v',
     ['peer 1'],
