@@ -1,6 +1,6 @@
 // Writes the JSON Schema of experiment files, from the built package.
 import { mkdirSync, writeFileSync } from 'node:fs'
-import { experimentJsonSchema } from '../dist/scoring/json-schema.js'
+import { experimentJsonSchema } from '../dist/scoring/file/json-schema.js'
 
 const folder = new URL('../schema/', import.meta.url)
 mkdirSync(folder, { recursive: true })

@@ -49,7 +49,8 @@ export const NETWORK_FIELDS: Fields<NetworkOptions> = {
 export const UNDERLAY_KEYS = [
   'router', 'muxer', 'topology', 'overlay', 'scoring', 'updateInterval', 'connectionPruning',
   'dnsResolver', 'metricsPort', 'metricsHost', 'sampleInterval', 'sampleStats',
-  'subscriptionFilter', 'dial', 'gater', 'unicast', 'inspector',
+  'subscriptionFilter', 'dial', 'gater', 'unicast', 'inspector', 'idontwant', 'validationDelay',
+  'countBytesAfter',
 ] as const
 
 export const OPTION_KEYS: readonly string[] = [...Object.keys(NETWORK_FIELDS), ...UNDERLAY_KEYS]

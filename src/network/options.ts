@@ -24,7 +24,7 @@ export interface UnicastRateLimit {
 
 /** The options of a node that hold on every runtime. */
 export interface NetworkOptions {
-  /** The largest gossip frame, in bytes. Default: 1 MiB. At most 4 MiB. */
+  /** The largest gossip frame, in bytes. Default: 1 MiB. At most 12 MiB. */
   readonly maxGossipBytes?: number
   /** The largest unicast envelope, in bytes. Default: 10 MiB. */
   readonly maxUnicastBytes?: number
@@ -54,8 +54,8 @@ export const NETWORK_DEFAULTS = {
   duplicateWindow: 4096,
 } as const satisfies NetworkOptions
 
-/** The JavaScript routers cannot frame more than this. */
-export const GOSSIP_BYTES_CEILING = 4 * MIB
+/** Room for Ethereum's largest message, of 10 MiB, and below the largest record of a trace. */
+export const GOSSIP_BYTES_CEILING = 12 * MIB
 
 /**
  * The room that a gossip frame needs beside its envelope, for topic, author, sequence number and

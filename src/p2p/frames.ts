@@ -42,6 +42,10 @@ export class FrameReader {
     this.#onFrame = onFrame
   }
 
+  get isBetweenFrames(): boolean {
+    return this.#prefixBytes === 0
+  }
+
   /** Throws a `BadFrameError`, after which the stream is of no further use. */
   push(chunk: Uint8Array): void {
     let at = 0

@@ -14,7 +14,7 @@ import type { Host, HostFactory } from './host/host.js'
 import type { ConnectionInfo, LibP2PNode, LibP2PNodeInit } from './libp2p-node.js'
 import type { PeerInfo, ReadyOptions } from './libp2p-node.js'
 import type { MetricsServer } from './metrics.js'
-import { GOSSIP_PROTOCOLS, interned, peerIdBytes, peerIdOf, unicastProtocol } from './names.js'
+import { interned, peerIdBytes, peerIdOf, unicastProtocol } from './names.js'
 import { checkOwnOptions } from './options-schema.js'
 import type { Topology } from './options.js'
 import { PeerManager } from './peers/peer-manager.js'
@@ -60,7 +60,7 @@ class HonestNode implements OpenNode {
     this.#router = new Router(context, { create, keys, scoring, inspector })
     this.tap = new Tap(context, this.#router, inspector)
     this.#manager = new PeerManager(context, this.tap, () => this.#host as Host)
-    this.#sampler = new Sampler(context, scoring.settings)
+    this.#sampler = new Sampler(context, scoring.settings, this.#router.bytes)
     this.#unicast = new Unicast(context, this.#manager)
   }
 
@@ -84,7 +84,7 @@ class HonestNode implements OpenNode {
       listen,
       options,
       privateKey: this.#keys.privateKey,
-      protocols: [...GOSSIP_PROTOCOLS, direct],
+      protocols: [...context.settings.gossipProtocols, direct],
       listener: {
         admits: (peerId) => manager.admits(peerId),
         connected: (connection) => manager.connected(connection),
@@ -211,7 +211,11 @@ class HonestNode implements OpenNode {
     )
   }
 
-  sample(): void {
+  sample(only?: 'bytes'): void {
+    if (only) {
+      this.#sampler.sampleBytes()
+      return
+    }
     const peers = this.tap.links().map(({ peer }) => peer)
     this.#sampler.sample(
       this,

@@ -151,8 +151,8 @@ export interface LibP2PNode extends Underlay {
   subscribers(channel: string): string[]
   /** By instance, for each peer that it has a gossip link with. */
   scores(): Record<string, PeerScore>
-  /** @internal Puts a `scores` and a `mesh` sample into the trace now. */
-  sample(): void
+  /** @internal Puts a `scores` and a `mesh` sample into the trace now, or only a `bytes` one. */
+  sample(only?: 'bytes'): void
   /** Closes its connections and ports. What is still queued is not sent. */
   stop(): Promise<void>
 }

@@ -1,7 +1,5 @@
 import { concat } from 'uint8arrays/concat'
 import { toString } from 'uint8arrays/to-string'
-import { sha256 } from '../base/hash.js'
-import type { RpcMessage } from './gossip/rpc.js'
 
 /** Newest first. */
 export const GOSSIP_PROTOCOLS = ['/meshsub/1.2.0', '/meshsub/1.1.0', '/meshsub/1.0.0'] as const
@@ -32,15 +30,6 @@ export function peerIdOf(networkKey: Uint8Array): string {
  */
 export function interned(text: string): string {
   return Object.keys({ [text]: 0 })[0] as string
-}
-
-/**
- * A message's id in IHAVE and IWANT. Signed: `from`, then `seqno`, which is Go's default. Unsigned:
- * the SHA-256 of `data`.
- */
-export function gossipMessageId(message: Pick<RpcMessage, 'from' | 'seqno' | 'data'>): Uint8Array {
-  const { from, seqno, data = '' } = message
-  return from && seqno ? concat([from, seqno]) : sha256(data)
 }
 
 /** Bytes as a key for a map. */

@@ -105,6 +105,9 @@ const P2P_FIELDS: Record<(typeof UNDERLAY_KEYS)[number], z.ZodType> = {
   metricsHost: text,
   sampleInterval: duration,
   sampleStats: flag,
+  countBytesAfter: duration,
+  idontwant: flag,
+  validationDelay: depending((value) => (isObject(value) ? z.record(text, duration) : duration)),
   subscriptionFilter: depending((value) => (typeof value === 'boolean' ? flag : syncCallback)),
   dial: options<DialOptions>({
     backoff: period,

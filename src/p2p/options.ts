@@ -96,6 +96,8 @@ export interface OverlayOptions {
   readonly opportunisticGraftTicks?: number
   /** Default: 2. */
   readonly opportunisticGraftPeers?: number
+  /** The smallest message, in bytes, for which a node sends IDONTWANT. Default: 512. */
+  readonly idontwantMinBytes?: number
   /** How long a publish waits for the channel's first subscriber. Default: 5s. */
   readonly publishTimeout?: Duration
 }
@@ -153,6 +155,13 @@ export interface P2POptions {
   /** Default: on. */
   readonly scoring?: ScoringOptions | false
   readonly overlay?: OverlayOptions
+  /** Whether the node speaks gossipsub 1.2, and so sends and obeys IDONTWANT. Default: true. */
+  readonly idontwant?: boolean
+  /**
+   * How long a received message waits for its verdict, before it is delivered and relayed: one
+   * duration, or one for each channel. Messages wait side by side. Default: 0.
+   */
+  readonly validationDelay?: Duration | Readonly<Record<string, Duration>>
   /** Default: on. */
   readonly inspector?: InspectorOptions | false
   readonly unicast?: UnicastOptions
@@ -164,6 +173,11 @@ export interface P2POptions {
   readonly sampleInterval?: Duration
   /** Whether each sampled score comes with the counters behind it. Default: false. */
   readonly sampleStats?: boolean
+  /**
+   * In a scenario, from how long after its engine's start the node puts the gossip bytes that it
+   * receives into the trace, as `bytes` samples. After a restart it begins at once. Default: never.
+   */
+  readonly countBytesAfter?: Duration
 }
 
 /** The options of a libp2p node and of the network above it. Give both the same. */

@@ -2,6 +2,7 @@ import { toMs, type Duration } from '../base/duration.js'
 import { ConfigError } from '../base/errors.js'
 import { suggest } from '../base/text.js'
 import { NETWORK_DEFAULTS } from '../network/options.js'
+import { GOSSIP_PROTOCOLS } from './names.js'
 import type { DialOptions, InspectorOptions, MuxerName, NodeOptions } from './options.js'
 import type { OverlayOptions, RouterName, UnicastOptions } from './options.js'
 
@@ -9,6 +10,9 @@ import type { OverlayOptions, RouterName, UnicastOptions } from './options.js'
 export interface Settings {
   readonly router: RouterName
   readonly muxer: MuxerName
+  /** The versions of gossipsub that it offers, newest first. */
+  readonly gossipProtocols: readonly string[]
+  readonly validationDelayMs: (channel: string) => number
   readonly maxGossipBytes: number
   readonly maxUnicastBytes: number
   readonly updateIntervalMs: number
@@ -81,6 +85,7 @@ export function overlayDefaults(given: OverlayOptions): Required<OverlayOptions>
     unsubscribeBackoff: '10s',
     opportunisticGraftTicks: 60,
     opportunisticGraftPeers: 2,
+    idontwantMinBytes: 512,
     publishTimeout: '5s',
   }
 }
@@ -101,6 +106,7 @@ function routerOverlay(overlay: Required<OverlayOptions>): Settings['overlay'] {
     opportunisticGraftPeers,
     heartbeatInterval: toMs(overlay.heartbeat),
     mcacheLength: historyLength,
+    idontwantMinDataSize: overlay.idontwantMinBytes,
     mcacheGossip: historyGossip,
     seenTTL: toMs(overlay.seenLifetime),
     gossipsubIWantFollowupMs: toMs(overlay.iwantFollowup),
@@ -117,13 +123,16 @@ function wholeSeconds(duration: Duration): number {
 
 /** The options must have been checked against `NODE_FIELDS`. */
 export function resolveSettings(options: NodeOptions): Settings {
-  const { inspector } = options
+  const { inspector, idontwant = true, validationDelay: delay = 0 } = options
   const dial = withDefaults('dial', DIAL_DEFAULTS, options.dial)
   const unicast = withDefaults('unicast', UNICAST_DEFAULTS, options.unicast)
   const overlay = withDefaults('overlay', overlayDefaults(options.overlay ?? {}), options.overlay)
   return {
     router: options.router ?? 'chainsafe',
     muxer: options.muxer ?? 'yamux',
+    gossipProtocols: GOSSIP_PROTOCOLS.slice(idontwant ? 0 : 1),
+    validationDelayMs: (channel) =>
+      toMs(typeof delay === 'object' ? (new Map(Object.entries(delay)).get(channel) ?? 0) : delay),
     maxGossipBytes: options.maxGossipBytes ?? NETWORK_DEFAULTS.maxGossipBytes,
     maxUnicastBytes: options.maxUnicastBytes ?? NETWORK_DEFAULTS.maxUnicastBytes,
     updateIntervalMs: toMs(options.updateInterval ?? '5s'),
@@ -138,6 +147,6 @@ export function resolveSettings(options: NodeOptions): Settings {
     unicastQueueBytes: unicast.queueBytes,
     inspector:
       inspector === false ? undefined : withDefaults('inspector', INSPECTOR_DEFAULTS, inspector),
-    overlay: routerOverlay(overlay),
+    overlay: { ...routerOverlay(overlay), ...(!idontwant && { idontwantMaxMessages: 0 }) },
   }
 }

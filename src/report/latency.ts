@@ -1,55 +1,76 @@
+import { Histogram, type Bins } from '../base/histogram.js'
+import { openTrace } from '../trace/reader.js'
+import { RecentMap } from '../trace/recent-map.js'
 import type { TraceEvent } from '../trace/types.js'
-import { keyOf, type Reading } from './marker.js'
+import { keyOf, Marker, type Reading } from './marker.js'
 import type { Latency } from './model.js'
-import { RecentMap } from './recent-map.js'
 import { count } from './selection.js'
 
-/** Each bin is this much wider than the last, which is the most that a percentile can be off by. */
-const BIN_GROWTH = Math.log(1.01)
 const PERCENTS = [...Array.from({ length: 100 }, (_, percent) => percent), 99.5, 99.9, 100]
 const EARLY_PER_MESSAGE_MAX = 64
+/** Far above the error of a sum of times, and far below the gap between two events. */
+const SLACK_MS = 1e-4
 
-/** The time from send to delivery between honest nodes, in bounded memory. */
+/**
+ * The time from send to delivery between honest nodes, in bounded memory. Where a run marks its
+ * phases, as an experiment does, it counts the deliveries that the experiment's metrics count.
+ */
 export class LatencyCounter {
   readonly #honest: ReadonlySet<string>
-  readonly #bins = new Map<number, { count: number; highestMs: number }>()
   /** Between processes, the runner may hear of a delivery before it hears of the send. */
   readonly #early = new RecentMap<number[]>(20_000)
-  #count = 0
+  readonly #fromCorrupt = new RecentMap<true>(20_000)
+  /** When each node first had a connection, or last restarted. */
+  readonly #sinceMs = new Map<string, number>()
+  #latencies = new Histogram()
+  #fromMs: number | undefined
+  #untilMs = Infinity
   #unmatched = 0
 
   constructor(honest: ReadonlySet<string>) {
     this.#honest = honest
   }
 
-  add({ kind, node, peer, messageId, timeMs }: TraceEvent, { latencyMs }: Reading): void {
-    if (messageId === undefined || !this.#honest.has(node)) return
+  add(event: TraceEvent, { latencyMs }: Reading): void {
+    const { kind, node, peer, messageId, timeMs } = event
+    if (messageId === undefined) {
+      this.#follow(event)
+      return
+    }
+    const id = keyOf(messageId)
+    if (!this.#honest.has(node)) {
+      // An unsigned delivery does not name its sender.
+      if (kind === 'send') this.#fromCorrupt.set(id, true)
+      return
+    }
     if (kind === 'send' && this.#unmatched > 0) {
-      for (const deliveredMs of this.#early.take(keyOf(messageId)) ?? []) {
+      for (const deliveredMs of this.#early.take(id) ?? []) {
         this.#unmatched--
-        this.#record(Math.max(0, deliveredMs - timeMs))
+        this.#record(timeMs, Math.max(0, deliveredMs - timeMs), 0)
       }
     }
-    if (kind !== 'deliver' || (peer !== undefined && !this.#honest.has(peer))) return
+    if (kind !== 'deliver') return
+    if (peer === undefined ? this.#fromCorrupt.get(id) : !this.#honest.has(peer)) return
     if (latencyMs !== undefined) {
-      this.#record(latencyMs)
+      this.#record(timeMs - latencyMs, latencyMs, this.#sinceMs.get(node) ?? 0)
       return
     }
     this.#unmatched++
-    const earlier = this.#early.get(keyOf(messageId)) ?? []
-    if (earlier.length < EARLY_PER_MESSAGE_MAX)
-      this.#early.set(keyOf(messageId), [...earlier, timeMs])
+    const earlier = this.#early.get(id) ?? []
+    if (earlier.length < EARLY_PER_MESSAGE_MAX) this.#early.set(id, [...earlier, timeMs])
+  }
+
+  bins(): Bins {
+    return this.#latencies.bins()
   }
 
   result(): Latency | undefined {
-    const bins = [...this.#bins].sort(([a], [b]) => a - b).map(([, bin]) => bin)
-    if (bins.length === 0) return undefined
-    const percentiles = PERCENTS.map((percent) => {
-      let left = (percent / 100) * this.#count
-      const bin = bins.find((each) => (left -= each.count) <= 0) ?? bins.at(-1)
-      return [percent, Number(bin?.highestMs.toPrecision(3))] as const
-    })
-    return { count: this.#count, percentiles }
+    const latencies = this.#latencies
+    if (latencies.count === 0) return undefined
+    const percentiles = PERCENTS.map(
+      (percent) => [percent, latencies.percentile(percent) ?? 0] as const,
+    )
+    return { count: latencies.count, percentiles }
   }
 
   omissions(): string[] {
@@ -57,12 +78,31 @@ export class LatencyCounter {
     return [`Latency leaves out ${count(this.#unmatched)} deliveries whose send was not found.`]
   }
 
-  #record(latencyMs: number): void {
-    const key = Math.floor(Math.log(Math.max(latencyMs, 0.001)) / BIN_GROWTH)
-    const bin = this.#bins.get(key) ?? { count: 0, highestMs: 0 }
-    bin.count++
-    bin.highestMs = Math.max(bin.highestMs, latencyMs)
-    this.#bins.set(key, bin)
-    this.#count++
+  #follow({ kind, label, data, node, timeMs, value }: TraceEvent): void {
+    const joins = label === 'connected' && !this.#sinceMs.has(node)
+    if (joins || (kind === 'start' && value)) this.#sinceMs.set(node, timeMs)
+    if (kind !== 'observe' || label !== 'phase') return
+    if (data === 'cooldown' && this.#fromMs !== undefined) {
+      this.#untilMs = Math.min(this.#untilMs, timeMs)
+    }
+    if (data !== 'measure' || this.#fromMs !== undefined) return
+    this.#fromMs = timeMs
+    this.#latencies = new Histogram()
   }
+
+  #record(sentMs: number, latencyMs: number, receiverSinceMs: number): void {
+    const fromMs = this.#fromMs === undefined ? -Infinity : Math.max(this.#fromMs, receiverSinceMs)
+    const measured = sentMs + SLACK_MS >= fromMs && sentMs + SLACK_MS < this.#untilMs
+    if (measured) this.#latencies.add(latencyMs)
+  }
+}
+
+/** The latencies of a recorded run, as its report counts them. */
+export async function readLatencies(tracePath: string): Promise<Bins> {
+  const trace = await openTrace(tracePath)
+  const honest = trace.header.nodes.filter(({ corrupt }) => !corrupt).map(({ name }) => name)
+  const marker = new Marker(new Set())
+  const latency = new LatencyCounter(new Set(honest))
+  for await (const event of trace.events()) latency.add(event, marker.read(event))
+  return latency.bins()
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { defineScenario, type Scenario } from '../scenario/scenario.js'
-import type { ExperimentInput } from './experiment.js'
+import type { ExperimentInput } from './schema/experiment.js'
 import { experimentSetup } from './setup.js'
 
 /**

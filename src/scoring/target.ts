@@ -3,7 +3,7 @@ import type { DataTarget } from '../scenario/load/load.js'
 import { pathWord, runCommand } from '../scenario/load/repeat.js'
 import type { Inputs } from '../scenario/plan.js'
 import type { RuntimeName } from '../scenario/scenario.js'
-import { readExperiment } from './experiment-file.js'
+import { readExperiment } from './file/experiment-file.js'
 import { experiment as scenario } from './scenario.js'
 
 /** An experiment file as something to run. The given parameters override its values. */

@@ -4,7 +4,8 @@ import type { RpcMessage } from '../../p2p/gossip/rpc.js'
 
 // The attacker's side reads and writes frames too, and knows libp2p only through this file.
 export type { FrameDirection } from '../../p2p/libp2p-node.js'
-export { gossipMessageId, topicName } from '../../p2p/names.js'
+export { gossipMessageId } from '../../p2p/gossip/message-ids.js'
+export { topicName } from '../../p2p/names.js'
 export { CONTROL_FIELDS, decodeRpc, encodeRpc, tryDecodeRpc } from '../../p2p/gossip/rpc.js'
 export type { Rpc, RpcInit, RpcMessage } from '../../p2p/gossip/rpc.js'
 export type { PeerScore } from '../../p2p/scoring/score-options.js'

@@ -180,6 +180,10 @@ export class EngineNode implements HostedNode {
     const early: ClientRequest[] = (this.#early = [])
     this.#network.join()
     emit({ kind: 'start', value: number })
+    const { countBytesAfter } = instance.settings
+    if (countBytesAfter !== undefined) {
+      clock.after(number === 0 ? countBytesAfter : 0, () => this.#opened.underlay.sample?.('bytes'))
+    }
     const { role } = instance
     const { roles } = plan.setup.protocol
     const returned = await roles[role]?.(this.#context)
@@ -221,8 +225,9 @@ export class EngineNode implements HostedNode {
       await Promise.race([this.#started.promise, this.#incarnation.clock.sleep(START_GRACE_MS)])
     const answer = this.#early && 'starting'
     this.#network.stop()
-    if (this.#incarnation.instance.settings.sampleInterval !== undefined)
-      this.#opened.underlay.sample?.()
+    const { sampleInterval, countBytesAfter } = this.#incarnation.instance.settings
+    if (sampleInterval !== undefined) this.#opened.underlay.sample?.()
+    else if (countBytesAfter !== undefined) this.#opened.underlay.sample?.('bytes')
     try {
       await this.#engine?.stop?.()
     } catch (error) {

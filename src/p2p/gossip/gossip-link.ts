@@ -5,9 +5,10 @@ import { FrameReader } from '../frames.js'
 import type { HostConnection, HostStream } from '../host/host.js'
 import { GOSSIP_PROTOCOLS } from '../names.js'
 import type { Peer } from '../peers/peer-table.js'
+import { RpcFrame } from './rpc-frame.js'
 
 export interface LinkListener {
-  frame(link: GossipLink, frame: Uint8Array): void
+  frame(link: GossipLink, frame: Uint8Array | RpcFrame): void
   oversized(link: GossipLink): void
   /** A stream that the peer may have lost its state with is about to be replaced. */
   reopening(link: GossipLink): void
@@ -63,10 +64,15 @@ export class GossipLink {
     return !this.isUp && this.#context.clock.now() > this.#deadAtMs
   }
 
-  write(bytes: Uint8Array): void {
+  write(frame: Uint8Array | RpcFrame): void {
     if (!this.#connection) return
     this.#context.traffic.gossipFramesOut++
-    this.#context.traffic.gossipBytesOut += bytes.length
+    this.#context.traffic.gossipBytesOut += frame.length
+    if (frame instanceof RpcFrame && this.#outbound?.writeWhole) {
+      this.#outbound.writeWhole(frame)
+      return
+    }
+    const bytes = frame instanceof RpcFrame ? frame.toBytes() : frame
     if (this.#outbound) this.#outbound.write(bytes)
     else {
       this.#waiting.push(bytes)
@@ -85,7 +91,8 @@ export class GossipLink {
     const before = this.#inbound
     this.#inbound = stream
     before?.close()
-    const frames = new FrameReader(this.#context.settings.maxGossipBytes, (frame) => {
+    const { maxGossipBytes } = this.#context.settings
+    const frames = new FrameReader(maxGossipBytes, (frame) => {
       if (this.#inbound === stream) this.#listener.frame(this, frame)
     })
     const closed = (): void => {
@@ -93,18 +100,25 @@ export class GossipLink {
       this.#markDown()
       this.#inbound = undefined
     }
+    const data = (chunk: Uint8Array): void => {
+      if (this.#inbound !== stream) return
+      try {
+        frames.push(chunk)
+      } catch (error) {
+        if (!(error instanceof BadFrameError)) throw error
+        closed()
+        stream.close()
+        this.#listener.oversized(this)
+      }
+    }
     stream.read({
       closed,
-      data: (chunk) => {
-        if (this.#inbound !== stream) return
-        try {
-          frames.push(chunk)
-        } catch (error) {
-          if (!(error instanceof BadFrameError)) throw error
-          closed()
-          stream.close()
-          this.#listener.oversized(this)
-        }
+      data,
+      whole: (frame) => {
+        // After stray bytes it would be read as the rest of their frame.
+        const intact = frame instanceof RpcFrame && frames.isBetweenFrames
+        if (!intact || frame.sizeBytes > maxGossipBytes) data(frame.toBytes())
+        else if (this.#inbound === stream) this.#listener.frame(this, frame)
       },
     })
     this.#context.waits.changed()
@@ -161,7 +175,9 @@ export class GossipLink {
 
   async #open(connection: HostConnection): Promise<void> {
     const attempt = ++this.#attempt
-    const stream = await connection.openStream(GOSSIP_PROTOCOLS).catch(() => undefined)
+    const stream = await connection
+      .openStream(this.#context.settings.gossipProtocols)
+      .catch(() => undefined)
     if (attempt !== this.#attempt) stream?.close()
     else if (!stream) this.#retryLater()
     else {

@@ -8,11 +8,17 @@ import { createKeyring, type KeyPair, type Keyring } from '../../engine/keys.js'
 import type { HostConnection } from '../host/host.js'
 import type { RouterName } from '../options.js'
 import type { Peer } from '../peers/peer-table.js'
-import type { Rpc } from './rpc.js'
+import type { RpcFrame } from './rpc-frame.js'
+import type { Rpc, RpcMessage } from './rpc.js'
 import type { ChannelStats } from '../scoring/score-options.js'
 
 export type RouterMessage = { readonly topic: string; readonly data: Uint8Array } & (
-  | { readonly type: 'signed'; readonly from: PeerId; readonly sequenceNumber: bigint }
+  | {
+      readonly type: 'signed'
+      readonly from: PeerId
+      readonly sequenceNumber: bigint
+      readonly signature: Uint8Array
+    }
   | { readonly type: 'unsigned' }
 )
 
@@ -20,17 +26,26 @@ export type RouterMessage = { readonly topic: string; readonly data: Uint8Array 
 export interface RouterStream {
   readonly protocol: string
   push(frame: Uint8Array): void
-  pushPrefixed(bytes: { get(index: number): number; subarray(start: number): Uint8Array }): void
+  /** Not one of the routers' own methods. See `sendWholeFrames`. */
+  pushWhole(frame: RpcFrame): void
   close(): Promise<void>
 }
 
-/** The public members that the two routers have in common, as far as a node uses them. */
+/** The members that the two routers have in common, as far as a node uses them. */
 export interface Gossipsub {
-  /** The one member that they do not declare public. Only stopping reads it. */
   readonly status: { readonly heartbeatTimeout?: NodeJS.Timeout }
   readonly streamsOutbound: Map<string, RouterStream>
   readonly mesh: Map<string, Set<string>>
-  readonly topicValidators: Map<string, (source: PeerId, message: RouterMessage) => string>
+  readonly topicValidators: Map<
+    string,
+    (source: PeerId, message: RouterMessage) => string | Promise<string>
+  >
+  /** By peer, the control and gossip that wait to ride on its next frame. */
+  readonly control: Map<string, unknown>
+  readonly gossip: Map<string, unknown>
+  /** By peer, the ids of the messages that it does not want. */
+  readonly idontwants: Map<string, Map<string, number>>
+  readonly mcache: { getWithIWantCount(messageId: string, peerId: string): unknown }
   readonly score: {
     readonly params: { readonly IPColocationFactorWhitelist: Set<string> }
     readonly peerIPs: Map<string, Set<string>>
@@ -42,6 +57,9 @@ export interface Gossipsub {
     score(peerId: string): number
     /** Called for a message that breaks the signing policy, and for no other. */
     rejectInvalidMessage(peerId: string, topic: string): void
+    validateMessage(messageId: string): void
+    deliverMessage(peerId: string, messageId: string, topic: string): void
+    rejectMessage(peerId: string, messageId: string, topic: string, reason: string): void
     duplicateMessage(peerId: string, messageId: string, topic: string): void
     /** Called for each message that counts towards P4. */
     markInvalidMessageDelivery(peerId: string, topic: string): void
@@ -56,6 +74,13 @@ export interface Gossipsub {
   /** False for a graylisted peer. */
   acceptFrom(peerId: string): boolean
   handleReceivedRpc(from: PeerId, rpc: Rpc): Promise<void>
+  validateReceivedMessage(
+    from: PeerId,
+    message: RpcMessage,
+  ): Promise<{ code: string; reason?: string }>
+  forwardMessage(id: string, message: RpcMessage, source?: string, excluded?: Set<string>): void
+  sendRpc(peerId: string, rpc: Rpc): boolean
+  sendRpcInBatch(peerIds: Set<string>, rpc: Rpc): void
   heartbeat(): Promise<void>
   addEventListener(
     type: 'gossipsub:prune',

@@ -1,9 +1,10 @@
-import { mayJoin } from '../../network/authorization.js'
+import { isAllowed, mayJoin } from '../../network/authorization.js'
 import { RecentSet } from '../../network/inbound/duplicates.js'
 import type { Context } from '../context.js'
-import { bytesKey } from '../names.js'
 import type { InspectorOptions } from '../options.js'
 import type { Peer } from '../peers/peer-table.js'
+import { idKey } from './message-ids.js'
+import { RpcFrame } from './rpc-frame.js'
 import { decodeLimitedRpc, type Rpc, type RpcControl } from './rpc.js'
 
 type Tolerances = Required<InspectorOptions>
@@ -18,7 +19,7 @@ export function maySubscribe({ options, topics }: Context, peer: Peer, name: str
   if (!topic) return false
   return subscriptionFilter === true
     ? mayJoin(topic.definition, peer.role)
-    : subscriptionFilter(peer, topic.channel)
+    : isAllowed('"subscriptionFilter"', subscriptionFilter({ ...peer }, topic.channel))
 }
 
 function topicOf(entry: { topic: string } | { topicID: string }): string {
@@ -30,7 +31,7 @@ function countRepeats(keys: readonly string[]): number {
 }
 
 function idsOf(entries: readonly { messageIDs: Uint8Array[] }[]): string[] {
-  return entries.flatMap(({ messageIDs }) => messageIDs.map(bytesKey))
+  return entries.flatMap(({ messageIDs }) => messageIDs.map(idKey))
 }
 
 /** Reads inbound frames within limits, holds bad ones against their sender, and filters topics. */
@@ -47,7 +48,7 @@ export class Inspector {
   /** Notes the id of a message that this node has had, and so may have advertised. */
   remember(id: Uint8Array): void {
     if (!this.#context.settings.inspector) return
-    const key = bytesKey(id)
+    const key = idKey(id)
     if (!this.#knownIds.has(key)) this.#knownIds.add(key)
   }
 
@@ -58,12 +59,14 @@ export class Inspector {
   }
 
   /** What is left of a frame for the router. It never throws. */
-  inspect(peer: Peer, frame: Uint8Array): Rpc | undefined {
+  inspect(peer: Peer, frame: Uint8Array | RpcFrame): Rpc | undefined {
     const { settings, emit } = this.#context
     const { inspector: tolerances } = settings
     let decoded
     try {
-      decoded = decodeLimitedRpc(frame, tolerances)
+      if (!(frame instanceof RpcFrame)) decoded = decodeLimitedRpc(frame, tolerances)
+      else if (!tolerances || frame.isWithin(tolerances)) decoded = { rpc: frame.rpc, skipped: 0 }
+      else decoded = decodeLimitedRpc(frame.encoded, tolerances)
     } catch {
       this.refuse(peer, 'malformed-frame')
       return undefined

@@ -1,20 +1,21 @@
 import { ConfigError, errorText } from '../../base/errors.js'
-import { sha256Text } from '../../base/hash.js'
 import type { NodeEvent } from '../../codec/event.js'
 import type { KeyPair } from '../../engine/keys.js'
 import type { Packet } from '../../network/underlay.js'
 import type { Context, Topic } from '../context.js'
 import type { HostConnection } from '../host/host.js'
-import { bytesKey, gossipMessageId } from '../names.js'
 import type { Peer } from '../peers/peer-table.js'
 import type { ChannelStats, PeerScore } from '../scoring/score-options.js'
 import type { Scoring } from '../scoring/scoring.js'
+import { ByteCounter } from './byte-counter.js'
 import type { GossipLink } from './gossip-link.js'
 import { routerPeerId, type Gossipsub, type HostedGossipsub } from './gossipsub.js'
 import type { GossipsubFactory, RouterMessage } from './gossipsub.js'
 import type { Inspector } from './inspector.js'
-import { LinkStream } from './link-stream.js'
-import type { Rpc, RpcInit, RpcMessage } from './rpc.js'
+import { LinkStream, type FrameOutlet } from './link-stream.js'
+import { fingerprint, identityOf, idKey, messageIdOf } from './message-ids.js'
+import { forgetDeliveries, obeyIdontwant, sendWholeFrames } from './patches.js'
+import type { Rpc, RpcInit } from './rpc.js'
 
 export interface RouterInit {
   readonly create: GossipsubFactory
@@ -23,31 +24,14 @@ export interface RouterInit {
   readonly inspector: Inspector
 }
 
-function messageIdOf(message: RouterMessage): Uint8Array {
-  if (message.type === 'unsigned') return gossipMessageId(message)
-  const seqno = Buffer.allocUnsafe(8)
-  seqno.writeBigUInt64BE(message.sequenceNumber)
-  return gossipMessageId({ from: message.from.toMultihash().bytes, seqno })
-}
-
-/** Covers every byte, so that a copy can skip its signature check and a forgery cannot. */
-function fingerprint({ from, seqno, signature, key, topic, data }: RpcMessage): string {
-  const parts = [from ?? '', seqno ?? '', signature ?? '', key ?? '', topic, data ?? '']
-  return sha256Text(parts.map((part) => part.length).join(), ';', ...parts)
-}
-
-/**
- * Lets a copy skip the router's checks, unless it has a field that those would reject. It covers
- * the topic, as an application's own ids may.
- */
-function unsignedFingerprint(message: RpcMessage): string | undefined {
-  const { from, seqno, signature, key, topic, data } = message
-  return (from ?? seqno ?? signature ?? key) ? undefined : sha256Text(data ?? '') + topic
-}
+/** What the first node to get a message has read of it, for the others of a simulation. */
+const packets = new WeakMap<Uint8Array, Packet>()
 
 /** A node's gossipsub router, of either kind, spoken to in instances and whole frames. */
 export class Router {
   relayFilter: ((packet: Packet) => boolean) | undefined
+  /** Present if the node counts its bytes. */
+  readonly bytes: ByteCounter | undefined
   readonly #context: Context
   readonly #scoring: Scoring
   readonly #hosted: HostedGossipsub
@@ -68,8 +52,8 @@ export class Router {
       fallbackToFloodsub: false,
       tagMeshPeers: false,
       batchPublish: true,
-      fastMsgIdFn: signed ? fingerprint : unsignedFingerprint,
-      msgIdToStrFn: bytesKey,
+      fastMsgIdFn: fingerprint,
+      msgIdToStrFn: idKey,
       msgIdFn(message: RouterMessage) {
         const id = messageIdOf(message)
         inspector.remember(id)
@@ -84,10 +68,19 @@ export class Router {
     }
     this.#gossipsub = this.#hosted.gossipsub
     for (const topic of context.topics.values()) {
+      const delayMs = context.settings.validationDelayMs(topic.channel)
       this.#gossipsub.topicValidators.set(topic.name, (_, message) =>
-        this.#validate(topic, message),
+        delayMs === 0
+          ? this.#validate(topic, message)
+          : context.clock.sleep(delayMs).then(() => this.#validate(topic, message)),
       )
     }
+    if (context.settings.router === 'chainsafe') obeyIdontwant(this.#gossipsub)
+    sendWholeFrames(this.#gossipsub)
+    const unscored = Object.keys(scoring.settings.channels).length === 0
+    // A node that samples reports each invalid message, and learns of some from those records.
+    if (unscored && context.options.sampleInterval === undefined) forgetDeliveries(this.#gossipsub)
+    this.bytes = context.options.countBytesAfter === undefined ? undefined : this.#countBytes()
     this.#watch()
   }
 
@@ -105,8 +98,8 @@ export class Router {
   }
 
   /** A router that finds a stream in place opens none itself, and writes its frames to that one. */
-  addPeer(link: GossipLink, connection: HostConnection, push: (frame: Uint8Array) => void): void {
-    this.#gossipsub.streamsOutbound.set(link.peer.peerId, new LinkStream(link, push))
+  addPeer(link: GossipLink, connection: HostConnection, outlet: FrameOutlet): void {
+    this.#gossipsub.streamsOutbound.set(link.peer.peerId, new LinkStream(link, outlet))
     this.#hosted.connect(link.peer, connection)
   }
 
@@ -139,7 +132,11 @@ export class Router {
       if (!this.#accepted) this.#graylisted.add(instance)
       emit({ kind: 'defence', label, peer: instance, value })
     }
-    if (!this.#accepted) emit({ kind: 'drop', label: 'graylisted', peer: instance })
+    if (!this.#accepted) {
+      emit({ kind: 'drop', label: 'graylisted', peer: instance })
+      for (const message of rpc.messages)
+        this.bytes?.move(peer.role, message, 'control', 'rejected')
+    }
     if (rpc.control || rpc.subscriptions.length > 0) waits.changed()
   }
 
@@ -203,12 +200,37 @@ export class Router {
       message.type === 'signed'
         ? (peers.findAuthor(message.from.toMultihash().bytes)?.member ?? message.from.toString())
         : null
-    const packet: Packet = { envelope: message.data, origin, transport: 'gossip', channel }
+    let packet = packets.get(identityOf(message))
+    if (packet?.origin !== origin || packet.channel !== channel) {
+      packet = { envelope: message.data, origin, transport: 'gossip', channel, opened: undefined }
+      packets.set(identityOf(message), packet)
+    }
     const validation = receiver.validate(packet)
     traffic[validation.verdict]++
     if (validation.verdict !== 'accept') return validation.verdict
     validation.deliver()
     return this.relayFilter?.(packet) === false ? 'ignore' : 'accept'
+  }
+
+  #countBytes(): ByteCounter {
+    const counter = new ByteCounter()
+    const validate = this.#gossipsub.validateReceivedMessage.bind(this.#gossipsub)
+    this.#gossipsub.validateReceivedMessage = (from, message) => {
+      const role = this.#context.peers.findByPeerId(from.toString())?.role ?? ''
+      const result = validate(from, message)
+      counter.move(role, message, 'control', 'first')
+      // The router gets its own promise, so that counting does not delay it by a tick.
+      result.then(
+        ({ code, reason }) => {
+          if (code === 'duplicate') counter.move(role, message, 'first', 'duplicate')
+          else if (code === 'invalid' && reason !== 'ignore')
+            counter.move(role, message, 'first', 'rejected')
+        },
+        () => undefined,
+      )
+      return result
+    }
+    return counter
   }
 
   /** The routers graylist and reject in silence. These wrappers only look on. */

@@ -63,7 +63,7 @@ export function signedBytes({ from, data, seqno, topic }: RpcMessage): Uint8Arra
   return Buffer.concat([Buffer.from('libp2p-pubsub:'), body])
 }
 
-interface ControlEntry {
+export interface ControlEntry {
   topicID?: string
   messageIDs?: Uint8Array[]
   backoff?: number

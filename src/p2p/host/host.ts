@@ -1,9 +1,19 @@
 import type { NodeOptions } from '../options.js'
 
+/** A frame that need not be encoded unless it leaves the process, or somebody looks at its bytes. */
+export interface WholeFrame {
+  /** Of its bytes, with their length in front. */
+  readonly length: number
+  /** A new copy of them. */
+  toBytes(): Uint8Array
+}
+
 /** Receives what comes in on a stream. `closed` is called once, and nothing after it. */
 export interface StreamReader {
   /** A host may split and join writes. One that keeps them whole saves the reader a copy. */
   data(chunk: Uint8Array): void
+  /** Takes what the peer gave to `writeWhole`. Without this, `data` gets its bytes. */
+  whole?(frame: WholeFrame): void
   /** Either end closed the stream, or its connection ended. */
   closed(error?: Error): void
 }
@@ -17,6 +27,8 @@ export interface HostStream {
   read(reader: StreamReader): void
   /** Never throws. On a closed stream it does nothing. */
   write(bytes: Uint8Array): void
+  /** The same as writing the frame's bytes. Simulated hosts have it, and copy nothing. */
+  writeWhole?(frame: WholeFrame): void
   /** Ends both directions at once. What is still buffered may be lost. */
   close(): void
 }

@@ -1,4 +1,5 @@
 import type { Context } from '../context.js'
+import type { ByteCounter } from '../gossip/byte-counter.js'
 import type { LibP2PNode } from '../libp2p-node.js'
 import type { ScoreSettings } from './score-split.js'
 
@@ -6,9 +7,12 @@ import type { ScoreSettings } from './score-split.js'
 export class Sampler {
   readonly #context: Context
   #unsentSettings: ScoreSettings | undefined
+  readonly #bytes: ByteCounter | undefined
+  #countsBytes = false
   #duplicatesSent = 0
 
-  constructor(context: Context, settings: ScoreSettings) {
+  constructor(context: Context, settings: ScoreSettings, bytes: ByteCounter | undefined) {
+    this.#bytes = bytes
     this.#context = context
     this.#unsentSettings = settings
   }
@@ -27,5 +31,13 @@ export class Sampler {
     const value = traffic.duplicate - this.#duplicatesSent
     if (value > 0) emit({ kind: 'sample', label: 'duplicates', value })
     this.#duplicatesSent = traffic.duplicate
+    if (this.#countsBytes) this.sampleBytes()
+  }
+
+  /** The first call starts the count. */
+  sampleBytes(): void {
+    const data = this.#bytes?.take()
+    if (data && this.#countsBytes) this.#context.emit({ kind: 'sample', label: 'bytes', data })
+    this.#countsBytes = true
   }
 }

@@ -50,10 +50,12 @@ export function paramProblems(values: ScoreParams, given: object): Generator<Pro
 
 export function* topicProblems(values: ChannelScoreParams, given: object): Generator<Problem> {
   yield* unmet(values, given, [
+    ['timeInMeshWeight', 'timeInMeshQuantum', ...ABOVE_ZERO],
     ['timeInMeshWeight', 'timeInMeshCap', ...ABOVE_ZERO],
     ['firstMessageDeliveriesWeight', 'firstMessageDeliveriesCap', ...ABOVE_ZERO],
     ['firstMessageDeliveriesWeight', 'firstMessageDeliveriesDecay', ...DECAYS],
     ['meshMessageDeliveriesWeight', 'meshMessageDeliveriesThreshold', ...ABOVE_ZERO],
+    ['meshMessageDeliveriesWeight', 'meshMessageDeliveriesCap', ...ABOVE_ZERO],
     ['meshMessageDeliveriesWeight', 'meshMessageDeliveriesDecay', ...DECAYS],
     [
       'meshMessageDeliveriesWeight',
@@ -61,10 +63,13 @@ export function* topicProblems(values: ChannelScoreParams, given: object): Gener
       'at least 1s',
       (ms) => ms >= 1000,
     ],
-    ['meshFailurePenaltyWeight', 'meshMessageDeliveriesThreshold', ...ABOVE_ZERO],
     ['meshFailurePenaltyWeight', 'meshFailurePenaltyDecay', ...DECAYS],
     ['invalidMessageDeliveriesWeight', 'invalidMessageDeliveriesDecay', ...DECAYS],
   ])
+}
+
+/** What the specification forbids in a topic's score, and every router runs with. */
+export function* topicDoubts(values: ChannelScoreParams, given: object): Generator<Problem> {
   if (values.meshMessageDeliveriesWeight === 0 && values.meshFailurePenaltyWeight === 0) return
   yield* misordered(values, given, [
     ['meshMessageDeliveriesThreshold', '<=', 'meshMessageDeliveriesCap'],
@@ -80,10 +85,17 @@ export function* overlayProblems(
   yield* misordered(values, given, [
     ['Dlo', '<=', 'D'],
     ['D', '<=', 'Dhi'],
-    ['Dscore', '<=', 'Dhi'],
     ['historyGossip', '<=', 'historyLength'],
   ])
+}
+
+/** What the specification forbids in an overlay, and the JavaScript routers run with. */
+export function* overlayDoubts(
+  values: Required<Pick<OverlayOptions, Sizes>>,
+  given: object,
+): Generator<Problem> {
   const { D, Dout } = values
+  if (D > 0) yield* misordered(values, given, [['Dscore', '<=', 'Dhi']])
   // A bootstrapper keeps no mesh, and has zero for all of these.
   if (Dout > 0) yield* misordered(values, given, [['Dout', '<', 'Dlo']])
   if (Dout > D / 2) {

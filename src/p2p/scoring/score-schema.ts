@@ -36,15 +36,15 @@ export function scoreSchemas<Time, Flag>(notation: Notation<Time, Flag>) {
   const floor = notation.limit(z.number().max(0))
   const count = z.int().min(0).max(100_000)
   const address = z.union(
-    [z.ipv4(), z.ipv6()],
-    'it must be one IP address, as the routers take no ranges',
+    [z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()],
+    'it must be an IP address, or a range such as 10.0.0.0/8',
   )
   return {
     topic: z
       .strictObject({
         topicWeight: amount,
         timeInMeshWeight: reward('P1'),
-        timeInMeshQuantum: notation.time(1),
+        timeInMeshQuantum: notation.time(0),
         timeInMeshCap: limit,
         firstMessageDeliveriesWeight: reward('P2'),
         firstMessageDeliveriesDecay: decay,
@@ -64,7 +64,7 @@ export function scoreSchemas<Time, Flag>(notation: Notation<Time, Flag>) {
     params: z
       .strictObject({
         topicScoreCap: limit.describe('0 for no cap.'),
-        appSpecificWeight: reward('P5'),
+        appSpecificWeight: z.number().describe('The weight of P5.'),
         IPColocationFactorWeight: penalty('P6'),
         IPColocationFactorThreshold: limit,
         IPColocationFactorWhitelist: z.array(address).max(100_000),
@@ -104,6 +104,7 @@ export function scoreSchemas<Time, Flag>(notation: Notation<Time, Flag>) {
         unsubscribeBackoff: notation.duration(0),
         opportunisticGraftTicks: notation.limit(z.int().min(1)),
         opportunisticGraftPeers: count,
+        idontwantMinBytes: z.int().min(0),
       })
       .partial(),
   }

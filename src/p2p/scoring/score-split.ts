@@ -24,7 +24,7 @@ export function splitScore(stats: PeerStats, { params, channels }: ScoreSettings
     const channel = Object.hasOwn(channels, name) ? channels[name] : undefined
     if (!channel) continue
     const { topicWeight } = channel
-    if (counters.inMesh) {
+    if (counters.inMesh && channel.timeInMeshWeight !== 0) {
       const quanta = Math.min(counters.meshTime / channel.timeInMeshQuantum, channel.timeInMeshCap)
       split.p1 += topicWeight * channel.timeInMeshWeight * quanta
     }

@@ -1,3 +1,4 @@
+import { BlockList, isIPv6 } from 'node:net'
 import { checkKnown } from '../../base/text.js'
 import type { Context } from '../context.js'
 import type { Peer } from '../peers/peer-table.js'
@@ -8,7 +9,7 @@ import {
   SCORE_DEFAULTS,
   THRESHOLD_DEFAULTS,
 } from './score-options.js'
-import type { ApplicationScoreParams, ScoringOptions } from './score-options.js'
+import type { ApplicationScoreParams, ChannelScoreParams, ScoringOptions } from './score-options.js'
 import type { ScoreSettings } from './score-split.js'
 
 const UNSCORED: ScoringOptions = {
@@ -20,6 +21,28 @@ const UNSCORED: ScoringOptions = {
 // However long a flood lasted, its sender is forgiven in a bounded time.
 const FINDINGS_MAX = 100
 const FORGIVEN_BELOW = 0.01
+
+/** The routers ask only whether it has an address, so it can hold ranges, as Go's does. */
+function whitelistOf(entries: readonly string[]): Pick<Set<string>, 'has'> {
+  const addresses = new Set(entries)
+  const ranges = entries.filter((entry) => entry.includes('/')).map((entry) => entry.split('/'))
+  if (ranges.length === 0) return addresses
+  const family = (ip: string): 'ipv4' | 'ipv6' => (isIPv6(ip) ? 'ipv6' : 'ipv4')
+  const list = new BlockList()
+  for (const [ip = '', bits] of ranges) list.addSubnet(ip, Number(bits), family(ip))
+  return { has: (ip) => addresses.has(ip) || list.check(ip, family(ip)) }
+}
+
+/** Go takes zeros in a term whose weight is 0. The JavaScript routers refuse these two. */
+function forRouters(values: ChannelScoreParams): ChannelScoreParams {
+  const { timeInMeshQuantum: quantum, invalidMessageDeliveriesDecay: decay } = values
+  return {
+    ...values,
+    timeInMeshQuantum: quantum || CHANNEL_SCORE_DEFAULTS.timeInMeshQuantum,
+    invalidMessageDeliveriesDecay:
+      decay > 0 && decay < 1 ? decay : CHANNEL_SCORE_DEFAULTS.invalidMessageDeliveriesDecay,
+  }
+}
 
 function resolveScoring(options: ScoringOptions, known: readonly string[]): ScoreSettings {
   const { params, channels, thresholds } = options
@@ -58,14 +81,14 @@ export class Scoring {
   routerOptions(): { scoreParams: object; scoreThresholds: object } {
     const { params, channels, thresholds } = this.settings
     const topics = Object.entries(channels).map(
-      ([channel, values]) => [this.#context.dialect.topicOf(channel), values] as const,
+      ([channel, values]) => [this.#context.dialect.topicOf(channel), forRouters(values)] as const,
     )
     return {
       scoreThresholds: thresholds,
       scoreParams: {
         ...params,
         topics: Object.fromEntries(topics),
-        IPColocationFactorWhitelist: new Set(params.IPColocationFactorWhitelist),
+        IPColocationFactorWhitelist: whitelistOf(params.IPColocationFactorWhitelist),
         appSpecificScore: (peerId: string) => this.applicationScore(peerId),
       },
     }

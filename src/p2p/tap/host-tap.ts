@@ -1,6 +1,12 @@
 import type { EventSink } from '../../codec/event.js'
 import { DialError } from '../errors.js'
-import type { HostConnection, HostFactory, HostStream, StreamReader } from '../host/host.js'
+import type {
+  HostConnection,
+  HostFactory,
+  HostStream,
+  StreamReader,
+  WholeFrame,
+} from '../host/host.js'
 import type { FrameDirection, PeerInfo } from '../libp2p-node.js'
 import { peerIdOf } from '../names.js'
 import { StreamTap } from './stream-tap.js'
@@ -42,6 +48,16 @@ class TappedHostStream implements HostStream {
     if (!this.#take('outbound', bytes)) this.#stream.write(bytes)
   }
 
+  writeWhole(frame: WholeFrame): void {
+    if (this.#isIdle() && this.#stream.writeWhole) this.#stream.writeWhole(frame)
+    else this.write(frame.toBytes())
+  }
+
+  whole(frame: WholeFrame): void {
+    if (this.#isIdle() && this.#reader?.whole) this.#reader.whole(frame)
+    else this.data(frame.toBytes())
+  }
+
   close(): void {
     this.#stream.close()
   }
@@ -71,8 +87,12 @@ class TappedHostStream implements HostStream {
     ))
   }
 
+  #isIdle(): boolean {
+    return !this.#tapped && this.#owner.canWait()
+  }
+
   #take(direction: FrameDirection, chunk: Uint8Array): boolean {
-    if (!this.#tapped && this.#owner.canWait()) return false
+    if (this.#isIdle()) return false
     return this.tap().take(direction, chunk)
   }
 }

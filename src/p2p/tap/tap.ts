@@ -1,8 +1,10 @@
 import type { Context } from '../context.js'
-import { prefixed } from '../frames.js'
+import { prefixed, varintLength } from '../frames.js'
 import { GossipLink, type LinkListener } from '../gossip/gossip-link.js'
 import type { Inspector } from '../gossip/inspector.js'
+import type { FrameOutlet } from '../gossip/link-stream.js'
 import type { Router } from '../gossip/router.js'
+import { RpcFrame } from '../gossip/rpc-frame.js'
 import { decodeRpc, encodeRpc, tryDecodeRpc, type Rpc } from '../gossip/rpc.js'
 import type { HostConnection, HostStream } from '../host/host.js'
 import type { FrameDirection, FrameInterceptor, GossipTap } from '../libp2p-node.js'
@@ -17,6 +19,10 @@ export class Tap implements GossipTap {
   readonly #links = new Map<string, GossipLink>()
   readonly #missed = new Map<string, MissedState>()
   readonly #listener: LinkListener
+  readonly #outlet: FrameOutlet = {
+    bytes: (link, frame) => this.#fromRouter(link, frame),
+    whole: (link, frame) => this.#wholeFromRouter(link, frame),
+  }
   #interceptors: readonly FrameInterceptor[] = []
 
   constructor(context: Context, router: Router, inspector: Inspector) {
@@ -24,12 +30,7 @@ export class Tap implements GossipTap {
     this.#router = router
     this.#inspector = inspector
     this.#listener = {
-      frame: (link, frame) => {
-        context.traffic.gossipFramesIn++
-        context.traffic.gossipBytesIn += frame.length
-        const passed = this.#intercept(link, 'inbound', frame)
-        if (passed) this.#toRouter(link, passed)
-      },
+      frame: (link, frame) => this.#fromWire(link, frame),
       oversized: (link) => inspector.refuse(link.peer, 'oversized-frame'),
       reopening: (link) => this.#greet(link),
     }
@@ -54,7 +55,7 @@ export class Tap implements GossipTap {
     if (known) return known
     const link = new GossipLink(this.#context, peer, connection, this.#listener)
     this.#links.set(peer.instance, link)
-    this.#router.addPeer(link, connection, (frame) => this.#fromRouter(link, frame))
+    this.#router.addPeer(link, connection, this.#outlet)
     this.#greet(link)
     return link
   }
@@ -114,7 +115,21 @@ export class Tap implements GossipTap {
     return current
   }
 
-  #toRouter({ peer }: GossipLink, frame: Uint8Array): void {
+  #fromWire(link: GossipLink, frame: Uint8Array | RpcFrame): void {
+    const whole = frame instanceof RpcFrame
+    const sizeBytes = whole ? frame.sizeBytes : frame.length
+    this.#context.traffic.gossipFramesIn++
+    this.#context.traffic.gossipBytesIn += sizeBytes
+    this.#router.bytes?.arrived(link.peer.role, varintLength(sizeBytes) + sizeBytes)
+    // An interceptor gets bytes of its own, as other nodes share what a whole frame holds.
+    const passed =
+      this.#interceptors.length === 0
+        ? frame
+        : this.#intercept(link, 'inbound', whole ? encodeRpc(frame.rpc) : frame)
+    if (passed) this.#toRouter(link, passed)
+  }
+
+  #toRouter({ peer }: GossipLink, frame: Uint8Array | RpcFrame): void {
     const rpc = this.#inspector.inspect(peer, frame)
     if (rpc) this.#router.receive(peer, rpc)
   }
@@ -126,7 +141,19 @@ export class Tap implements GossipTap {
 
   #fromRouter(link: GossipLink, frame: Uint8Array): void {
     if (frame.length <= this.#context.settings.maxGossipBytes) this.#offer(link, frame)
-    else for (const part of split(decodeRpc(frame))) this.#offer(link, part)
+    else for (const part of split(decodeRpc(frame))) this.#offerWhole(link, part)
+  }
+
+  #wholeFromRouter(link: GossipLink, frame: RpcFrame): void {
+    if (frame.sizeBytes <= this.#context.settings.maxGossipBytes) this.#offerWhole(link, frame)
+    else for (const part of split(frame.rpc)) this.#offerWhole(link, part)
+  }
+
+  #offerWhole(link: GossipLink, frame: RpcFrame): void {
+    const untouched = this.#interceptors.length === 0 && this.#missed.size === 0
+    if (untouched && !link.isFull && !this.#context.gate.isCut(link.peer.instance))
+      link.write(frame)
+    else this.#offer(link, encodeRpc(frame.rpc))
   }
 
   #offer(link: GossipLink, frame: Uint8Array): void {
@@ -165,11 +192,12 @@ export class Tap implements GossipTap {
 }
 
 /** The routers answer an IWANT with one frame, however large, which an honest peer would refuse. */
-function split({ subscriptions, messages, control }: Rpc): Uint8Array[] {
-  const { ihave = [], ...rest } = control ?? {}
-  return [
-    encodeRpc({ subscriptions, control: rest }),
-    ...messages.map((message) => encodeRpc({ messages: [message] })),
-    ...ihave.map((entry) => encodeRpc({ control: { ihave: [entry] } })),
+function split({ subscriptions, messages, control }: Rpc): RpcFrame[] {
+  const none = { ihave: [], iwant: [], graft: [], prune: [], idontwant: [] }
+  const parts: Partial<Rpc>[] = [
+    { subscriptions, control: { ...none, ...control, ihave: [] } },
+    ...messages.map((message) => ({ messages: [message] })),
+    ...(control?.ihave ?? []).map((entry) => ({ control: { ...none, ihave: [entry] } })),
   ]
+  return parts.map((part) => new RpcFrame({ subscriptions: [], messages: [], ...part }))
 }

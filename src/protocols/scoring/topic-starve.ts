@@ -101,7 +101,9 @@ export const topicStarve = defineScenario(
         name: 'topic-starve',
         scoring,
         topics,
-        ...(kumar ? { preset: 'prysm', score: { decayInterval: '1s' } } : { preset }),
+        ...(kumar
+          ? { preset: 'prysm', score: { decayInterval: '1s' }, overlay: { floodPublish: true } }
+          : { preset }),
         groups: {
           // It stands for the rest of the network. Nobody could deliver it anything new.
           source: { count: 1, connections: 0, scoring: false },

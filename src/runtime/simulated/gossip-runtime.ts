@@ -33,8 +33,18 @@ function siteOf({ name, settings }: Instance, index: number): Site {
   if (typeof bytesPerSecond !== 'number' || !(bytesPerSecond > 0)) {
     throw new ConfigError(`the bandwidth of ${name} must be above 0, not ${bytesPerSecond}`)
   }
-  const latencyMs = timingMs(settings, 'linkLatency')
-  return { ip, timing: { latencyMs, jitterMs: timingMs(settings, 'linkJitter'), bytesPerSecond } }
+  const { region, linkLatencyTo, downlinkBytesPerSecond } = settings
+  const timing: LinkTiming = {
+    latencyMs: timingMs(settings, 'linkLatency'),
+    latencyToMs:
+      linkLatencyTo && new Map(Object.entries(linkLatencyTo).map(([to, time]) => [to, toMs(time)])),
+    region,
+    jitterMs: timingMs(settings, 'linkJitter'),
+    bytesPerSecond,
+    fair: settings.bandwidthSharing === 'fair',
+    downlinkBytesPerSecond,
+  }
+  return { ip, timing }
 }
 
 /** The `sim-gossip` runtime: the libp2p nodes of the real runtimes, on simulated hosts. */

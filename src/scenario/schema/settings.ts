@@ -1,4 +1,5 @@
-import { amount, duration, options, text } from '../../base/fields.js'
+import { z } from 'zod'
+import { amount, duration, options, positive, text } from '../../base/fields.js'
 import { checkKnown } from '../../base/text.js'
 import { NODE_FIELDS } from '../../p2p/options-schema.js'
 import type { NodeOptions } from '../../p2p/options.js'
@@ -10,10 +11,14 @@ export const SETTING_FIELDS = {
   ...NODE_FIELDS,
   tickInterval: duration,
   linkLatency: duration,
+  region: text,
+  linkLatencyTo: z.record(text, duration),
   linkJitter: duration,
   processingLatency: duration,
   storageLatency: duration,
   bandwidthBytesPerSecond: amount,
+  bandwidthSharing: z.enum(['fifo', 'fair']),
+  downlinkBytesPerSecond: positive,
   ip: text,
 }
 
@@ -32,6 +37,10 @@ export function checkSettingNames(
   for (const topology of given('topology')) checkTopology(topology ?? 'full-mesh', all('name'))
   for (const members of given('disallow')) {
     checkKnown('"disallow"', 'member', members ?? [], all('member'))
+  }
+  for (const delay of given('validationDelay')) {
+    const channels = typeof delay === 'object' ? Object.keys(delay) : []
+    checkKnown('"validationDelay"', 'channel', channels, Object.keys(protocol.channels))
   }
   for (const scoring of given('scoring')) {
     const { channels = {}, application } = scoring as ScoringOptions

@@ -1,4 +1,4 @@
-import type { ExperimentAttack } from '../attack.js'
+import type { ExperimentAttack } from './attack.js'
 import { invalidFlood } from './invalid-flood.js'
 import { censor, coldBoot, covertFlash, degrade, eclipse, sybilIp } from './sybils.js'
 import { topicStarve } from './topic-starve.js'

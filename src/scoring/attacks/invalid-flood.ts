@@ -1,13 +1,13 @@
 import { z } from 'zod'
 import type { Measure } from '../../scenario/checks/check.js'
-import { defineAttack } from '../attack.js'
-import type { Layout } from '../layout.js'
-import { invalidPayload } from '../traffic.js'
+import { defineAttack } from './attack.js'
+import type { Layout } from '../layout/layout.js'
+import { invalidPayload } from '../layout/traffic.js'
 
 const SIZE_BYTES = 32
 
 /** Reads the score that a victim's router holds just after each invalid message. */
-function countToGraylist({ score }: Layout): Measure {
+function countToGraylist(layout: Layout): Measure {
   return ({ honest }) => {
     const counts = new Map<string, number>()
     const graylisted = new Set<string>()
@@ -22,6 +22,7 @@ function countToGraylist({ score }: Layout): Measure {
         if (graylisted.has(link)) return
         const count = (counts.get(link) ?? 0) + 1
         counts.set(link, count)
+        const score = layout.scoreOf(layout.node(node)?.group ?? '')
         if (value >= score.thresholds.graylistThreshold) return
         graylisted.add(link)
         invalidToGraylist = Math.max(invalidToGraylist, count)
@@ -47,7 +48,8 @@ export const invalidFlood = defineAttack({
     const outsider = nodes.find(({ corrupt, topics }) => corrupt && !topics.includes(name))
     if (outsider) yield { path: ['topic'], message: `${outsider.name} does not subscribe to it` }
   },
-  begin({ corrupt, gossip, clock }, { options: { topic: channel, burst, perSecond } }) {
+  begin({ corrupt, gossip, clock }, { options: { topic, burst, perSecond }, channelOf }) {
+    const channel = channelOf(topic)
     const message = invalidPayload(SIZE_BYTES)
     const send = (): void => {
       for (const from of corrupt) gossip.publish({ from, channel, message })

@@ -1,8 +1,8 @@
 import { z } from 'zod'
 import type { ForwardingRefusal } from '../../attacker/gossip/gossip.js'
 import type { Measure } from '../../scenario/checks/check.js'
-import { defineAttack, type AttackContext, type ExperimentAttack } from '../attack.js'
-import { namesField } from '../fields.js'
+import { defineAttack, type AttackContext, type ExperimentAttack } from './attack.js'
+import { namesField } from '../schema/fields.js'
 
 const EVERYONE = 10_000
 

@@ -1,8 +1,8 @@
 import type { Measure } from '../../scenario/checks/check.js'
-import { defineAttack } from '../attack.js'
-import { DeliveryMeter } from '../delivery-meter.js'
-import { namesField } from '../fields.js'
-import type { Layout } from '../layout.js'
+import { defineAttack } from './attack.js'
+import { DeliveryMeter } from '../meters/delivery-meter.js'
+import { namesField } from '../schema/fields.js'
+import type { Layout } from '../layout/layout.js'
 import { countWithheld, SYBIL_ROUTER } from './sybils.js'
 
 /**
@@ -25,7 +25,7 @@ function measureStarving(layout: Layout, starved: readonly string[]): Measure {
         if (kind === 'start') startMs ??= timeMs
         if (startMs === undefined || !honest.has(node)) return
         const atMs = timeMs - startMs
-        if (starved.includes(channel)) delivery.onEvent(event, atMs)
+        if (channel === '' || starved.includes(channel)) delivery.onEvent(event, atMs)
         if (kind !== 'sample' || atMs < layout.attackMs) return
         if (label === 'mesh') {
           const peers = Object.values(event.data as Record<string, string[]>).flat()
@@ -62,6 +62,7 @@ export const topicStarve = defineAttack({
     for (const name of options.topics) topic(name, ['attack', 'topics'])
     return []
   },
-  begin: ({ gossip }, { options }) => gossip.refuseToForward({ channels: options.topics }),
-  measure: (context) => measureStarving(context, context.options.topics),
+  begin: ({ gossip }, { options, channelOf }) =>
+    gossip.refuseToForward({ channels: options.topics.map(channelOf) }),
+  measure: (context) => measureStarving(context, context.options.topics.map(context.channelOf)),
 })

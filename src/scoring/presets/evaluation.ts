@@ -2,7 +2,7 @@ import { LOOPBACK, type Preset } from './preset.js'
 
 /**
  * The cold-boot configuration of the 2020 gossipsub v1.1 evaluation (libp2p/gossipsub-hardening at
- * 784dce6), made for 120 messages a second. P6 and P7 are off. The overlay's other fields are the
+ * 50bd3de4), made for 120 messages a second. P6 and P7 are off. The overlay's other fields are the
  * routers' defaults.
  */
 export const evaluation: Preset = {
@@ -44,6 +44,7 @@ export const evaluation: Preset = {
     unsubscribeBackoff: '10s',
     opportunisticGraftTicks: 60,
     opportunisticGraftPeers: 2,
+    idontwantMinBytes: 512,
   },
   topics: {
     blocks: {

@@ -2,8 +2,9 @@ import { LOOPBACK, type Preset } from './preset.js'
 
 /**
  * Lighthouse's gossipsub_scoring_parameters.rs at 1665bbfa, worked out for mainnet with 1,048,576
- * validators. The overlay is the consensus specification's. Its penalty for slow peers is left out,
- * as the JavaScript routers have no such term.
+ * validators. The overlay is that of its default network load, 3, in config.rs at 2df95ede of the
+ * fork eth-act/lighthouse. Its penalty for slow peers is left out, as the JavaScript routers have
+ * no such term.
  */
 export const lighthouse: Preset = {
   params: {
@@ -27,16 +28,16 @@ export const lighthouse: Preset = {
     opportunisticGraftThreshold: 5,
   },
   overlay: {
-    D: 8,
-    Dlo: 6,
-    Dhi: 12,
+    D: 5,
+    Dlo: 3,
+    Dhi: 10,
     Dscore: 4,
     Dout: 2,
-    Dlazy: 6,
-    heartbeat: '700ms',
-    floodPublish: true,
+    Dlazy: 3,
+    heartbeat: '1s',
+    floodPublish: false,
     gossipFactor: 0.25,
-    historyLength: 6,
+    historyLength: 12,
     historyGossip: 3,
     seenLifetime: '768s',
     iwantFollowup: '3s',
@@ -44,6 +45,7 @@ export const lighthouse: Preset = {
     unsubscribeBackoff: '10s',
     opportunisticGraftTicks: 60,
     opportunisticGraftPeers: 2,
+    idontwantMinBytes: 1000,
   },
   topics: {
     blocks: {

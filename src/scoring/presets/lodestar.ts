@@ -2,7 +2,8 @@ import { LOOPBACK, type Preset } from './preset.js'
 
 /**
  * Lodestar's scoringParameters.ts at 01743365, worked out for mainnet with 1,048,576 validators.
- * `attestations` is one subnet of 64.
+ * The overlay is that of gossipsub.ts at 0b0f346d, with the seen lifetime and IDONTWANT threshold
+ * of later versions. `attestations` is one subnet of 64.
  */
 export const lodestar: Preset = {
   params: {
@@ -43,6 +44,7 @@ export const lodestar: Preset = {
     unsubscribeBackoff: '10s',
     opportunisticGraftTicks: 60,
     opportunisticGraftPeers: 2,
+    idontwantMinBytes: 16_829,
   },
   topics: {
     blocks: {

@@ -1,8 +1,8 @@
 import { LOOPBACK, type Preset } from './preset.js'
 
 /**
- * Lotus's node/modules/lp2p/pubsub.go. It turns P3 and P3b off, so their other fields have no
- * effect, and it has no topic score cap.
+ * Lotus's node/modules/lp2p/pubsub.go at e351d9d7. It turns P3 and P3b off, so their other fields
+ * have no effect, and it has no topic score cap.
  */
 export const lotus: Preset = {
   params: {
@@ -43,6 +43,7 @@ export const lotus: Preset = {
     unsubscribeBackoff: '10s',
     opportunisticGraftTicks: 60,
     opportunisticGraftPeers: 2,
+    idontwantMinBytes: 1024,
   },
   topics: {
     blocks: {

@@ -2,7 +2,8 @@ import { LOOPBACK, type Preset } from './preset.js'
 
 /**
  * Prysm's gossip_scoring_params.go at 01ee1c80, worked out for mainnet with 1,048,576 validators.
- * The overlay is the consensus specification's. Prysm turns P3 and P3b off.
+ * The overlay is that of pubsub.go at 6239eccd, over the Go router's defaults, which leave flood
+ * publishing off. Prysm turns P3 and P3b off.
  */
 export const prysm: Preset = {
   params: {
@@ -33,7 +34,7 @@ export const prysm: Preset = {
     Dout: 2,
     Dlazy: 6,
     heartbeat: '700ms',
-    floodPublish: true,
+    floodPublish: false,
     gossipFactor: 0.25,
     historyLength: 6,
     historyGossip: 3,
@@ -43,6 +44,7 @@ export const prysm: Preset = {
     unsubscribeBackoff: '10s',
     opportunisticGraftTicks: 60,
     opportunisticGraftPeers: 2,
+    idontwantMinBytes: 1024,
   },
   topics: {
     blocks: {

@@ -43,6 +43,7 @@ export const routerDefaults: Preset = {
     unsubscribeBackoff: '10s',
     opportunisticGraftTicks: 60,
     opportunisticGraftPeers: 2,
+    idontwantMinBytes: 512,
   },
   topics: {
     blocks: {

@@ -1,10 +1,10 @@
 import { DialError } from '../../p2p/errors.js'
 import type { HostConnection, HostInit, HostStream } from '../../p2p/host/host.js'
 import type { Owner } from '../time/event-queue.js'
-import { SimulatedStream, type Carrier } from './stream.js'
+import { SimulatedStream, type Carrier, type Written } from './stream.js'
 import { Wire, type Uplink } from './wire.js'
 
-/** One life of one node, as its connections see it. */
+/** One incarnation of a node, as its connections see it. */
 export interface Station extends Pick<HostInit, 'peerId' | 'protocols' | 'listener'> {
   readonly ip: string
   readonly owner: Owner
@@ -31,7 +31,7 @@ export class SimulatedConnection implements HostConnection, Carrier {
     this.ip = remote.ip
     this.direction = direction
     this.#station = station
-    this.#wire = new Wire(station.uplink, remote.owner)
+    this.#wire = new Wire(station.uplink, remote.owner, remote.uplink)
     station.connections.add(this)
   }
 
@@ -85,7 +85,7 @@ export class SimulatedConnection implements HostConnection, Carrier {
     this.#end()
   }
 
-  carry(to: SimulatedStream, bytes: Uint8Array | undefined): void {
+  carry(to: SimulatedStream, bytes: Written | undefined): void {
     if (this.#state === 'closed') return
     if (bytes) this.#wire.send(to, bytes)
     else this.#wire.signal(() => to.end())

@@ -1,6 +1,5 @@
 import { publicKeyFromRaw } from '@libp2p/crypto/keys'
 import { deriveKeyPair } from '../../engine/keys.js'
-import { RecentSet } from '../../network/inbound/duplicates.js'
 import { bytesKey } from '../../p2p/names.js'
 import type { Swap } from '../time/globals.js'
 
@@ -10,7 +9,7 @@ interface Ed25519Key {
 }
 
 const SIGNATURES_REMEMBERED = 4096
-const DATA_BYTES_MAX = 64 * 1024
+const BYTES_REMEMBERED = 128 * 1024 * 1024
 
 const prototype = Object.getPrototypeOf(
   publicKeyFromRaw(deriveKeyPair('signature-cache').publicKey),
@@ -23,10 +22,10 @@ const realVerify = prototype.verify
  */
 export function sharedSignatureChecks(): Swap {
   const passed = new Map<string, { key: Buffer; data: Buffer }>()
-  const order = new RecentSet<string>(SIGNATURES_REMEMBERED)
+  let heldBytes = 0
 
   function verify(this: Ed25519Key, data: unknown, signature: Uint8Array): unknown {
-    if (!(data instanceof Uint8Array) || data.length > DATA_BYTES_MAX) {
+    if (!(data instanceof Uint8Array)) {
       return realVerify.call(this, data, signature)
     }
     const id = bytesKey(signature)
@@ -35,7 +34,12 @@ export function sharedSignatureChecks(): Swap {
     const valid = realVerify.call(this, data, signature)
     if (valid === true && !known) {
       passed.set(id, { key: Buffer.from(this.raw), data: Buffer.from(data) })
-      passed.delete(order.add(id) ?? '')
+      heldBytes += data.length
+      for (const [oldest, held] of passed) {
+        if (passed.size <= SIGNATURES_REMEMBERED && heldBytes <= BYTES_REMEMBERED) break
+        passed.delete(oldest)
+        heldBytes -= held.data.length
+      }
     }
     return valid
   }

@@ -1,9 +1,17 @@
-import type { HostStream, StreamReader } from '../../p2p/host/host.js'
+import type { HostStream, StreamReader, WholeFrame } from '../../p2p/host/host.js'
+
+export type Written = Uint8Array | WholeFrame
+
+function hand(reader: StreamReader, written: Written): void {
+  if (written instanceof Uint8Array) reader.data(written)
+  else if (reader.whole) reader.whole(written)
+  else reader.data(written.toBytes())
+}
 
 /** What a stream needs of the connection that carries it. */
 export interface Carrier {
   /** Sends bytes to the stream's other end. No bytes means that the stream has closed. */
-  carry(to: SimulatedStream, bytes: Uint8Array | undefined): void
+  carry(to: SimulatedStream, bytes: Written | undefined): void
   forget(stream: SimulatedStream): void
 }
 
@@ -15,7 +23,7 @@ export class SimulatedStream implements HostStream {
   readonly #carrier: Carrier
   #other: SimulatedStream = this
   #reader: StreamReader | undefined
-  #unread: Uint8Array[] | undefined
+  #unread: Written[] | undefined
   #closed = false
 
   private constructor(protocol: string, carrier: Carrier) {
@@ -31,16 +39,20 @@ export class SimulatedStream implements HostStream {
   }
 
   read(reader: StreamReader): void {
-    for (const chunk of this.#unread ?? []) reader.data(chunk)
+    for (const chunk of this.#unread ?? []) hand(reader, chunk)
     this.#unread = undefined
     this.#reader = reader
     if (this.#closed) reader.closed()
   }
 
-  write(bytes: Uint8Array): void {
+  write(bytes: Written): void {
     if (this.#closed) return
     this.bufferedBytes += bytes.length
     this.#carrier.carry(this.#other, bytes)
+  }
+
+  writeWhole(frame: WholeFrame): void {
+    this.write(frame)
   }
 
   close(): void {
@@ -50,10 +62,10 @@ export class SimulatedStream implements HostStream {
   }
 
   /** Takes what the other end wrote. */
-  arrive(bytes: Uint8Array): void {
+  arrive(bytes: Written): void {
     this.#other.bufferedBytes -= bytes.length
     if (this.#closed) return
-    if (this.#reader) this.#reader.data(bytes)
+    if (this.#reader) hand(this.#reader, bytes)
     else (this.#unread ??= []).push(bytes)
   }
 

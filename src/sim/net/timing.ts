@@ -4,6 +4,10 @@ import type { Duration } from '../../base/duration.js'
 export interface SimulatedTiming {
   /** How long what this node sends is under way. Default: 10ms. */
   readonly linkLatency?: Duration
+  /** On `sim-gossip`, where this node is, for the `linkLatencyTo` of others. Default: nowhere. */
+  readonly region?: string
+  /** On `sim-gossip`, replaces `linkLatency` towards the nodes of these regions. */
+  readonly linkLatencyTo?: Readonly<Record<string, Duration>>
   /** A random time below this is added to each latency. Links stay in order. Default: 2ms. */
   readonly linkJitter?: Duration
   /** How long each received message keeps its channel busy. Default: 0. */
@@ -12,6 +16,13 @@ export interface SimulatedTiming {
   readonly storageLatency?: Duration
   /** On `sim-gossip`, how fast this node can send. Default: no limit. */
   readonly bandwidthBytesPerSecond?: number
+  /**
+   * On `sim-gossip`, how connections share that bandwidth. With `fifo` each frame waits for those
+   * before it. With `fair` they send side by side, as over TCP. Default: fifo.
+   */
+  readonly bandwidthSharing?: 'fifo' | 'fair'
+  /** On `sim-gossip`, how fast this node can receive. Connections share it evenly. Default: no limit. */
+  readonly downlinkBytesPerSecond?: number
   /** On `sim-gossip`, this node's IP address. Default: one of its own. */
   readonly ip?: string
 }

@@ -1,98 +1,181 @@
 import type { Random } from '../../engine/random.js'
-import type { EventQueue, Owner } from '../time/event-queue.js'
+import type { Owner } from '../time/event-queue.js'
+import { Lane, SharedLine, type Timeline } from './shared-line.js'
+
+export type { Timeline }
 
 /** How one node's bytes travel. */
 export interface LinkTiming {
   readonly latencyMs: number
+  /** The latency to each region that has one of its own. */
+  readonly latencyToMs?: ReadonlyMap<string, number>
+  readonly region?: string
   readonly jitterMs: number
   /** Infinity for no limit. */
   readonly bytesPerSecond: number
+  /** Whether connections send side by side. Otherwise each write waits for those before it. */
+  readonly fair?: boolean
+  readonly downlinkBytesPerSecond?: number
 }
 
-/** The line out of one life of one node, which all its connections share, first come first served. */
+/** How one incarnation of a node is attached to the network. All its connections share it. */
 export class Uplink {
   /** When the node went down. What had not left by then never arrives. */
   downAtMs = Infinity
-  readonly queue: EventQueue
+  readonly queue: Timeline
+  /** Absent where writes take turns, or there is no limit. */
+  readonly outward: SharedLine | undefined
+  /** Absent where there is no limit. */
+  readonly inward: SharedLine | undefined
   readonly #timing: LinkTiming
   readonly #random: Random
   #freeAtMs = 0
 
-  constructor(queue: EventQueue, timing: LinkTiming, random: Random) {
+  constructor(queue: Timeline, timing: LinkTiming, random: Random) {
+    const line = (rate = Infinity): SharedLine | undefined =>
+      rate === Infinity ? undefined : new SharedLine(queue, rate)
     this.queue = queue
+    this.outward = timing.fair ? line(timing.bytesPerSecond) : undefined
+    this.inward = line(timing.downlinkBytesPerSecond)
     this.#timing = timing
     this.#random = random
   }
 
-  /** Takes a turn on the line, and says when the last byte has left. */
-  depart(sizeBytes: number): number {
-    const startMs = Math.max(this.queue.nowMs, this.#freeAtMs)
-    return (this.#freeAtMs = startMs + (sizeBytes * 1000) / this.#timing.bytesPerSecond)
+  /** When a write that takes its turn now would begin to leave. */
+  get turnMs(): number {
+    return Math.max(this.queue.nowMs, this.#freeAtMs)
   }
 
-  delayMs(): number {
-    const { latencyMs, jitterMs } = this.#timing
+  /** Takes a turn on the line, and says when the last byte has left. */
+  depart(sizeBytes: number): number {
+    return (this.#freeAtMs = this.turnMs + (sizeBytes * 1000) / this.#timing.bytesPerSecond)
+  }
+
+  /** Draws how long one byte is under way. */
+  delayMs(to?: Uplink): number {
+    const { latencyMs: usualMs, latencyToMs, jitterMs } = this.#timing
+    const latencyMs = (to && latencyToMs?.get(to.#timing.region ?? '')) ?? usualMs
     return jitterMs === 0 ? latencyMs : latencyMs + this.#random.float() * jitterMs
   }
 }
 
-/** What takes bytes off a wire. */
-export interface Sink {
-  arrive(bytes: Uint8Array): void
+/** What a wire carries: bytes, or something that stands for so many. */
+interface Load {
+  readonly length: number
+}
+
+/** What takes a load off a wire. */
+export interface Sink<L extends Load = Uint8Array> {
+  arrive(load: L): void
 }
 
 interface Segment {
-  readonly departureMs: number
-  readonly arrivalMs: number
+  departureMs: number
+  /** When its last byte reaches the far end. Infinity while it is still leaving. */
+  arrivalMs: number
+  /** Whether the receiver's downlink is still taking it in. */
+  downloading: boolean
   /** A function is a signal, such as a handshake or a close. It runs at the far end. */
-  readonly to: Sink | (() => void)
-  readonly bytes: Uint8Array | undefined
+  readonly to: Sink<Load> | (() => void)
+  readonly load: Load | undefined
   next: Segment | undefined
 }
 
-/** One direction of a connection. As with TCP, nothing on it is lost or overtaken. */
+/**
+ * One direction of a connection. As with TCP, nothing on it is lost or overtaken. A receiver takes
+ * in the first bytes of a write while the rest are still leaving, so the slower end sets the pace.
+ */
 export class Wire {
   readonly #uplink: Uplink
   readonly #receiver: Owner
+  readonly #remote: Uplink | undefined
+  readonly #outward: Lane | undefined
+  readonly #inward: Lane | undefined
   #first: Segment | undefined
   #last: Segment | undefined
+  #firstByteMs = 0
 
-  constructor(uplink: Uplink, receiver: Owner) {
+  /** Without `remote`, the receiver's region and downlink play no part. */
+  constructor(uplink: Uplink, receiver: Owner, remote?: Uplink) {
     this.#uplink = uplink
     this.#receiver = receiver
+    this.#remote = remote
+    this.#outward = uplink.outward && new Lane(uplink.outward)
+    this.#inward = remote?.inward && new Lane(remote.inward)
   }
 
-  send(to: Sink, bytes: Uint8Array): void {
-    this.#push(to, bytes, this.#uplink.depart(bytes.length))
+  send<L extends Load>(to: Sink<L>, load: L): void {
+    if (this.#outward ?? this.#inward) this.#sendOnSharedLines(to, load)
+    else this.#push(to, load, this.#uplink.depart(load.length))
   }
 
   signal(action: () => void): void {
     this.#push(action, undefined, this.#uplink.queue.nowMs)
   }
 
-  #push(to: Segment['to'], bytes: Uint8Array | undefined, departureMs: number): void {
+  #push(to: Segment['to'], load: Load | undefined, departureMs: number): void {
     if (!this.#receiver.alive) return
-    const last = this.#last
+    const last = this.#last?.arrivalMs === Infinity ? undefined : this.#last
     // What leaves together travels together, and costs the simulator one event.
     const arrivalMs =
       last?.departureMs === departureMs
         ? last.arrivalMs
-        : Math.max(last?.arrivalMs ?? 0, departureMs + this.#uplink.delayMs())
-    const segment = { departureMs, arrivalMs, to, bytes, next: undefined }
-    if (last) last.next = segment
+        : Math.max(last?.arrivalMs ?? 0, departureMs + this.#uplink.delayMs(this.#remote))
+    this.#append({ departureMs, arrivalMs, downloading: false, to, load, next: undefined })
+    if (last?.arrivalMs !== arrivalMs) this.#drainAt(arrivalMs)
+  }
+
+  #sendOnSharedLines(to: Sink<Load>, load: Load): void {
+    if (!this.#receiver.alive) return
+    const uplink = this.#uplink
+    const delayMs = uplink.delayMs(this.#remote)
+    const downloading = this.#inward !== undefined
+    const [departureMs, arrivalMs] = [Infinity, Infinity]
+    const segment: Segment = { departureMs, arrivalMs, downloading, to, load, next: undefined }
+    this.#append(segment)
+    const begin = (atMs = uplink.queue.nowMs): void => this.#download(segment, atMs + delayMs)
+    const leave = (atMs = uplink.queue.nowMs): void => {
+      segment.departureMs = atMs
+      this.#drainAt((segment.arrivalMs = atMs + delayMs))
+    }
+    if (this.#outward) this.#outward.add(load.length, leave, begin)
+    else {
+      begin(uplink.turnMs)
+      leave(uplink.depart(load.length))
+    }
+  }
+
+  #download(segment: Segment, firstByteMs: number): void {
+    const line = this.#remote?.inward
+    if (!line) return
+    const { queue } = this.#uplink
+    this.#firstByteMs = Math.max(this.#firstByteMs, firstByteMs)
+    queue.at(this.#firstByteMs, line.owner, () => {
+      this.#inward?.add(segment.load?.length ?? 0, () => {
+        segment.downloading = false
+        if (segment.arrivalMs <= queue.nowMs) this.#drainAt(queue.nowMs)
+      })
+    })
+  }
+
+  #append(segment: Segment): void {
+    if (this.#last) this.#last.next = segment
     else this.#first = segment
     this.#last = segment
-    if (last?.arrivalMs !== arrivalMs) this.#uplink.queue.at(arrivalMs, this.#receiver, this.#drain)
+  }
+
+  #drainAt(timeMs: number): void {
+    this.#uplink.queue.at(timeMs, this.#receiver, this.#drain)
   }
 
   readonly #drain = (): void => {
     const { queue, downAtMs } = this.#uplink
-    while (this.#first && this.#first.arrivalMs <= queue.nowMs) {
-      const { to, bytes, departureMs, next } = this.#first
+    while (this.#first && this.#first.arrivalMs <= queue.nowMs && !this.#first.downloading) {
+      const { to, load, departureMs, next } = this.#first
       this.#first = next
       if (!next) this.#last = undefined
       if (typeof to === 'function') to()
-      else if (departureMs <= downAtMs) to.arrive(bytes as Uint8Array)
+      else if (departureMs <= downAtMs) to.arrive(load as Load)
     }
   }
 }

@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { createKeyPair } from '../../../src/engine/keys.js'
-import { gossipMessageId, peerIdBytes, peerIdOf } from '../../../src/p2p/names.js'
+import { gossipMessageId } from '../../../src/p2p/gossip/message-ids.js'
+import { peerIdBytes, peerIdOf } from '../../../src/p2p/names.js'
 
 const hex = (bytes: Uint8Array) => Buffer.from(bytes).toString('hex')
 

@@ -1,10 +1,10 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { splitScore } from '../../../src/p2p/scoring/score-split.js'
-import { DeliveryMeter, FOLLOWED_MAX } from '../../../src/scoring/delivery-meter.js'
-import { Histogram } from '../../../src/scoring/histogram.js'
-import { planLinks } from '../../../src/scoring/links.js'
-import { checkExperiment } from '../../../src/scoring/setup.js'
+import { DeliveryMeter, FOLLOWED_MAX } from '../../../src/scoring/meters/delivery-meter.js'
+import { Histogram } from '../../../src/base/histogram.js'
+import { planLinks } from '../../../src/scoring/layout/links.js'
+import { checkExperiment } from '../../../src/scoring/file/check.js'
 import { runExperiment } from '../../support/experiments.js'
 
 const layOut = (fields) => checkExperiment({ version: 1, duration: '10s', ...fields }).context

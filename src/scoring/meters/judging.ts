@@ -1,26 +1,31 @@
-import { builtInCheck, expectBroken } from '../scenario/checks/check.js'
-import type { Check, Measure, RunEnd } from '../scenario/checks/check.js'
-import type { RunInfo } from '../scenario/checks/run-info.js'
-import { trusted } from '../scenario/checks/user-code.js'
-import { DELIVERY_METRICS, DeliveryMeter } from './delivery-meter.js'
-import type { Experiment } from './experiment.js'
-import type { Layout } from './layout.js'
-import { MESH_METRICS, MeshMeter } from './mesh-meter.js'
+import { builtInCheck, expectBroken } from '../../scenario/checks/check.js'
+import type { Check, Measure, RunEnd } from '../../scenario/checks/check.js'
+import type { RunInfo } from '../../scenario/checks/run-info.js'
+import { trusted } from '../../scenario/checks/user-code.js'
+import type { Layout } from '../layout/layout.js'
+import { findDormant, type Dormant } from '../layout/short-run.js'
+import type { Experiment } from '../schema/experiment.js'
+import { ByteMeter } from './byte-meter.js'
+import { COVERAGE_METRICS, DeliveryMeter } from './delivery-meter.js'
+import { MeshMeter } from './mesh-meter.js'
 import type { Meter } from './meter.js'
-import { SCORE_METRICS, ScoreMeter } from './score-meter.js'
+import { ScoreMeter } from './score-meter.js'
 
-/** The metrics of every experiment. An attack may add its own. */
-export const METRICS: readonly string[] = [...DELIVERY_METRICS, ...MESH_METRICS, ...SCORE_METRICS]
+function metersOf(layout: Layout): Meter[] {
+  const bytes = layout.countsBytes ? [new ByteMeter(layout)] : []
+  return [new DeliveryMeter(layout), new MeshMeter(layout), new ScoreMeter(layout), ...bytes]
+}
+
+/** The metrics that an experiment can have. An attack may add its own. */
+export function metricNames(layout: Layout): string[] {
+  return metersOf(layout).flatMap((meter) => Object.keys(meter.figures()))
+}
 
 type Metrics = Record<string, number>
 
 function measureExperiment(layout: Layout, extra: Measure | undefined): Measure {
   return (run) => {
-    const meters: Meter[] = [
-      new DeliveryMeter(layout),
-      new MeshMeter(layout),
-      new ScoreMeter(layout),
-    ]
+    const meters = metersOf(layout)
     const added = extra?.(run)
     let startMs: number | undefined
     let metrics: Metrics | undefined
@@ -33,7 +38,7 @@ function measureExperiment(layout: Layout, extra: Measure | undefined): Measure 
       onEvent(event) {
         added?.onEvent(event)
         if (event.kind === 'start') startMs ??= event.timeMs
-        if (startMs === undefined || !run.honest.has(event.node)) return
+        if (startMs === undefined || !layout.node(event.node)) return
         // Rounded, so that a message sent on the stroke of a phase is on one side of it for sure.
         const atMs = Math.round((event.timeMs - startMs) * 1000) / 1000
         for (const meter of meters) meter.onEvent(event, atMs)
@@ -45,8 +50,11 @@ function measureExperiment(layout: Layout, extra: Measure | undefined): Measure 
 
 /** A metric's value. A wait that never ended is longer than any bound. */
 function valueOf(metric: string, metrics: Metrics): number | undefined {
-  const isWait = metric.startsWith('timeTo') || metric === 'invalidToGraylist'
-  const noneArrived = metric.startsWith('latency') && metrics.deliveryRate === 0
+  const isWait = COVERAGE_METRICS.includes(metric)
+    ? metrics.deliveryRate !== undefined
+    : metric.startsWith('timeTo') || metric === 'invalidToGraylist'
+  const [, group] = /^(.*\.|)latency/.exec(metric) ?? []
+  const noneArrived = group !== undefined && metrics[`${group}deliveryRate`] === 0
   return metrics[metric] ?? (isWait || noneArrived ? Infinity : undefined)
 }
 
@@ -54,6 +62,7 @@ function boundsCheck(
   metric: string,
   { min, max, expect }: Experiment['pass'][string],
   metricsOf: (run: RunInfo, end: RunEnd) => Metrics,
+  dormant: Dormant | undefined,
 ): Check {
   const bounds = [min !== undefined && `>= ${min}`, max !== undefined && `<= ${max}`]
   const name = `${metric} ${min === max ? `= ${min ?? ''}` : bounds.filter(Boolean).join(' and ')}`
@@ -73,7 +82,7 @@ function boundsCheck(
         else seen = `${metric} is ${Number(value.toPrecision(6))}`
         return value >= (min ?? -Infinity) && value <= (max ?? Infinity) ? undefined : seen
       },
-      inconclusive: () => (measured ? undefined : seen),
+      inconclusive: () => (measured ? dormant?.message : seen),
       summary: () => seen,
     }
   }
@@ -91,8 +100,10 @@ export function judging(layout: Layout, extra?: Measure): { measures: Measure[];
   })
   const metricsOf = (run: RunInfo, end: RunEnd): Metrics => running.get(run)?.onEnd(end) ?? {}
   const conditions = Object.entries(layout.experiment.pass)
-  return {
-    measures: [measure],
-    checks: conditions.map(([metric, bounds]) => boundsCheck(metric, bounds, metricsOf)),
-  }
+  const dormant = findDormant(layout)
+  const checks = conditions.map(([metric, bounds]) => {
+    const undecided = dormant.find((term) => term.undecided?.test(metric))
+    return boundsCheck(metric, bounds, metricsOf, undecided)
+  })
+  return { measures: [measure], checks }
 }

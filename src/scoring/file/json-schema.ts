@@ -1,5 +1,6 @@
 import { z } from 'zod'
-import { experimentSchema, EXPERIMENT_VERSION } from './experiment.js'
+import { EXPERIMENT_VERSION } from '../schema/experiment.js'
+import { experimentSchema } from './parse.js'
 
 /** The JSON Schema of experiment files, for editors. `npm run schema` writes it to schema/. */
 export function experimentJsonSchema(): object {
@@ -15,7 +16,7 @@ export function experimentJsonSchema(): object {
       delete jsonSchema.orNull
       if (orNull) Object.assign(jsonSchema, { type: ['object', 'null'] })
       if (!accepts) return
-      for (const key of ['type', 'pattern', 'items', 'minItems'])
+      for (const key of ['type', 'pattern', 'items', 'minItems', 'minimum', 'maximum'])
         Reflect.deleteProperty(jsonSchema, key)
       Object.assign(jsonSchema, accepts)
     },

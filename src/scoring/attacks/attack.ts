@@ -1,11 +1,10 @@
 import type { z } from 'zod'
-import type { Attack } from '../attacker/attack.js'
-import type { ScoringOptions } from '../p2p/scoring/score-options.js'
-import type { Measure } from '../scenario/checks/check.js'
-import type { Layout } from './layout.js'
-import type { Overlay } from './presets/preset.js'
-import type { Problem } from './problem.js'
-import type { TrafficMessage } from './traffic.js'
+import type { Attack } from '../../attacker/attack.js'
+import type { Problem } from '../../base/problem.js'
+import type { Measure } from '../../scenario/checks/check.js'
+import type { Layout } from '../layout/layout.js'
+import type { AttackRouter } from '../layout/node-groups.js'
+import type { TrafficMessage } from '../layout/traffic.js'
 
 /** What an attack knows of the experiment that it is a part of. */
 export interface AttackContext<Shape extends z.ZodRawShape = z.ZodRawShape> extends Layout {
@@ -13,15 +12,13 @@ export interface AttackContext<Shape extends z.ZodRawShape = z.ZodRawShape> exte
 }
 
 /** An attack that an experiment can name. */
-export interface ExperimentAttack<Shape extends z.ZodRawShape = z.ZodRawShape> {
+export interface ExperimentAttack<
+  Shape extends z.ZodRawShape = z.ZodRawShape,
+> extends AttackRouter {
   readonly name: string
   readonly description: string
   /** They stand beside `name` and `start` in a file. Parsing a parsed value must not change it. */
   readonly options: Shape
-  /** Laid over the overlay of corrupt groups, under each group's own. It may break the specification. */
-  readonly overlay?: Partial<Overlay>
-  /** For the routers of corrupt groups that do not score their peers. */
-  readonly scoring?: ScoringOptions
   /** What its `measure` adds, so that pass conditions can name it. */
   readonly metrics?: readonly string[]
   /** Faults in the options, such as an unknown topic. Paths start at the option's name. */

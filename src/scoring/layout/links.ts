@@ -1,5 +1,5 @@
-import { createRandom, type Random } from '../engine/random.js'
-import type { Topology, TopologyFunction } from '../p2p/options.js'
+import { createRandom, type Random } from '../../engine/random.js'
+import type { Topology, TopologyFunction } from '../../p2p/options.js'
 import type { Layout, LayoutNode } from './layout.js'
 
 export const CONNECTIONS_DEFAULT = 10
