@@ -1,5 +1,6 @@
-import { formatMs, toMs } from '../../base/duration.js'
-import { errorText, TimeoutError } from '../../base/errors.js'
+import { poll } from '../../base/deadline.js'
+import { toMs } from '../../base/duration.js'
+import { errorText } from '../../base/errors.js'
 import { checkFunction } from '../../base/user-function.js'
 import type { NodeEvent } from '../../codec/event.js'
 import { InvalidDictationError } from '../../corrupt/errors.js'
@@ -199,17 +200,12 @@ class RawPeer implements CorruptPeer {
   ): Promise<void> {
     checkArgument('the options of a wait', options, ['timeout'])
     const timeoutMs = toMs(options.timeout ?? '30s')
-    const deadlineMs = this.#clock.now() + timeoutMs
-    for (;;) {
+    const ask = (): unknown => {
       this.#throwFailure()
       this.#running()
-      if (await condition()) return
-      if (this.#clock.now() > deadlineMs) {
-        throw new TimeoutError(`the corrupt peer waited ${formatMs(timeoutMs)} for ${missing()}`)
-      }
-      // Not on the peer's clock, whose timers never fire once it has stopped.
-      await new Promise((resolve) => setTimeout(resolve, POLL_MS))
+      return condition()
     }
+    await poll(ask, { timeoutMs, intervalMs: POLL_MS, missing })
   }
 
   readonly #handle = (original: Frame): void => {

@@ -1,3 +1,4 @@
+import { waitFor } from '../../base/deadline.js'
 import { formatMs, toMs, type Duration } from '../../base/duration.js'
 import { errorText, TimeoutError } from '../../base/errors.js'
 import { isThenable, refusePromise } from '../../base/user-function.js'
@@ -136,18 +137,14 @@ export class RemoteStream<M extends Message> {
     if (this.#unread.length > 0 || this.#ways.inbound.end === 'gone') {
       return Promise.resolve(this.#unread.shift())
     }
-    return new Promise((resolve, reject) => {
-      const reader = (frame: Uint8Array | undefined): void => {
-        this.#readers.delete(reader)
-        timer.cancel()
-        resolve(frame)
-      }
-      const timer = this.#dictator.init.clock.after(timeoutMs, () => {
-        const { peer, protocol } = this.#address
-        this.#readers.delete(reader)
-        reject(new TimeoutError(`${peer} sent nothing on ${protocol} in ${formatMs(timeoutMs)}`))
-      })
+    const giveUp = (): never => {
+      const { peer, protocol } = this.#address
+      throw new TimeoutError(`${peer} sent nothing on ${protocol} in ${formatMs(timeoutMs)}`)
+    }
+    const deadline = { timeoutMs, clock: this.#dictator.init.clock, giveUp }
+    return waitFor<Uint8Array | undefined>(deadline, (reader) => {
       this.#readers.add(reader)
+      return () => this.#readers.delete(reader)
     })
   }
 
