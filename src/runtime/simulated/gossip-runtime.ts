@@ -73,21 +73,19 @@ class GossipRuntime extends SimulatedRuntime {
     await clock.sleep(this.#random.float() * spreadMs)
     const host = this.#hosts.factory(owner, ip, timing)
     const tap = instance.corrupt ? new HostTap({ emit, host }) : undefined
-    const node = await this.simulation.queue.pinTimers(owner, () =>
-      startHonestNode({
-        ...wire,
-        clock,
-        gate,
-        emit,
-        members: this.members,
-        self: instance.member,
-        copy: instance.copy,
-        privateKey: networkKeysOf(instance.name).privateKey,
-        options: { ...instance.settings, metricsPort: undefined },
-        random: random.fork('p2p'),
-        host: tap?.host ?? host,
-      }),
-    )
+    const node = await startHonestNode({
+      ...wire,
+      clock,
+      gate,
+      emit,
+      members: this.members,
+      self: instance.member,
+      copy: instance.copy,
+      privateKey: networkKeysOf(instance.name).privateKey,
+      options: { ...instance.settings, metricsPort: undefined },
+      random: random.fork('p2p'),
+      host: tap?.host ?? host,
+    })
     // Not awaited, as a dead node's timers never fire.
     const close = (): Promise<void> => Promise.resolve(void node.stop().catch(owner.onError))
     return { underlay: tap ? corruptLibP2PNode(node, wire, tap) : node, close }

@@ -1,7 +1,7 @@
 import { publicKeyFromRaw } from '@libp2p/crypto/keys'
 import { deriveKeyPair } from '../../engine/keys.js'
 import { bytesKey } from '../../p2p/names.js'
-import type { Swap } from '../time/globals.js'
+import type { Swap } from '../owner/stand-in.js'
 
 interface Ed25519Key {
   readonly raw: Uint8Array
