@@ -8,7 +8,7 @@ import { readReport } from './read-report.js'
 // From the package's root, so that it is found from src/ as well as from dist/.
 const PAGE = new URL('../../dist/report/page/', import.meta.url)
 
-function escapeHtml(text: string): string {
+export function escapeHtml(text: string): string {
   return printable(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
 }
 
