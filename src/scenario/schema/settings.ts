@@ -1,5 +1,6 @@
 import { z } from 'zod'
-import { amount, duration, options, positive, text } from '../../base/fields.js'
+import { parseOffset } from '../../base/duration.js'
+import { amount, duration, must, numeric, options, positive, text } from '../../base/fields.js'
 import { checkKnown } from '../../base/text.js'
 import { NODE_FIELDS } from '../../p2p/options-schema.js'
 import type { NodeOptions } from '../../p2p/options.js'
@@ -20,6 +21,8 @@ export const SETTING_FIELDS = {
   bandwidthSharing: z.enum(['fifo', 'fair']),
   downlinkBytesPerSecond: positive,
   ip: text,
+  clockOffset: must('a duration such as 2s or -2s', (value) => parseOffset(value) !== undefined),
+  clockDrift: numeric('a fraction between -1 and 1', (value) => Math.abs(value) < 1),
 }
 
 export const settingsSchema = options(SETTING_FIELDS)
