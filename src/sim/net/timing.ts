@@ -1,4 +1,4 @@
-import type { Duration } from '../../base/duration.js'
+import type { Duration, Offset } from '../../base/duration.js'
 
 /** How fast a simulated node and its links are. Real runtimes ignore these. */
 export interface SimulatedTiming {
@@ -25,6 +25,10 @@ export interface SimulatedTiming {
   readonly downlinkBytesPerSecond?: number
   /** On `sim-gossip`, this node's IP address. Default: one of its own. */
   readonly ip?: string
+  /** How far this node's `Date` is ahead of the true time, or with a minus behind it. Default: 0. */
+  readonly clockOffset?: Offset
+  /** How much this node's clocks and timers gain: 0.01 is 1% fast, -0.01 is 1% slow. Default: 0. */
+  readonly clockDrift?: number
 }
 
 export const TIMING_DEFAULTS = {
