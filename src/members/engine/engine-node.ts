@@ -12,6 +12,7 @@ import { inboundFilter } from '../../faults/inbound-filter.js'
 import { NodeRules } from '../../faults/node-rules.js'
 import { HonestNetwork } from '../../network/honest-network.js'
 import type { NetworkInit } from '../../network/network-init.js'
+import { withoutApps } from '../app/apart.js'
 import { attackerHooks } from '../attacker-hooks.js'
 import { answerCall } from '../calls.js'
 import type { NodeCommand, Stack } from '../command.js'
@@ -125,7 +126,7 @@ export class EngineNode implements HostedNode {
       case 'stop':
         return this.#stop()
       case 'peers':
-        underlay.setPeers?.(command.peers)
+        underlay.setPeers?.(withoutApps(command.peers, this.#incarnation.plan))
         break
       case 'rules':
         for (const rule of command.added) this.#rules.add(rule)
