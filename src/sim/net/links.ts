@@ -1,5 +1,6 @@
 import type { EventSink } from '../../codec/event.js'
 import { SendFailedError } from '../../engine/errors.js'
+import type { ConnectionListener } from '../../engine/peers.js'
 import type { Random } from '../../engine/random.js'
 import type { LinkGate } from '../../network/outbound/link-gate.js'
 import type { Packet, Underlay, UnderlayReceiver } from '../../network/underlay.js'
@@ -21,6 +22,9 @@ interface Port extends PortInit {
   /** When the last envelope to each peer arrives. No later one may overtake it. */
   readonly lastArrivalMs: Map<string, number>
   receiver: UnderlayReceiver | undefined
+  watcher: ConnectionListener | undefined
+  /** Whether the others have been told that it has gone. */
+  closed: boolean
 }
 
 /** A direct link from every instance to every other. Nothing is relayed. */
@@ -30,6 +34,7 @@ export class SimulatedLinks {
   readonly #signedGossip: boolean
   /** The latest port of each instance, by member. */
   readonly #ports = new Map<string, Port[]>()
+  readonly #watching = new Set<Port>()
 
   constructor(queue: EventQueue, random: Random, signedGossip: boolean) {
     this.#queue = queue
@@ -37,16 +42,34 @@ export class SimulatedLinks {
     this.#signedGossip = signedGossip
   }
 
-  connect(init: PortInit): Underlay {
+  /** Call `close` when the node has died, to tell those that watch their connections. */
+  connect(init: PortInit): Underlay & { close(): void } {
     const port: Port = {
       channels: new Set(),
       lastArrivalMs: new Map(),
       receiver: undefined,
+      watcher: undefined,
+      closed: false,
       ...init,
     }
-    const twins = this.#ports.get(init.member)?.filter(({ instance }) => instance !== init.instance)
-    this.#ports.set(init.member, [...(twins ?? []), port])
+    const copies = this.#ports.get(init.member) ?? []
+    const before = copies.find(({ instance }) => instance === init.instance)
+    this.#ports.set(init.member, [...copies.filter((copy) => copy !== before), port])
+    this.#announce(port, true, before)
     return {
+      watchConnections: (listener) => {
+        port.watcher = listener
+        for (const other of [...this.#ports.values()].flat()) {
+          if (other.member !== port.member && !other.closed) listener(other.member, true)
+        }
+        this.#watching.add(port)
+      },
+      close: () => {
+        if (port.closed) return
+        port.closed = true
+        this.#watching.delete(port)
+        this.#announce(port, false, port)
+      },
       attach: (receiver) => (port.receiver = receiver),
       subscribe: (channel) => port.channels.add(channel),
       unsubscribe: (channel) => port.channels.delete(channel),
@@ -65,6 +88,17 @@ export class SimulatedLinks {
         for (const peer of this.#peers(port, target)) this.#send(port, peer, packet)
         return undefined
       },
+    }
+  }
+
+  /** The news travels as a message would, behind all that `earlier` has sent. */
+  #announce(port: Port, connected: boolean, earlier: Port | undefined): void {
+    for (const to of this.#watching) {
+      if (to.member === port.member) continue
+      const earliestMs = earlier?.lastArrivalMs.get(to.instance) ?? 0
+      const arrivalMs = Math.max(earliestMs, this.#queue.nowMs + port.latencyMs)
+      port.lastArrivalMs.set(to.instance, arrivalMs)
+      this.#queue.at(arrivalMs, to.owner, () => to.watcher?.(port.member, connected))
     }
   }
 
