@@ -3,10 +3,8 @@ import type { CheckResult, TraceEvent } from '../../trace/types.js'
 import type { Plan } from '../plan.js'
 import { checkCheck, startCheck, startMeasure } from './check.js'
 import type { Breach, Check, Checker, Measure, RunEnd } from './check.js'
+import { Hits } from './hits.js'
 import { blame, blaming } from './user-code.js'
-
-/** What an attacker does that touches no message. An attack that did only this never fired. */
-const PREPARATIONS: unknown[] = ['sign', 'refuse', 'watch', 'stream-watch', 'state']
 
 interface Watched {
   /** How an error names it. */
@@ -34,14 +32,10 @@ export interface Findings {
 
 /** Reads a run's events as they come: checks, measures, hits, drops and overload. */
 export class Judge {
+  readonly hits = new Hits()
   readonly #watched: Watched[]
   readonly #measures: Measuring[]
   readonly #maxLagMs: number
-  readonly #fired = new Set<string>()
-  /** The attack that ordered a node not to relay. It fires when a message is withheld. */
-  #refusing = ''
-  readonly #hits = new Map<string, number>()
-  readonly #over = new Set<string>()
   readonly #drops = new Map<string, number>()
   readonly #counts = { events: 0, sent: 0, delivered: 0, dropped: 0 }
   #worstLag: Findings['overload']
@@ -72,18 +66,9 @@ export class Judge {
     return this.#watched.some(({ check, breach }) => breach && check.expected)
   }
 
-  /** Whether the rule of that name has been switched off. */
-  isOver(name: string): boolean {
-    return this.#over.has(name)
-  }
-
-  /** How often the rule or attack of that name has fired. */
-  hits(name: string): number {
-    return this.#fired.has(name) ? (this.#hits.get(name) ?? 0) : 0
-  }
-
   onEvent(event: TraceEvent): void {
     this.#count(event)
+    this.hits.onEvent(event)
     this.#lastIndex = event.index
     for (const watched of this.#watched) {
       if (watched.breach || !watched.checker.onEvent) continue
@@ -140,19 +125,12 @@ export class Judge {
     }
   }
 
-  #count({ kind, node, label = '', type, value, data }: TraceEvent): void {
+  #count({ kind, node, label = '', value }: TraceEvent): void {
     const counts = this.#counts
     counts.events++
     if (kind === 'deliver') counts.delivered++
     else if (kind === 'send') counts.sent++
-    else if (kind === 'fault' || kind === 'attack') {
-      // The kernel's faults are read from its counters, many packets to an event.
-      this.#hits.set(label, (this.#hits.get(label) ?? 0) + (type === 'packets' ? (value ?? 0) : 1))
-      if (kind === 'fault' || !PREPARATIONS.includes(data)) this.#fired.add(label)
-      else if (data === 'refuse') this.#refusing = label
-    } else if (kind === 'trigger' && data === 'until') this.#over.add(label)
     else if (kind === 'drop') {
-      if (label === 'not-forwarded') this.#fired.add(this.#refusing)
       counts.dropped += value ?? 1
       this.#drops.set(label, (this.#drops.get(label) ?? 0) + (value ?? 1))
     } else if (kind === 'sample' && label === 'lag' && value !== undefined) {

@@ -5,7 +5,7 @@ import { checkKind } from './other-kinds.js'
 import { checkSelection, selectNodes, type NodeSelection, type RunInfo } from './run-info.js'
 import { brief } from './wording.js'
 
-/** Options of `agreement`, some of which the other checks on observations share. */
+/** The options that the checks on observations share. */
 export interface DecisionOptions {
   /** The field of the observed data that says what was decided on. Default: `key`. */
   readonly key?: string

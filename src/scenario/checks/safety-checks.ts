@@ -10,7 +10,11 @@ import { selectNodes, type RunInfo } from './run-info.js'
 import { copyEvent, copyRunInfo } from './user-code.js'
 import { brief, contrast, counting } from './wording.js'
 
-export type { DecisionOptions }
+/** Options of `agreement`. */
+export interface AgreementOptions extends DecisionOptions {
+  /** Lets it hold in a network of one node, for a scenario whose size varies. Default: false. */
+  readonly alone?: boolean
+}
 
 /** Options of `integrity`. `Data` is what the engines observe. */
 export interface IntegrityOptions<Data = unknown> extends Omit<DecisionOptions, 'value'> {
@@ -66,15 +70,15 @@ function decisionCheck(
  * const checks = [agreement('commit', { key: 'height', value: 'hash' })]
  * ```
  */
-export function agreement(kind: string, options: DecisionOptions = {}): Check {
-  checkArguments('agreement()', kind, options, ['key', 'value', 'by', 'name'])
+export function agreement(kind: string, options: AgreementOptions = {}): Check {
+  checkArguments('agreement()', kind, options, ['key', 'value', 'by', 'name', 'alone'])
   const { key = 'key', value = 'value', by, name = 'agreement' } = options
   // Whoever selects a single node asks whether it agrees with itself, as across a restart.
   const isSolo = (run: RunInfo): boolean => by !== undefined && selectNodes(run, by).size === 1
   const check = decisionCheck(name, kind, by, (run) => {
     const firsts = new Map<string, { node: string; index: number; value: unknown }>()
     const [solo, rivalled] = [isSolo(run), lonely(run, by) === undefined]
-    let compared = false
+    let compared = options.alone === true && run.nodes.length === 1
     return {
       onDecision(event) {
         const { node, index } = event

@@ -4,7 +4,8 @@ import { defineCheck, expectBroken } from '../../../src/scenario/checks/check.js
 import { converges } from '../../../src/scenario/checks/converges.js'
 import { finishes, progress } from '../../../src/scenario/checks/liveness-checks.js'
 import { agreement } from '../../../src/scenario/checks/safety-checks.js'
-import { decide } from '../../../src/scenario/checks/verdict.js'
+import { outcomeOf } from '../../../src/scenario/checks/outcome.js'
+import { decide, EXIT_CODES } from '../../../src/scenario/checks/verdict.js'
 import { warningsOf } from '../../../src/scenario/checks/warnings.js'
 import { ending, judgeOf, runInfo, saw } from '../../support/judging.js'
 
@@ -76,8 +77,8 @@ describe('the judge', () => {
       metrics: { durationMs: 59_000, events: 11, sent: 1, delivered: 2, dropped: 4 },
       drops: { late: 4 },
     })
-    expect(['lie', 'cut', 'idle'].map((name) => judge.hits(name))).toEqual([1, 6, 0])
-    expect(['cut', 'idle'].map((name) => judge.isOver(name))).toEqual([true, false])
+    expect(['lie', 'cut', 'idle'].map((name) => judge.hits.of(name))).toEqual([1, 6, 0])
+    expect(['cut', 'idle'].map((name) => judge.hits.isActive(name))).toEqual([false, false])
   })
 
   it('finds the worst stall, and holds it against maxLag', () => {
@@ -103,6 +104,80 @@ describe('the judge', () => {
       [true, false],
       [true, true],
     ])
+  })
+})
+
+describe('a run that has stopped', () => {
+  const rule = (name, more = {}) => ({ name, effect: { verb: 'drop' }, ...more })
+  const hit = (label, data = 'drop', kind = 'fault') => ({ kind, label, data })
+  const outcome = (events, { attack, checks, ...run }) =>
+    outcomeOf(
+      judgeOf({ checks }, events),
+      { ending: { reason: 'finished' }, rules: [], ...run },
+      attack,
+    )
+  const attacked = (...events) => outcome(events, { attack: 'lie' })
+  const did = (data) => hit('lie', data, 'attack')
+  const withheld = { kind: 'drop', label: 'not-forwarded' }
+
+  it('passes only if each rule fired that is not optional', () => {
+    const rules = [rule('cut'), rule('spare', { optional: true })]
+    expect(outcome([], { rules }).reason).toBe('"cut" never fired')
+    expect(outcome([hit('cut')], { rules })).toMatchObject({
+      verdict: 'pass',
+      faults: [
+        { name: 'cut', hits: 1 },
+        { name: 'spare', hits: 0 },
+      ],
+    })
+  })
+
+  it.each([
+    ['inconclusive', []],
+    ['inconclusive', ['sign', 'refuse', 'watch', 'stream-watch', 'state'].map(did)],
+    ['inconclusive', [did('sign'), withheld]],
+    [
+      'inconclusive',
+      [did('refuse'), { ...withheld, label: 'late' }, { ...withheld, kind: 'observe' }],
+    ],
+    ['pass', [did('refuse'), withheld]],
+    ['pass', [did('forge')]],
+  ])('is %s after what its attack did: %#', (verdict, events) => {
+    expect(attacked(...events).verdict).toBe(verdict)
+  })
+
+  it('tells checks which faults are still in force', () => {
+    const rules = [
+      ...['on', 'off', 'idle'].map((name) => rule(name)),
+      rule('down', { effect: { nodes: [] } }),
+    ]
+    const events = [
+      hit('on'),
+      hit('off'),
+      hit('down'),
+      hit('on', 'after', 'trigger'),
+      hit('on', 'until', 'observe'),
+      hit('off', 'until', 'trigger'),
+    ]
+    const checks = [defineCheck('c', () => ({ onEnd: ({ activeFaults }) => activeFaults.join() }))]
+    expect(outcome(events, { rules, checks }).checks).toEqual([
+      { name: 'c', expected: true, held: false, detail: 'on', events: [], brokenAt: 5 },
+    ])
+  })
+
+  it('is an error if a check threw, unless an earlier error explains that', () => {
+    const checks = [defineCheck('c', () => ({ onEnd: () => null.oops }))]
+    expect(outcome([], { checks })).toMatchObject({
+      end: 'error',
+      reason: expect.stringContaining('"c" threw'),
+    })
+    expect(outcome([], { checks, ending: { reason: 'error', detail: 'first' } }).reason).toBe(
+      'first',
+    )
+  })
+
+  it('has an exit code for each verdict', () => {
+    expect(EXIT_CODES).toEqual({ pass: 0, fail: 1, error: 2, inconclusive: 3 })
   })
 })
 

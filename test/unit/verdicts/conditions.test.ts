@@ -112,7 +112,7 @@ it.each([
   [() => observed('it', { by: 'spy' }), /"spy" selects no node/],
   [() => observed('it', { where: { at: 1 } }), /"where" .* must be a function, such as \(/],
   [() => observed('it', { where: async () => false }), /"where" .* returned a promise/],
-  [() => observed('it', { where: () => null.oops }), /"where" .* threw: .*conditions.test.ts/],
+  [() => observed('it', { where: () => null.oops }), /"where" .* threw: .*\.test\.ts/],
   [() => happened('dropp'), /happened\(\) names the unknown kind of event .* "drop"/],
   [() => happened('drop', { type: 'vote' }), /happened\(\) names the unknown key "type"/],
   [() => happened('drop', { label: 1 }), /"label" of happened\(\) must be text/],

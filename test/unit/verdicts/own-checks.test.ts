@@ -65,7 +65,7 @@ describe('a check of your own', () => {
     [async () => ({ onEnd() {} }), /"mine" cannot judge this run: its function returned a promise/],
     [function* () {}, /returned a generator/],
     [() => {}, /returned nothing; return hooks, such as { onEvent, onEnd }/],
-    [() => null.oops, /the check "mine" threw: .*own-checks.test.ts/],
+    [() => null.oops, /the check "mine" threw: .*\.test\.ts/],
     [() => ({ summary: () => 'fine' }), /no hook that can run/],
     [() => ({ onEvent() {}, finish() {} }), /it has "finish", .* did you mean "onEnd"/],
     [() => ({ onEvent() {}, onEnd() {}, onCommit() {} }), /"onCommit", which is never called/],

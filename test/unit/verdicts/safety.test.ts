@@ -90,6 +90,17 @@ describe('agreement', () => {
     })
   })
 
+  it('holds in a network of one node only if told that it may', () => {
+    const one = runInfo({ nodes: [{ name: 'a' }], honest: new Set('a') })
+    const outcome = (alone, info) =>
+      judged(agreement('it', { alone }), [decided('a', 0, 1)], {}, info).outcome
+    expect([outcome(true, one), outcome(false, one), outcome(true, runInfo())]).toEqual([
+      'held',
+      'inconclusive',
+      'inconclusive',
+    ])
+  })
+
   it('reads the fields that it is told to', () => {
     const check = agreement('it', { key: 0, value: 1, name: 'pairs' })
     expect(judged(check, [saw('a', [7, 1]), saw('b', [7, 2])])).toMatchObject({
