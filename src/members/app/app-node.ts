@@ -161,7 +161,7 @@ export class AppNode implements HostedNode {
       peers: [...others, ...this.#network.spawned.all].map(asPeer),
       params: structuredClone(plan.params),
       get dataDir() {
-        return dataDir()
+        return unowned(dataDir)
       },
       observe: (label, data) => {
         if (typeof label !== 'string') throw new ConfigError('observe takes a kind, then its data')

@@ -46,9 +46,8 @@ function adviceFor({ kind, port }: Target): string {
     return `remove ${mdns}, ${upnp}, and its own "transports"`
   }
   if (kind === 'process' || kind === 'worker') return 'leave that out under test'
-  const dns = kind === 'dns' ? 'its own "dns", ' : ''
   return (
-    `remove ${dns}its own "transports", and delegated routers and gateways from "services", ` +
+    `remove its own "dns" and "transports", and delegated routers and gateways from "services", ` +
     `"contentRouters" and "peerRouters", and from Helia's "routers" and "blockBrokers"`
   )
 }
@@ -104,6 +103,9 @@ export class Confinement {
     if (outside !== undefined || !listen.includes(self.listenAddress)) {
       const instead = outside === undefined ? '' : `, but on ${outside}`
       throw this.#refuse(`does not listen on the "addresses" it was given${instead}`, SPREAD_LAST)
+    }
+    if (components.upgrader.getConnectionEncrypters?.().size === 0) {
+      throw this.#refuse('has no "connectionEncrypters"', 'those and "streamMuxers" stay its own')
     }
     for (const [name, module] of Object.entries(components.components)) this.#check(name, module)
     for (const transport of components.transportManager.getTransports()) {

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import { serviceCapabilities, transportSymbol } from '@libp2p/interface'
 import type { Connection, Listener, MultiaddrConnection, Transport } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
@@ -71,6 +72,7 @@ export class AppTransport implements Transport {
     const { sockets } = this.#init
     const events = new EventTarget()
     const closing = new AbortController()
+    setMaxListeners(Infinity, closing.signal)
     let addresses: Multiaddr[] = []
     return Object.assign(events, {
       listen: (address: Multiaddr) => {

@@ -40,16 +40,23 @@ export class LinkFaults {
   /** When each throttled link is free again, by rule and peer. */
   readonly #freeAtMs = new Map<string, number>()
   readonly #listeners = new Set<() => void>()
+  #unpowered: readonly string[] = []
 
   constructor(init: LinkFaultsInit) {
     this.#init = init
-    init.rules.onChange(() => {
-      this.#links.clear()
-      for (const listener of [...this.#listeners]) listener()
-    })
+    init.rules.onChange(() => this.#changed())
   }
 
-  /** Calls back when a rule comes on or goes off. Returns the function that ends that. */
+  /**
+   * Names the peers that have lost power. On real sockets their kernels close their connections all
+   * the same, and that news must wait until they are back.
+   */
+  setUnpowered(peers: readonly string[]): void {
+    this.#unpowered = peers
+    this.#changed()
+  }
+
+  /** Calls back when a fault begins or ends. Returns the function that ends that. */
   onChange(listener: () => void): () => void {
     this.#listeners.add(listener)
     return () => this.#listeners.delete(listener)
@@ -63,7 +70,7 @@ export class LinkFaults {
 
   /** Whether nothing arrives from the peer. */
   isCutFrom(peer: string): boolean {
-    return this.#link(peer).inbound.some(isCut)
+    return this.#unpowered.includes(peer) || this.#link(peer).inbound.some(isCut)
   }
 
   /** Whether a handshake with the peer would get no answer. */
@@ -71,7 +78,7 @@ export class LinkFaults {
     return this.isCutFrom(peer) || this.#link(peer).outbound.some(isCut)
   }
 
-  /** Like `isCut`, for a dial that is due now: the rules that stop it have fired. */
+  /** Whether rules stop a dial that is due now. If so, they have fired. */
   stopsDial(peer: string): boolean {
     const { inbound, outbound } = this.#link(peer)
     const cuts = new Map([...inbound, ...outbound].filter(isCut).map((cut) => [cut.rule, cut]))
@@ -91,6 +98,11 @@ export class LinkFaults {
       }
     }
     return totalMs
+  }
+
+  #changed(): void {
+    this.#links.clear()
+    for (const listener of [...this.#listeners]) listener()
   }
 
   #strikes({ percent }: Fault): boolean {

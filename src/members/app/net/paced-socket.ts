@@ -1,9 +1,6 @@
 import type { Clock, Timer } from '../../../engine/clock.js'
 import type { Socket, SocketReader } from '../../../sim/net/tcp/socket.js'
-import type { Wire } from '../../../sim/net/wire.js'
-import type { EventQueue } from '../../../sim/time/event-queue.js'
-
-type Timeline = Pick<EventQueue, 'nowMs' | 'at'>
+import type { Timeline, Wire } from '../../../sim/net/wire.js'
 
 const UNSENT_BYTES_MAX = 1024 * 1024
 const SEGMENT_BYTES = 16 * 1024

@@ -16,8 +16,6 @@ export interface RealTcpInit {
   readonly accept: Accept
   /** Runs a callback as the application's code, once that is not paused. */
   readonly deliver: (callback: () => void) => void
-  /** The sockets that a power cut has left open. It outlives the incarnation. */
-  readonly orphans: Set<NetSocket>
 }
 
 // A dialler first sends these bytes and then its position among the instances, in two bytes. The
@@ -62,7 +60,7 @@ function toSocket(socket: NetSocket, deliver: RealTcpInit['deliver']): Socket {
 
 /** Opens the real TCP stack of one incarnation. Its sockets are Turncoat's, not the application's. */
 export async function openRealTcp(init: RealTcpInit): Promise<TcpHost & { address: string }> {
-  const { self, instances, addressOf, deliver, orphans } = init
+  const { self, instances, addressOf, deliver } = init
   const sockets = new Set<NetSocket>()
   const track = (socket: NetSocket): NetSocket => {
     sockets.add(socket)
@@ -100,8 +98,6 @@ export async function openRealTcp(init: RealTcpInit): Promise<TcpHost & { addres
     return toSocket(socket, deliver)
   }
 
-  for (const orphan of orphans) abort(orphan)
-  orphans.clear()
   const server = unowned(() => createServer({ noDelay: true }, greet))
   await unowned(() => once(server.listen(parseAddress(init.listen)), 'listening'))
   const { address, family, port } = server.address() as AddressInfo
@@ -114,12 +110,11 @@ export async function openRealTcp(init: RealTcpInit): Promise<TcpHost & { addres
           (error: Error) => deliver(() => reject(error)),
         )
       }),
-    stop(silent) {
-      unowned(() => server.close())
-      for (const socket of sockets) {
-        if (silent) orphans.add(socket.unref().resume())
-        else unowned(() => socket.destroy())
-      }
-    },
+    // In a power cut, it is the peers that hold back the news.
+    stop: () =>
+      unowned(() => {
+        server.close()
+        for (const socket of sockets) socket.destroy()
+      }),
   }
 }

@@ -77,7 +77,7 @@ export class Sockets {
     // Applications that dial each other as they start would otherwise wait for each other.
     this.openDoors()
     if (!admits(peer)) throw new ConnectionRefusedError(`${peer} is ejected or disallowed`)
-    if (faults.stopsDial(peer)) await this.#repaired(peer, signal)
+    if (faults.stopsDial(peer) || faults.isCut(peer)) await this.#repaired(peer, signal)
     const socket = await unlessAborted(connect(peer, signal), signal, (late) => late.close(true))
     return this.#adopt(socket, peer)
   }

@@ -1,7 +1,5 @@
-import type { Socket as NetSocket } from 'node:net'
 import { toMs } from '../../../base/duration.js'
 import type { NodeSettings } from '../../../scenario/scenario.js'
-import type { Instance } from '../../../scenario/schema/instances.js'
 import { SimulatedTcp } from '../../../sim/net/tcp/simulated-tcp.js'
 import type { Accept, Socket, TcpHost } from '../../../sim/net/tcp/socket.js'
 import { TIMING_DEFAULTS } from '../../../sim/net/timing.js'
@@ -23,7 +21,6 @@ export interface TcpInit {
 export type Tcp = TcpHost & { readonly address?: string }
 
 const networks = new WeakMap<object, SimulatedTcp>()
-const orphansOf = new WeakMap<Instance, Set<NetSocket>>()
 
 function timingOf(settings: NodeSettings, defaults: NodeSettings): LinkTiming {
   return {
@@ -37,12 +34,10 @@ function timingOf(settings: NodeSettings, defaults: NodeSettings): LinkTiming {
 async function openPaced({ environment, accept, addressOf }: TcpInit): Promise<Tcp> {
   const { plan, instance, clock, random, owner } = environment.incarnation
   const timing = timingOf(instance.settings, {})
-  const uplink = new Uplink(realTimeline(clock) as Uplink['queue'], timing, random.fork('tcp'))
+  const uplink = new Uplink(realTimeline(clock), timing, random.fork('tcp'))
   const slowed = timing.latencyMs + timing.jitterMs > 0 || timing.bytesPerSecond < Infinity
   const pace = (socket: Socket): Socket =>
     slowed ? pacedSocket(socket, new Wire(uplink, owner)) : socket
-  const orphans = orphansOf.get(instance) ?? new Set()
-  orphansOf.set(instance, orphans)
   const tcp = await openRealTcp({
     self: instance.name,
     instances: rosterOf(plan).instances,
@@ -50,7 +45,6 @@ async function openPaced({ environment, accept, addressOf }: TcpInit): Promise<T
     accept: (socket, from) => accept(pace(socket), from),
     deliver: (callback) => (owner as RealOwner).deliver(callback),
     addressOf,
-    orphans,
   })
   return { ...tcp, connect: (to, signal) => tcp.connect(to, signal).then(pace) }
 }

@@ -42,7 +42,7 @@ export class SimulatedSocket implements Socket, Sink {
 
   private constructor(endpoint: Endpoint, remote: Endpoint) {
     this.#endpoint = endpoint
-    this.#wire = new Wire(endpoint.uplink, remote.owner)
+    this.#wire = new Wire(endpoint.uplink, remote.owner, remote.uplink)
     endpoint.sockets.add(this)
   }
 

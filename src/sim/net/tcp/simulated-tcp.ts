@@ -54,9 +54,9 @@ export class SimulatedTcp {
     const queue = this.#queue
     const wait = (ms: number): Promise<void> =>
       new Promise((resolve) => queue.at(queue.nowMs + ms, from.owner, resolve))
-    await wait(from.uplink.delayMs())
+    await wait(from.uplink.delayMs(this.#up.get(to)?.uplink))
     while (this.#unpowered.has(to) && !signal.aborted) await wait(SYN_RETRY_MS)
-    await wait((this.#up.get(to) ?? from).uplink.delayMs())
+    await wait((this.#up.get(to) ?? from).uplink.delayMs(from.uplink))
     const far = this.#up.get(to)
     if (!far) throw new ConnectionRefusedError(`${to} is down`)
     return SimulatedSocket.pair(from, far, (socket) => far.accept(socket, from.instance))
