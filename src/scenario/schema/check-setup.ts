@@ -112,7 +112,10 @@ export function checkHead(head: object, hasFunction: boolean): void {
   const where = `the scenario "${name}"`
   checkOptions(where, headSchema, head)
   if (!hasFunction) {
-    if (params === undefined) return
+    // An application or a program is handed the parameters itself.
+    const groups = Object.values(Object(Reflect.get(head, 'nodes')) as Record<string, object>)
+    const handedOn = groups.some((group) => 'app' in Object(group) || 'program' in Object(group))
+    if (params === undefined || handedOn) return
     throw new ConfigError(`${where} has parameters: give defineScenario a function of them too`)
   }
   checkKeys(where, head, SCENARIO_KEYS)
