@@ -14,7 +14,7 @@ export interface ProgramPeer {
   readonly twin: boolean
   /** Its IPv4 address on the run's private network. */
   readonly host: string
-  /** For an engine or an application, its multiaddr, which ends with its peer id. */
+  /** For an engine or an external member, its multiaddr, which ends with its peer id. */
   readonly address?: string
 }
 

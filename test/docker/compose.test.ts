@@ -1,38 +1,15 @@
-import { spawnSync } from 'node:child_process'
 import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { assertScenario } from 'turncoat'
-import { describe, expect, it } from 'vitest'
-import { parse } from 'yaml'
+import { beforeAll, describe, expect, it } from 'vitest'
+import { parse, stringify } from 'yaml'
 import { NODE_BUNDLE } from '../../src/runtime/containers/bundling.js'
 import { scratchFolder } from '../support/scratch.js'
-import { docker, expectNothingLeft, start, turncoat, until } from './support.js'
+import { containerOf, docker, expectNothingLeft, start } from './support.js'
+import { turncoat, until, whenRunning } from './support.js'
 
 const CONTAINED = 'test/fixtures/contained.ts'
-const composeCommand =
-  spawnSync('docker', ['compose', 'version']).status === 0
-    ? ['docker', 'compose']
-    : ['docker-compose']
-
 expectNothingLeft()
-
-const containerOf = (service) =>
-  until(async () => {
-    const id = await docker(
-      'ps',
-      '--quiet',
-      '--filter',
-      `label=com.docker.compose.service=${service}`,
-    )
-    expect(id).not.toBe('')
-    return id
-  })
-const whenRunning = async () => {
-  const runner = await containerOf('runner')
-  await until(async () =>
-    expect((await start(['docker', 'logs', runner]).ended).stderr).toContain('running'),
-  )
-}
 
 describe('--runtime compose', () => {
   it('gives wintermute its verdict, and collects the trace, logs and report', async () => {
@@ -105,6 +82,16 @@ describe('--runtime compose', () => {
     expect([code, JSON.parse(stdout).reason]).toEqual([2, 'the run was interrupted'])
   })
 
+  it('cleans up after its command is killed outright', async () => {
+    const { child, ended } = endless()
+    await whenRunning()
+    process.kill(-child.pid, 'SIGKILL')
+    await ended
+    await until(async () =>
+      expect(await docker('image', 'ls', '--quiet', 'turncoat-*:node')).toBe(''),
+    )
+  })
+
   it("runs an external member from the user's own image", async () => {
     const folder = scratchFolder()
     const { build } = await import('esbuild')
@@ -135,20 +122,38 @@ describe('--runtime compose', () => {
   })
 })
 
-describe('a testnet folder', () => {
+describe.each(['docker compose', 'docker-compose'])('a testnet folder under %s', (command) => {
+  beforeAll(async () => {
+    const { code } = await start([...command.split(' '), 'version']).ended.catch((error) => error)
+    if (code !== 0) throw new Error(`these tests need "${command}", and there is none`)
+  })
+
   /** Calls `work` with a way to run Compose in the folder, and then removes all that Compose made. */
   async function inFolder(folder, work) {
     const compose = (...args) =>
-      start([...composeCommand, '--project-name', 'turncoat-test', ...args], folder).ended
+      start([...command.split(' '), '--project-name', 'turncoat-test', ...args], folder).ended
     try {
       await work(compose)
     } finally {
-      await compose('down', '--volumes', '--rmi', 'all', '--timeout', '1')
+      await compose(
+        '--profile',
+        'prometheus',
+        'down',
+        '--volumes',
+        '--rmi',
+        'all',
+        '--timeout',
+        '1',
+      )
     }
   }
   const generate = async (...args) => {
     const folder = scratchFolder()
-    expect((await turncoat('compose', ...args, '--out', folder).ended).code).toBe(0)
+    // The strictest umask, which must not keep a container from reading its files.
+    const umask = process.umask(0o077)
+    const { ended } = turncoat('compose', ...args, '--out', folder)
+    process.umask(umask)
+    expect((await ended).code).toBe(0)
     return folder
   }
 
@@ -161,8 +166,20 @@ describe('a testnet folder', () => {
 
   it('stays up, healthy and not as root, with metrics at each target, until it is stopped', async () => {
     const folder = await generate(CONTAINED, '--stay-up')
+    // The tests pull nothing, so a stand-in reads Prometheus's file, as that image's user does.
+    const file = parse(readFileSync(join(folder, 'compose.yaml'), 'utf8'))
+    Object.assign(file.services.prometheus, {
+      image: file.services.runner.image,
+      pull_policy: 'never',
+      depends_on: ['runner'],
+      user: '65534',
+      entrypoint: ['tail', '-f', '/etc/prometheus/prometheus.yml'],
+      stop_signal: 'SIGKILL',
+      ports: undefined,
+    })
+    writeFileSync(join(folder, 'compose.yaml'), stringify(file, { version: '1.1' }))
     await inFolder(folder, async (compose) => {
-      expect((await compose('up', '--detach')).code).toBe(0)
+      expect((await compose('--profile', 'prometheus', 'up', '--detach')).code).toBe(0)
       await whenRunning()
       const [runner, node] = [await containerOf('runner'), await containerOf('peer-1')]
       await until(async () =>
@@ -182,7 +199,10 @@ describe('a testnet folder', () => {
           /^# TYPE turncoat_/m,
         )
 
-      await compose('stop')
+      expect(await docker('logs', await containerOf('prometheus'))).toContain('scrape_configs')
+
+      await compose('--profile', 'prometheus', 'stop')
+      expect(await docker('ps', '--quiet')).toBe('')
       expect(await docker('inspect', '--format', '{{.State.ExitCode}}', runner)).toBe('0')
     })
   })
@@ -192,7 +212,8 @@ describe('a testnet folder', () => {
     for (const part of ['docker', 'dist', 'package.json', '.dockerignore'])
       cpSync(part, join(folder, part), { recursive: true })
     await inFolder(join(folder, 'docker'), async (compose) => {
-      expect((await compose('up')).stdout).toMatch(/PASS wintermute \(compose/)
+      const { code, stdout } = await compose('up', '--exit-code-from', 'runner')
+      expect([code, stdout]).toEqual([0, expect.stringMatching(/PASS wintermute \(compose/)])
     })
   })
 })

@@ -8,6 +8,7 @@ import { symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { locateTool } from '../../src/members/spawned/tools.js'
 
 const BASE_IMAGE = 'turncoat-test-base'
 const sh = (command, ...args) =>
@@ -42,16 +43,22 @@ async function startEngine(root, name, undo) {
   return host
 }
 
-/** An image of this machine's Node, its libraries and busybox, so that the tests pull nothing. */
+/** An image of this machine's Node, network tools and busybox, so that the tests pull nothing. */
 function importBaseImage(root) {
   const tree = join(root, 'base')
   const copy = (from, to = from) => {
     mkdirSync(dirname(join(tree, to)), { recursive: true })
     cpSync(from, join(tree, to), { dereference: true })
   }
-  copy(process.execPath, '/usr/local/bin/node')
-  for (const [library] of sh('ldd', process.execPath).matchAll(/\/\S+/g)) copy(library)
-  copy(sh('sh', '-c', 'command -v busybox'), '/bin/busybox')
+  for (const name of ['node', 'nft', 'tc', 'ss']) {
+    const [path] = locateTool([name])
+    copy(path, `/usr/local/bin/${name}`)
+    for (const [library] of sh('ldd', path).matchAll(/\/\S+/g)) copy(library)
+  }
+  copy(locateTool(['busybox'])[0], '/bin/busybox')
+  writeFileSync(join(tree, 'bin/ldd'), '#!/bin/sh\nLD_TRACE_LOADED_OBJECTS=1 "$1"\n', {
+    mode: 0o755,
+  })
   for (const applet of sh('busybox', '--list').split('\n')) {
     if (!existsSync(join(tree, 'bin', applet))) symlinkSync('busybox', join(tree, 'bin', applet))
   }

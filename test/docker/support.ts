@@ -25,6 +25,21 @@ export const turncoat = (...args) => start([process.execPath, CLI, ...args])
 
 export const until = (check) => vi.waitFor(check, { timeout: 240_000, interval: 500 })
 
+export const containerOf = (service) =>
+  until(async () => {
+    const label = `label=com.docker.compose.service=${service}`
+    const id = await docker('ps', '--quiet', '--filter', label)
+    expect(id).not.toBe('')
+    return id
+  })
+
+export async function whenRunning() {
+  const runner = await containerOf('runner')
+  await until(async () =>
+    expect((await start(['docker', 'logs', runner]).ended).stderr).toContain('running'),
+  )
+}
+
 async function inventory() {
   const kinds = [
     ['ps', '--all'],

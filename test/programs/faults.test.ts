@@ -1,5 +1,4 @@
 import { once } from 'node:events'
-import { readFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { networkInterfaces } from 'node:os'
 import { messages, runScenario, when } from 'turncoat'
@@ -158,9 +157,7 @@ describe('an instance', () => {
     expect(await order('t-0', 'reach', await net.call('t-1', 'host'), 7000)).toBe('connected')
     expect(await order('t-0', 'reach', '127.0.0.1', server.address().port)).toBe('ECONNREFUSED')
     expect(connections).toBe(0)
-    const routes = readFileSync(`/proc/${net.pid('t-0')}/net/route`, 'utf8')
-      .trim()
-      .split('\n')
+    const routes = (await net.call('t-0', 'routes')).trim().split('\n')
     // 10.77.0.0 and 224.0.0.0, lowest byte first.
     expect(routes.slice(1).map((route) => route.split('\t')[1])).toEqual(['00004D0A', '000000E0'])
     expect(Object.keys(networkInterfaces())).toEqual(interfaces)

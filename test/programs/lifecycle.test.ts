@@ -48,7 +48,7 @@ describe('a program', () => {
     ['kills itself', 'fail', /p-0 was killed by SIGSEGV/, /bye/],
     ['dies early', 'error', /p-0 exited with code 2 before it was ready/, /bad flag/],
     ['missing', 'error', /p-0 exited with code 127/, /no-such-binary: No such file/],
-    ['never ready', 'error', /p-0 was not ready in 300ms: it did not print \/listening/, /up/],
+    ['never ready', 'error', /300ms for p-0 to be ready: it did not print \/listening/, /up/],
     ['onLine throws', 'error', /"onLine" of p-0 failed: .*JSON/, /up/],
     ['onLine is async', 'error', /"onLine" of p-0 failed: it returned a promise/, /up/],
     ['prepare throws', 'error', /"prepare" of the group "p" threw: no keys/, /^$/],

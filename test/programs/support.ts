@@ -7,8 +7,6 @@ import { afterAll, beforeAll, onTestFinished, vi } from 'vitest'
 import { recordEvents } from '../support/events.js'
 import { useScratch } from '../support/scratch.js'
 
-export const COMETBFT = ['github.com/cometbft/cometbft/cmd/cometbft@v0.38.19']
-
 /** Runs `go install` before a file's tests, and puts the binaries on the PATH. Returns their folder. */
 export function useGoPrograms(packages, { cwd = undefined, env = {} } = {}) {
   const { folder } = useScratch()
@@ -22,6 +20,12 @@ export function useGoPrograms(packages, { cwd = undefined, env = {} } = {}) {
   afterAll(() => void vi.unstubAllEnvs())
   return folder
 }
+
+/** Linked statically, so that it runs in an empty image too. */
+export const useCometBft = () =>
+  useGoPrograms(['github.com/cometbft/cometbft/cmd/cometbft@v0.38.19'], {
+    env: { CGO_ENABLED: '0' },
+  })
 
 /** A testnet that is stopped when the test ends. */
 export async function start(scenario, params = {}) {

@@ -25,4 +25,21 @@ export const twoTwins = defineScenario({
   checks: [expectBroken(agreement('commit'))],
 })
 
+/** Split two and two, neither side can commit. After the repair all go on. */
+export const noQuorum = defineScenario({
+  name: 'cometbft-no-quorum',
+  nodes: { validator: { count: 4, program: validator } },
+  faults: [
+    after(commits(2, 'validator-0'))
+      .until('6s')
+      .partition([['validator-0', 'validator-1']]),
+  ],
+  async script(net) {
+    await net.healed()
+    await net.call('validator-0', 'submit', 'name=satoshi')
+  },
+  until: observed('commit', { where: ({ data }) => (data as { key: number }).key >= 10 }),
+  checks: [agreement('commit')],
+})
+
 export default twoTwins

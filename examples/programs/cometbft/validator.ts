@@ -12,7 +12,7 @@ const SETTINGS = {
   pex: 'false',
   timeout_propose: '"1s"',
   timeout_commit: '"200ms"',
-  // After a long partition TCP may wait half a minute to resend. A new connection is quicker.
+  // A peer that is not up yet, or was cut off, is dialled again soon.
   persistent_peers_max_dial_period: '"1s"',
 }
 
@@ -48,7 +48,6 @@ export const validator: Program = {
   command: ({ dataDir }) => ['cometbft', 'start', '--home', dataDir, '--proxy_app', 'kvstore'],
   ready: { port: 26656 },
   onLine(line, { observe }) {
-    if (line.includes('conflicting vote')) observe('equivocation')
     if (!line.includes('"finalizing commit of block"')) return
     const { height, hash } = JSON.parse(line) as { height: number; hash: string }
     observe('commit', { key: height, value: hash })

@@ -1,6 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-import { formatMs, toMs } from '../../base/duration.js'
-import { TimeoutError } from '../../base/errors.js'
+import { poll } from '../../base/deadline.js'
+import { toMs } from '../../base/duration.js'
 import { checkOptions } from '../../base/problem.js'
 import type { Program } from '../../scenario/program.js'
 import { addressSchema } from '../../scenario/schema/program.js'
@@ -59,12 +58,12 @@ export class Readiness {
 
   /** Resolves once it is ready, or has ended. */
   async wait(run: RunTool, hasEnded: () => boolean): Promise<void> {
-    const untilMs = performance.now() + this.#timeoutMs
-    while (!this.reached && !hasEnded()) {
-      if (performance.now() > untilMs) throw this.#tooLate()
-      await sleep(POLL_MS)
+    const look = async (): Promise<boolean> => {
       if (!this.#listens() && !hasEnded()) this.#ports = await listeningPorts(run)
+      return this.reached || hasEnded()
     }
+    const missing = (): string => this.#describeMissing()
+    await poll(look, { timeoutMs: this.#timeoutMs, intervalMs: POLL_MS, missing })
   }
 
   #listens(): boolean {
@@ -81,14 +80,10 @@ export class Readiness {
     ].filter((lack) => typeof lack === 'string')
   }
 
-  #tooLate(): TimeoutError {
+  #describeMissing(): string {
     const silent = this.#printed
       ? ''
       : '; it has printed nothing, and may hold its output back when that is no terminal'
-    const lacks = this.#missing().join(', nor ')
-    const waited = formatMs(this.#timeoutMs)
-    return new TimeoutError(
-      `${this.#name} was not ready in ${waited}: it did not ${lacks}${silent}`,
-    )
+    return `${this.#name} to be ready: it did not ${this.#missing().join(', nor ')}${silent}`
   }
 }

@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { poll } from '../../base/deadline.js'
 import type { Exit, SpawnRequest, Subprocess } from '../../members/spawned/subprocess.js'
-import type { SubprocessListener } from '../../members/spawned/subprocess.js'
+import { BOOT_MS, type SubprocessListener } from '../../members/spawned/subprocess.js'
 import { locateTool } from '../../members/spawned/tools.js'
 import type { Children } from '../real/children.js'
 import { descendantsOf, signalDescendants } from '../real/process-tree.js'
@@ -41,13 +41,12 @@ export async function spawnConfined(
     },
   )
   const ended = (): boolean => exit !== undefined || parent.pid === null
-  let pid: number | undefined
-  while (!ended() && (pid = descendantsOf(parent.pid as number)[0]) === undefined) {
-    await sleep(FORK_POLL_MS)
-  }
+  const started = (): number | undefined => descendantsOf(parent.pid as number)[0]
+  const limits = { timeoutMs: BOOT_MS, intervalMs: FORK_POLL_MS, missing: () => 'nsenter to fork' }
+  const pid = await poll(() => ended() || started(), limits)
   return {
     ...parent,
-    pid: pid ?? null,
+    pid: typeof pid === 'number' ? pid : null,
     async signal(signal) {
       if (ended() || holder.ended) return
       signalDescendants([parent.pid as number, holder.pid], signal)

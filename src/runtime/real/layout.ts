@@ -41,9 +41,10 @@ export async function layOut(
   const peerIds = new Map(
     roster.map(({ name, networkKey }) => [name, peerIdOf(fromHex(networkKey))]),
   )
-  const launches = await preparePrograms(plan, ({ name, program }) => {
+  const launches = await preparePrograms(plan, ({ name, program, app }) => {
     const host = hosts[name] as string
-    const address = program ? undefined : `${p2pAddress(host)}/p2p/${peerIds.get(name) ?? ''}`
+    const address =
+      (program ?? app) ? undefined : `${p2pAddress(host)}/p2p/${peerIds.get(name) ?? ''}`
     return { host, address, dataDir: join(folder, name) }
   })
   return { hosts, launches }
