@@ -37,7 +37,7 @@ async function print(result: SearchResult, { json, junit }: ResultFlags): Promis
   if (junit === undefined) return
   const problem: JunitCase['problem'] = {
     kind: verdict === 'fail' ? 'failure' : 'error',
-    message: result.smallest?.reason ?? headline(result),
+    message: result.smallest?.reason ?? `${result.reason}; ${headline(result)}`,
     text: summarizeSearch(result).join('\n'),
   }
   const name = `${scenario}: ${search.strategy}`
@@ -82,19 +82,25 @@ export function addExploreCommands(program: Command): void {
     new Option(flags, help).argParser(wholeNumber(min))
   const explore = program
     .command('explore')
-    .description('search for faults that break a scenario, and shrink the failure to its smallest')
+    .description('search for faults that break a scenario, and shrink one failure of each kind')
     .argument('<scenario>', 'a built-in name, or a .ts or .js file')
+    .addOption(choiceOption('--strategy <name>', 'how it searches (default: auto)', STRATEGIES))
     .addOption(
-      choiceOption(
-        '--strategy <name>',
-        'how it searches (required)',
-        STRATEGIES,
-      ).makeOptionMandatory(),
+      count(
+        '--runs <n>',
+        'how many runs (default: 5000 for auto, else 1000 or all static schedules)',
+        1,
+      ),
     )
-    .addOption(count('--runs <n>', 'how many runs (default: 1000, or all static schedules)', 1))
     .addOption(seedOption())
     .addOption(setOption())
-    .addOption(choiceOption('--runtime <name>', 'where it runs', SEARCH_RUNTIMES))
+    .addOption(
+      choiceOption(
+        '--runtime <name>',
+        'where it runs (default: sim, or process for programs)',
+        SEARCH_RUNTIMES,
+      ),
+    )
     .option('--budget <duration>', 'stop after this much real time, such as 10m', durationMs)
     .option('--stop-at-first', 'stop at the first failure')
     .addOption(count('--workers <n>', 'how many threads (default: one for each core)', 1))
@@ -106,8 +112,15 @@ export function addExploreCommands(program: Command): void {
     )
     .option(
       '--faults <kinds>',
-      `seeds: which of ${FAULT_KINDS.join()} (default: the first four)`,
+      `auto, seeds: which of ${FAULT_KINDS.join(', ')} (default: the first seven, and the first four)`,
       parseList,
+    )
+    .addOption(
+      count(
+        '--faulty <n>',
+        'auto: how many members may lie or run twice (default: as the scenario or protocol says)',
+        0,
+      ),
     )
     .addOption(count('--twins <n>', 'twins: how many members run twice (default: 1)', 0))
     .addOption(count('--groups <n>', 'twins: how many groups a partition has (default: 2)', 1))
@@ -121,7 +134,7 @@ export function addExploreCommands(program: Command): void {
   addOutputOptions(explore)
     .addHelpText(
       'after',
-      '\nExample:\n  turncoat explore hotstuff --strategy twins --static --set bug=small-quorum',
+      '\nExamples:\n  turncoat explore scenario.ts\n  turncoat explore scenario.ts --runtime process --budget 10m\n  turncoat explore hotstuff --strategy twins --static --set bug=small-quorum',
     )
     .action(search)
 

@@ -1,70 +1,169 @@
 import { dirname, join } from 'node:path'
+import { formatValue } from '../base/text.js'
 import { writeReport } from '../report/write-report.js'
-import type { Mishap } from './batch.js'
+import type { Run } from '../runtime/runner/run.js'
+import { describeEvent } from '../trace/describe.js'
+import type { TraceEvent } from '../trace/types.js'
+import { isSimulated } from './choices.js'
+import type { FaultPlan } from './plans/fault-plan.js'
 import { planCommand, writePlanFile } from './plans/plan-file.js'
-import type { SearchResult, Smallest } from './result.js'
-import type { Search } from './search.js'
+import type { Finding, SearchResult } from './result.js'
 import { shrink } from './shrink.js'
-import { runUnder, type Subject } from './subject.js'
-import { bySize } from './tally.js'
+import { runUnder, type Subject, type Tried } from './subject.js'
+import { bySize, type Failures, type Mishap, type Tally } from './tally.js'
 
 /** Where a search keeps what it finds. */
 export interface Destination {
   /**
-   * The folder for `result.json`, the smallest failure's `trace.pb.gz`, `report.html` and
-   * `smallest.plan.json`, and other failures' plans in `failures/`. Default: no files.
+   * The folder for `result.json`, `search.html`, the smallest failure's `trace.pb.gz`, `report.html`
+   * and `smallest.plan.json`, and the other failures in `failures/`. Default: no files.
    */
   readonly out?: string
   /** Where the smallest failure's plan goes instead, to be kept as a regression test. */
   readonly save?: string
 }
 
-/** Plans shrink to different ends, so several are tried. */
-const SHRUNK_MAX = 3
+/** How often a shrunk plan is run on a real network, to say how often it fails. */
+const REPEATS = 5
+const STATUS_NODES_MAX = 50
 
-/** Saves a failure's plan, and runs it once more for its trace and report. */
-export async function record(
-  subject: Subject,
-  { run, symptom, plan }: Pick<Smallest, 'run' | 'symptom' | 'plan'>,
-  { out, save = out && join(out, 'smallest.plan.json') }: Destination,
-): Promise<Smallest> {
-  const planFile = save === undefined ? null : writePlanFile(save, subject, plan)
-  const repeat = planFile && planCommand(planFile)
-  const result = await runUnder(subject, plan, { out, repeat: repeat ?? undefined })
-  const { trace, traceDigest, seed, reason } = result
-  if (trace !== null) await writeReport(trace, join(dirname(trace), 'report.html'))
-  const size = { faults: plan.faults.length, events: result.metrics.events ?? 0 }
-  return { ...size, trace, traceDigest, run, seed, symptom, reason, planFile, repeat, plan }
+/** Asks each node for its status as the run ends, and adds a line on it to `lines`. */
+function askStatuses(run: Run, lines: string[]): void {
+  const lastEvents = new Map<string, TraceEvent>()
+  run.listen((event) => event.kind !== 'sample' && lastEvents.set(event.node, event))
+  run.signal.addEventListener('abort', () => {
+    if (!run.launched) return
+    run.plan.vocabulary.nodes.slice(0, STATUS_NODES_MAX).forEach((node, at) => {
+      const last = lastEvents.get(node)
+      const describe = (status?: unknown): void => {
+        const state =
+          run.fleet.stateOf(node) + (status === undefined ? '' : ` ${formatValue(status)}`)
+        lines[at] = `${node}: ${state}; last: ${last ? describeEvent(last) : 'nothing'}`
+      }
+      describe()
+      run.fleet.send(node, { type: 'status' }).then(describe, () => undefined)
+    })
+  })
 }
 
-/** Lists failures, checks that each repeats, and shrinks the smallest. */
-export async function examine(
-  search: Search,
-  failures: readonly Mishap[],
+type Unrecorded = Pick<Finding, 'run' | 'symptom' | 'plan' | 'runs' | 'firstRun' | 'repeats'>
+
+/** Saves a failure's plan, and runs it once more for its trace and report. */
+async function record(
+  subject: Subject,
+  found: Unrecorded,
   destination: Destination,
-): Promise<Pick<SearchResult, 'smallest' | 'failed' | 'notes'>> {
-  const { subject } = search
-  const { out } = destination
-  const failed: SearchResult['failed'] = []
-  const shrunk: Smallest[] = []
-  const unsteady: number[] = []
-  for (const { run, seed, faults, events, symptom = '', reason, traceDigest } of failures) {
-    const found = await search.planAt(run)
-    const path = out && join(out, 'failures', `run-${run}.plan.json`)
-    const planFile = path === undefined ? null : writePlanFile(path, subject, found)
-    failed.push({ run, seed, faults, events, symptom, reason, traceDigest, planFile })
-    if ((await runUnder(subject, found)).traceDigest !== traceDigest) unsteady.push(run)
-    if (shrunk.length >= SHRUNK_MAX) continue
-    const plan = await shrink(subject, found, symptom)
-    shrunk.push(await record(subject, { run, symptom, plan }, {}))
-  }
-  const [best] = shrunk.sort(bySize)
-  const warning =
-    `run ${unsteady.join(', ')} went differently when repeated: the code under test keeps ` +
-    'state between runs, or reads something that the simulation does not control'
+): Promise<Finding> {
+  const { out, save = out && join(out, 'smallest.plan.json') } = destination
+  const { run, symptom, plan, runs, firstRun, repeats } = found
+  const planFile = save === undefined ? null : writePlanFile(save, subject, plan)
+  const repeat = planFile && planCommand(planFile)
+  const status: string[] = []
+  let tried: Tried
+  let attempts = isSimulated(subject.runtime) ? 1 : REPEATS
+  do {
+    const onOpen = (opened: Run): void => askStatuses(opened, status)
+    tried = await runUnder(subject, plan, { out, repeat: repeat ?? undefined, onOpen })
+  } while (tried.symptom !== symptom && --attempts > 0)
+  const { trace, traceDigest, seed, reason, metrics, end } = tried.result
+  const report = trace && join(dirname(trace), 'report.html')
+  if (trace && report) await writeReport(trace, report)
   return {
-    smallest: best ? await record(subject, best, destination) : null,
-    failed,
-    notes: unsteady.length > 0 ? [warning] : [],
+    ...{ run, seed, symptom, reason, runs, firstRun, repeats },
+    ...{ faults: plan.faults.length, events: metrics.events ?? 0, traceDigest },
+    ...{ trace, report, planFile, repeat, plan },
+    status: end === 'broken' || end === 'engine-error' ? [] : status,
   }
+}
+
+/** Gives each finding its files: the first in `out` itself, and each other in a folder of its own. */
+export async function recordAll(
+  subject: Subject,
+  found: readonly Unrecorded[],
+  destination: Destination,
+): Promise<Finding[]> {
+  const findings: Finding[] = []
+  for (const [at, each] of found.entries()) {
+    const out = destination.out && join(destination.out, 'failures', `smallest-${at + 1}`)
+    findings.push(await record(subject, each, at === 0 ? destination : { out }))
+  }
+  return findings
+}
+
+type Shrunk = Unrecorded & Pick<Finding, 'faults' | 'events'>
+
+async function shrinkSimulated(
+  subject: Subject,
+  { runs, firstRun, shortest }: Failures,
+): Promise<Shrunk> {
+  const shrunk: Shrunk[] = []
+  for (const { run, symptom, ...found } of shortest) {
+    let { events } = found
+    const plan = await shrink(found.plan, async (smaller) => {
+      const tried = await runUnder(subject, smaller)
+      if (tried.symptom === symptom) events = tried.result.metrics.events ?? 0
+      return tried.symptom === symptom
+    })
+    shrunk.push({
+      run,
+      symptom,
+      plan,
+      runs,
+      firstRun,
+      events,
+      faults: plan.faults.length,
+      repeats: null,
+    })
+  }
+  return shrunk.sort(bySize)[0] as Shrunk
+}
+
+/** A real run may fail by chance, so a smaller plan must fail twice, and the last is run more. */
+async function shrinkReal(
+  subject: Subject,
+  failures: Failures,
+  hasTime: () => boolean,
+): Promise<Shrunk> {
+  const { runs, firstRun, shortest } = failures
+  const { run, symptom, events, plan: found } = shortest[0] as Mishap
+  const fails = async (plan: FaultPlan): Promise<boolean> =>
+    (await runUnder(subject, plan)).symptom === symptom
+  const plan = await shrink(found, async (each) => hasTime() && (await fails(each)) && fails(each))
+  const repeats = { runs: 0, failed: 0 }
+  do {
+    repeats.runs++
+    if (await fails(plan)) repeats.failed++
+  } while (repeats.runs < (hasTime() ? REPEATS : 2))
+  return { run, symptom, plan, runs, firstRun, events, faults: plan.faults.length, repeats }
+}
+
+/** Lists the shortest failures, checks that each repeats, and shrinks one of each symptom. */
+export async function examine(
+  subject: Subject,
+  tally: Tally,
+  destination: Destination,
+  hasTime: () => boolean,
+): Promise<Pick<SearchResult, 'findings' | 'failed'> & { unsteady: Mishap[] }> {
+  const { out } = destination
+  const simulated = isSimulated(subject.runtime)
+  const failed: SearchResult['failed'] = []
+  const unsteady: Mishap[] = []
+  for (const mishap of tally.shortest) {
+    const { plan, ...facts } = mishap
+    const path = out && join(out, 'failures', `run-${facts.run}.plan.json`)
+    const planFile = path === undefined ? null : writePlanFile(path, subject, plan)
+    failed.push({ ...facts, seed: plan.seed, planFile })
+    if (simulated && (await runUnder(subject, plan)).result.traceDigest !== facts.traceDigest) {
+      unsteady.push(mishap)
+    }
+  }
+  const shrunk: Shrunk[] = []
+  for (const failures of tally.symptoms.values()) {
+    shrunk.push(
+      await (simulated
+        ? shrinkSimulated(subject, failures)
+        : shrinkReal(subject, failures, hasTime)),
+    )
+  }
+  return { findings: await recordAll(subject, shrunk.sort(bySize), destination), failed, unsteady }
 }

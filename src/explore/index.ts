@@ -1,7 +1,26 @@
+/**
+ * Searches for faults that break a scenario. `explore` runs it under thousands of fault plans, and
+ * hands back the smallest plan for each symptom, with an account of what it tried and never reached.
+ *
+ * @example
+ * ```ts
+ * import { explore } from 'turncoat/explore'
+ *
+ * const { findings } = await explore('hotstuff', { params: { bug: 'small-quorum' }, runs: 100 })
+ * for (const { symptom, plan } of findings) console.log(symptom, plan.faults)
+ * ```
+ *
+ * @module turncoat/explore
+ */
+export type { FaultKind, SearchRuntime, StrategyName } from './choices.js'
+export type { Coverage } from './coverage.js'
 export { explore, type ExploreOptions } from './explore.js'
+export type { Destination } from './findings.js'
 export type { FaultPlan, PlannedFault } from './plans/fault-plan.js'
 export { SearchFileError } from './json-file.js'
 export { mergeShards } from './merge.js'
 export { planned } from './plans/planned-setup.js'
-export type { SearchResult } from './result.js'
+export type { Finding, SearchResult } from './result.js'
+export type { StrategyOptions } from './strategies/strategy.js'
 export { summarizeSearch } from './summary.js'
+export type { Shard, SweepProgress } from './sweep.js'

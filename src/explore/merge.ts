@@ -1,10 +1,16 @@
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
+import { checkKeys } from '../base/text.js'
+import { withOutFolder } from '../runtime/runner/out-folder.js'
 import { findScenario, ScenarioLoadError } from '../scenario/load/load.js'
-import { record, type Destination } from './findings.js'
-import { readJsonFile, SearchFileError, writeJsonFile } from './json-file.js'
-import { perSecond, resultSchema, verdictOf, type SearchResult } from './result.js'
+import { isSimulated } from './choices.js'
+import { mergeCoverage } from './coverage.js'
+import { recordAll, type Destination } from './findings.js'
+import { readJsonFile, SearchFileError } from './json-file.js'
+import { writeResult } from './page.js'
+import { judgeSearch, perSecond, RESULT_VERSION, resultSchema } from './result.js'
+import type { Finding, SearchResult } from './result.js'
 import { byLength, bySize, LISTED_MAX } from './tally.js'
 
 /** Of the ways in which shards stopped, the one that the whole search reports comes first. */
@@ -40,55 +46,80 @@ function readShards(paths: readonly string[]): [SearchResult, ...SearchResult[]]
   return results as [SearchResult, ...SearchResult[]]
 }
 
-/** A shard's files may be on another machine, but its plan is enough to make them again. */
+/** The smallest finding of each symptom, with the runs of all shards. */
+function mergeFindings(
+  shards: readonly SearchResult[],
+  symptoms: SearchResult['symptoms'],
+): Finding[] {
+  // A result of version 1 has only its smallest.
+  const all = shards.flatMap(({ findings, smallest }) =>
+    findings.length > 0 ? findings : (smallest ?? []),
+  )
+  const merged = new Map<string, Finding>()
+  for (const finding of all.sort(bySize)) {
+    const best = merged.get(finding.symptom) ?? finding
+    const firstRun = Math.min(best.firstRun, finding.firstRun)
+    merged.set(finding.symptom, { ...best, firstRun, runs: symptoms[finding.symptom] ?? 1 })
+  }
+  return [...merged.values()]
+}
+
+/** A shard's files may be on another machine, but its plans are enough to make them again. */
 async function rebuild(
-  { search, smallest }: Pick<SearchResult, 'search' | 'smallest'>,
+  { target, params, runtime }: SearchResult['search'],
+  findings: Finding[],
   destination: Destination,
-): Promise<Pick<SearchResult, 'smallest' | 'notes'>> {
-  const { target, params, runtime } = search
+): Promise<Pick<SearchResult, 'findings' | 'notes'>> {
   const wanted = (destination.out ?? destination.save) !== undefined
-  if (!smallest || target === null || !wanted) return { smallest, notes: [] }
+  if (findings.length === 0 || target === null || !wanted) return { findings, notes: [] }
   try {
     const subject = { ...(await findScenario(target)), params, runtime }
-    const again = await record(subject, smallest, destination)
-    const same = again.traceDigest === smallest.traceDigest
-    const note = 'the smallest failure went differently here: is the code the same as in its shard?'
-    return { smallest: again, notes: same ? [] : [note] }
+    const again = await recordAll(subject, findings, destination)
+    const same = again.every(({ traceDigest }, at) => traceDigest === findings[at]?.traceDigest)
+    const note = 'a failure went differently here: is the code the same as in its shard?'
+    return { findings: again, notes: same || !isSimulated(runtime) ? [] : [note] }
   } catch (error) {
     if (!(error instanceof ScenarioLoadError)) throw error
-    return { smallest, notes: [`the smallest failure's paths are its shard's: ${error.message}`] }
+    return { findings, notes: [`the failures' paths are their shards': ${error.message}`] }
   }
 }
 
-/** Adds up the shards of one search. Each path is a shard's `result.json`, or the folder of it. */
-export async function mergeShards(
-  paths: readonly string[],
-  destination: Destination = {},
+async function merge(
+  shards: [SearchResult, ...SearchResult[]],
+  destination: Destination,
 ): Promise<SearchResult> {
-  const shards = readShards(paths)
   const sum = (of: (shard: SearchResult) => number): number =>
     shards.reduce((total, shard) => total + of(shard), 0)
-  const counts = {
+  const evidence = {
     runs: sum(({ runs }) => runs),
     failures: sum(({ failures }) => failures),
     inconclusive: sum(({ inconclusive }) => inconclusive),
     errors: sum(({ errors }) => errors),
+    unrepeatable: sum(({ unrepeatable }) => unrepeatable),
     stopped: STOPS.find((stop) => shards.some(({ stopped }) => stopped === stop)) ?? 'complete',
+    coverage: mergeCoverage(shards.map(({ coverage }) => coverage)),
   }
-  const checks = new Set(shards.flatMap(({ symptoms }) => Object.keys(symptoms)))
-  const [best = null] = shards.flatMap(({ smallest }) => smallest ?? []).sort(bySize)
-  const { smallest, notes } = await rebuild({ ...shards[0], smallest: best }, destination)
+  const names = new Set(shards.flatMap((shard) => Object.keys(shard.symptoms)))
+  const symptoms = Object.fromEntries(
+    [...names].map((name) => [name, sum((shard) => shard.symptoms[name] ?? 0)]),
+  )
+  const [first] = shards
+  const { findings, notes } = await rebuild(
+    first.search,
+    mergeFindings(shards, symptoms),
+    destination,
+  )
   // Shards run side by side, so the search takes as long as the slowest.
   const seconds = Math.max(...shards.map((shard) => shard.seconds))
   const result: SearchResult = {
-    ...shards[0],
-    ...counts,
-    verdict: verdictOf(counts),
-    runsPerSecond: perSecond(counts.runs, seconds),
-    smallest,
-    symptoms: Object.fromEntries(
-      [...checks].map((check) => [check, sum(({ symptoms }) => symptoms[check] ?? 0)]),
-    ),
+    ...first,
+    ...evidence,
+    ...judgeSearch(evidence, first.search.strategy),
+    version: RESULT_VERSION,
+    runsPerSecond: perSecond(evidence.runs, seconds),
+    smallest: findings[0] ?? null,
+    findings,
+    symptoms,
     failed: shards
       .flatMap(({ failed }) => failed)
       .sort(byLength)
@@ -100,6 +131,25 @@ export async function mergeShards(
     seconds,
     shard: { index: 1, count: 1 },
   }
-  if (destination.out !== undefined) writeJsonFile(join(destination.out, 'result.json'), result)
-  return result
+  return writeResult(result, destination.out)
+}
+
+/**
+ * Adds up the shards of one search. Each path is a shard's `result.json`, or the folder of it. The
+ * count of `behaviours` is the first shard's, as each shard learns for itself.
+ *
+ * @example
+ * ```ts
+ * import { mergeShards } from 'turncoat/explore'
+ *
+ * const { verdict } = await mergeShards(['shard-1', 'shard-2'], { out: 'results' })
+ * ```
+ */
+export async function mergeShards(
+  paths: readonly string[],
+  destination: Destination = {},
+): Promise<SearchResult> {
+  checkKeys('the options of mergeShards()', destination, ['out', 'save'])
+  const shards = readShards(paths)
+  return withOutFolder(destination.out, {}, () => merge(shards, destination))
 }

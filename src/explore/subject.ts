@@ -1,12 +1,14 @@
 import { runPlan } from '../runtime/runner/run-plan.js'
-import type { RunSettings } from '../runtime/runner/run.js'
+import type { Run, RunSettings } from '../runtime/runner/run.js'
 import type { Located } from '../scenario/load/load.js'
-import { buildSetup, planFromSetup } from '../scenario/plan.js'
+import { buildSetup, planFromSetup, type Plan } from '../scenario/plan.js'
 import type { ScenarioSetup } from '../scenario/scenario.js'
+import { resolveParams } from '../scenario/schema/params.js'
 import type { RunResult } from '../trace/types.js'
 import type { SearchRuntime } from './choices.js'
-import type { FaultPlan } from './plans/fault-plan.js'
+import { calmAfterMs, faultyIn, type FaultPlan } from './plans/fault-plan.js'
 import { applyPlan, PLANNED_SOURCE } from './plans/planned-setup.js'
+import { symptomOf } from './symptom.js'
 
 /** The scenario under search, with its parameters. */
 export interface Subject extends Located {
@@ -14,25 +16,69 @@ export interface Subject extends Located {
   readonly runtime: SearchRuntime
 }
 
+export interface TrySettings extends Omit<RunSettings, 'runtime'> {
+  /** Ends the run this long after its last fault, if that comes before its own deadline. */
+  readonly patienceMs?: number
+  /** Called before the first event. */
+  readonly onOpen?: (run: Run) => void
+}
+
+/** A planned run that is over. */
+export interface Tried {
+  readonly result: RunResult
+  /** How it failed. Undefined if it did not, or if only a faulty member threw. */
+  readonly symptom: string | undefined
+  /** Whether it ran out of patience. Its checks on timing then say nothing. */
+  readonly gaveUp: boolean
+  /** Whether it had any check on timing. */
+  readonly timed: boolean
+}
+
 export function baseSetup({ scenario, params }: Subject, seed: number): Promise<ScenarioSetup> {
   return buildSetup(scenario, { params, seed })
+}
+
+async function planFor(subject: Subject, plan: FaultPlan): Promise<Plan> {
+  const { scenario, source, params } = subject
+  const { seed } = plan
+  const address = source && { ...PLANNED_SOURCE, seed, params: { scenario: source, params, plan } }
+  const setup = applyPlan(await baseSetup(subject, seed), plan)
+  const planned = planFromSetup(scenario.name, setup, { seed }, address)
+  return { ...planned, params: resolveParams(scenario, params) }
 }
 
 /** Runs the subject under a fault plan, with an address by which it can be replayed. */
 export async function runUnder(
   subject: Subject,
   plan: FaultPlan,
-  settings: Omit<RunSettings, 'runtime'> = {},
-): Promise<RunResult> {
-  const { scenario, source, params, runtime } = subject
-  const { seed } = plan
-  const address = source && { ...PLANNED_SOURCE, seed, params: { scenario: source, params, plan } }
-  const setup = applyPlan(await baseSetup(subject, seed), plan)
-  return runPlan(planFromSetup(scenario.name, setup, { seed }, address), { ...settings, runtime })
-}
-
-/** How a failed run failed: the name of the check that broke first. */
-export function symptomOf({ verdict, end, checks }: RunResult): string | undefined {
-  if (verdict !== 'fail') return undefined
-  return end === 'engine-error' ? 'an engine threw' : checks.find(({ held }) => !held)?.name
+  { patienceMs = Infinity, onOpen, ...settings }: TrySettings = {},
+): Promise<Tried> {
+  const full = await planFor(subject, plan)
+  const { until, checks = [] } = full.setup
+  const endsByClock = until !== undefined && typeof until !== 'object'
+  const deadlineMs = Math.min(
+    full.deadlineMs,
+    endsByClock ? Infinity : calmAfterMs(plan) + patienceMs,
+  )
+  const faulty = plan.strategy === 'auto' ? faultyIn(plan) : []
+  let thrower: string | undefined
+  const watch = (run: Run): void => {
+    if (faulty.length > 0) run.listen(({ kind, node }) => kind === 'error' && (thrower ??= node))
+    onOpen?.(run)
+  }
+  const result = await runPlan(
+    { ...full, deadlineMs },
+    { ...settings, runtime: subject.runtime },
+    watch,
+  )
+  // A faulty member may do anything, and a twin that meets its own votes may well throw.
+  const excused = full.instances.some(
+    ({ name, member }) => name === thrower && faulty.includes(member),
+  )
+  return {
+    result,
+    symptom: excused ? undefined : symptomOf(result),
+    gaveUp: result.end === 'deadline' && deadlineMs < full.deadlineMs,
+    timed: checks.some(({ timed }) => timed),
+  }
 }

@@ -1,7 +1,8 @@
 import { printable } from '../base/text.js'
 import { section, TONES, type Paint } from '../scenario/summary.js'
-import { describeFault } from './plans/fault-plan.js'
-import type { SearchResult, Smallest } from './result.js'
+import { neverReached } from './coverage.js'
+import { describePlan } from './plans/describe-fault.js'
+import type { Finding, SearchResult } from './result.js'
 
 const STOPS = {
   complete: '',
@@ -10,7 +11,7 @@ const STOPS = {
   interrupted: '; interrupted',
 }
 
-function counted(count: number, noun: string): string {
+export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`
 }
 
@@ -22,14 +23,59 @@ export function headline(result: SearchResult): string {
   return `${counted(runs, 'run')}: ${counts.join(', ')} (${runsPerSecond} a second)${STOPS[stopped]}`
 }
 
-function smallestRows({ run, seed, faults, reason, plan }: Smallest): string[] {
-  const { twins = [], leaders = [] } = plan.schedule ?? {}
-  const led = new Set(leaders).size === 1 ? leaders.slice(0, 1) : leaders
+export function describeInputs({ search, shard }: SearchResult): string {
+  const part = shard.count > 1 ? `, shard ${shard.index}/${shard.count}` : ''
+  return `${search.strategy} on ${search.runtime}, seed ${search.seed}${part}`
+}
+
+export function describeShrinking({ run, seed, faults, repeats }: Finding): string {
+  const rate = repeats
+    ? `, which failed in ${repeats.failed} of ${counted(repeats.runs, 'run')}`
+    : ''
+  return `run ${run} (seed ${seed}), shrunk to ${counted(faults, 'fault')}${rate}`
+}
+
+/** What no run reached, a line for each sort of thing. */
+export function describeGaps({ coverage }: SearchResult): string[] {
+  const gaps = {
+    'message types': coverage.messageTypes,
+    observations: coverage.observations,
+    situations: coverage.sometimes,
+    'faults of the scenario': coverage.ownFaults,
+  }
+  return Object.entries(gaps).flatMap(([what, counts]) => {
+    const names = neverReached(counts)
+    return names.length > 0 ? `${what}: ${names.join(', ')}` : []
+  })
+}
+
+/** Whether a longer search would still be learning. */
+export function describeLearning({ behaviours }: SearchResult): string | undefined {
+  const [runs, total] = behaviours.at(-1) ?? []
+  if (runs === undefined || total === undefined) return undefined
+  const [before = 0, known = 0] = behaviours.findLast(([at]) => at <= 0.8 * runs) ?? []
+  return `${counted(total, 'behaviour')}, ${total - known} of them new in the last ${counted(runs - before, 'run')}`
+}
+
+type Rows = (title: string, lines: readonly (string | null | undefined)[]) => string[]
+
+const rows: Rows = (title, lines) =>
+  section(title, lines.filter((line) => typeof line === 'string').map(printable))
+
+function findingRows(finding: Finding): string[] {
+  const { symptom, runs, plan, reason, status, trace, report, repeat } = finding
   return [
-    `run ${run} (seed ${seed}), shrunk to ${counted(faults, 'fault')}`,
-    ...(plan.schedule ? [`  twins: ${twins.join() || 'none'}; leaders: ${led.join()}`] : []),
-    ...plan.faults.map((fault) => `  ${describeFault(fault)}`),
-    reason.split('\n')[0] ?? '',
+    '',
+    ...rows('broke', [`${symptom}: ${counted(runs, 'run')}`]),
+    ...rows('smallest', [
+      describeShrinking(finding),
+      ...describePlan(plan).map((line) => `  ${line}`),
+      reason.split('\n')[0],
+    ]),
+    ...rows('status', status),
+    ...rows('trace', [trace]),
+    ...rows('report', [report]),
+    ...rows('repeat', [repeat]),
   ]
 }
 
@@ -40,27 +86,23 @@ export function summarizeSearch(result: SearchResult): string[] {
 
 /** The same lines, marked up for a terminal. */
 export function paintSearch(result: SearchResult, paint: Paint): string[] {
-  const { verdict, scenario, search, shard, symptoms, smallest, notes } = result
-  const part = shard.count > 1 ? `, shard ${shard.index}/${shard.count}` : ''
-  const inputs = paint(
-    'faint',
-    `(${search.strategy} on ${search.runtime}, seed ${search.seed}${part})`,
-  )
-  const rows = (title: string, lines: readonly (string | null | undefined)[]): string[] =>
-    section(title, lines.filter((line) => typeof line === 'string').map(printable))
+  const { verdict, reason, scenario, findings, coverage, untried, notes, page } = result
+  const tried = Object.entries(coverage.faults).sort((a, b) => b[1] - a[1])
   const details = [
-    ...rows(
-      'broke',
-      Object.entries(symptoms).map(([check, count]) => `${check}: ${counted(count, 'run')}`),
-    ),
-    ...rows('smallest', smallest ? smallestRows(smallest) : []),
+    ...rows('why', verdict === 'pass' || verdict === 'fail' ? [] : [reason]),
+    ...rows('tried', [
+      tried.map(([kind, runs]) => `${kind} ${runs}`).join(', ') || undefined,
+      describeLearning(result),
+    ]),
+    ...rows('untried', untried),
+    ...rows('unseen', describeGaps(result)),
     ...rows('notes', notes),
-    ...rows('trace', [smallest?.trace]),
-    ...rows('repeat', [smallest?.repeat]),
+    ...rows('page', [page]),
   ]
   return [
-    `${paint(TONES[verdict], verdict.toUpperCase())} ${printable(scenario)} ${inputs}`,
+    `${paint(TONES[verdict], verdict.toUpperCase())} ${printable(scenario)} ${paint('faint', `(${describeInputs(result)})`)}`,
     headline(result),
+    ...findings.flatMap(findingRows),
     ...(details.length > 0 ? ['', ...details] : []),
   ]
 }

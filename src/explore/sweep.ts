@@ -1,11 +1,10 @@
-import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
-import type { Tinypool } from 'tinypool'
-import { PACKAGE_ROOT } from '../scenario/load/load.js'
-import { runBatch, type Batch, type BatchOutcome } from './batch.js'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { deferred } from '../base/deadline.js'
+import { isSimulated } from './choices.js'
+import { runJobs, type Job, type Outcome } from './job.js'
 import type { Search } from './search.js'
-import { Tally } from './tally.js'
-import type { Task } from './worker.js'
+import type { Tally } from './tally.js'
+import { TASKS_PER_THREAD, type Thread } from './thread.js'
 
 /** Shard `index` of `count` takes every `count`th run. The first shard is 1. */
 export interface Shard {
@@ -15,6 +14,7 @@ export interface Shard {
 
 export type Stop = 'complete' | 'first-failure' | 'budget' | 'interrupted'
 
+/** How far a search has come. */
 export interface SweepProgress {
   readonly runs: number
   /** Infinity, if only the budget ends the search. */
@@ -24,59 +24,70 @@ export interface SweepProgress {
 
 export interface SweepSettings {
   readonly shard: Shard
-  readonly workers: number
   readonly stopAtFirst: boolean
   readonly budgetMs: number
   readonly signal?: AbortSignal
   readonly onProgress?: (progress: SweepProgress) => void
 }
 
-type Lane = (batch: Batch) => Promise<BatchOutcome>
+type Lane = (jobs: Job[]) => Promise<Outcome[]>
 
-/** Long enough to make handing out work cheap, and short enough for a search to stop promptly. */
-const BATCH_MS = 150
-const WORKER_FILE = pathToFileURL(join(PACKAGE_ROOT, 'dist/explore/worker.js')).href
+/** Long enough to make handing out work cheap, and short enough to keep every thread supplied. */
+const BATCH_MS = 25
+/** How far the drawing of plans may run ahead of their outcomes, if the strategy sets no limit. */
+const AHEAD_MAX = 1024
 
 /**
- * Hands out a search's runs in batches. Outcomes are counted in the order of the runs, whichever
- * comes back first, so the result does not depend on the number of workers.
+ * Hands out a search's runs in batches. Outcomes are counted in the order of the runs, and each plan
+ * is drawn after a fixed one of them, so the result does not depend on the number of workers.
  */
 class Sweep {
-  readonly tally = new Tally()
   stop: Stop | undefined
+  readonly #search: Search
+  readonly #tally: Tally
   readonly #settings: SweepSettings
   readonly #total: number
+  readonly #lanes: number
   readonly #startMs = performance.now()
-  /** Outcomes that wait for an earlier one, by their position among the shard's runs. */
-  readonly #waiting = new Map<number, BatchOutcome>()
+  /** Jobs that are drawn, and not yet handed out. */
+  readonly #ready: Job[] = []
+  /** Outcomes that wait for an earlier one, by their run. */
+  readonly #waiting = new Map<number, [Job, Outcome]>()
   readonly #underWay = new Set<Promise<unknown>>()
+  #counting = Promise.resolve()
+  #change = deferred()
+  #drawn = 0
   #handedOut = 0
   #failureSeen = false
 
-  constructor(size: number, settings: SweepSettings) {
+  constructor(search: Search, tally: Tally, settings: SweepSettings, lanes: number) {
     const { index, count } = settings.shard
+    this.#search = search
+    this.#tally = tally
     this.#settings = settings
-    this.#total = Math.max(0, Math.ceil((size - index + 1) / count))
+    this.#lanes = lanes
+    this.#total = Math.max(0, Math.ceil((search.size - index + 1) / count))
   }
 
   /** Keeps a lane busy until nothing is left to hand out. */
   async feed(lane: Lane): Promise<void> {
-    const { shard, workers, stopAtFirst } = this.#settings
     for (let wanted = 1; this.#goesOn();) {
-      const position = this.#handedOut
-      // Batches shrink towards the end, so that the workers finish together.
-      const count = Math.min(wanted, Math.ceil((this.#total - position) / (2 * workers)))
-      this.#handedOut += count
-      const first = shard.index - 1 + position * shard.count
-      const startMs = performance.now()
-      const work = lane({ first, count, stride: shard.count, stopAtFirst }).then((outcome) =>
-        this.#collect(position, outcome),
+      if (this.#ready.length === 0) {
+        await this.#change.promise
+        continue
+      }
+      const jobs = this.#ready.splice(
+        0,
+        Math.min(wanted, Math.ceil(this.#ready.length / this.#lanes)),
       )
+      this.#handedOut += jobs.length
+      const startMs = performance.now()
+      const work = lane(jobs).then((outcomes) => this.#collect(jobs, outcomes))
       this.#underWay.add(work)
       await work
       this.#underWay.delete(work)
-      const fitting = Math.ceil((count * BATCH_MS) / Math.max(1, performance.now() - startMs))
-      wanted = Math.min(fitting, 4 * count)
+      const fitting = Math.ceil((jobs.length * BATCH_MS) / Math.max(1, performance.now() - startMs))
+      wanted = Math.min(fitting, 4 * jobs.length)
     }
   }
 
@@ -85,68 +96,99 @@ class Sweep {
     await Promise.all(this.#underWay)
   }
 
+  halt(): void {
+    this.stop ??= 'interrupted'
+    this.#change.resolve()
+  }
+
+  #runAt(position: number): number {
+    const { index, count } = this.#settings.shard
+    return index - 1 + position * count
+  }
+
   #goesOn(): boolean {
     const { signal, budgetMs } = this.#settings
+    if (signal?.aborted && this.#tally.runs < this.#total) this.stop ??= 'interrupted'
     if (this.#handedOut >= this.#total || this.#failureSeen) return false
-    if (signal?.aborted) this.stop ??= 'interrupted'
     if (this.#handedOut > 0 && performance.now() - this.#startMs >= budgetMs) this.stop ??= 'budget'
     return this.stop === undefined
   }
 
-  #collect(position: number, outcome: BatchOutcome): void {
-    const { tally } = this
+  /** Draws the plans that the outcomes so far allow. */
+  async draw(): Promise<void> {
+    const { runs } = this.#tally
+    const ahead =
+      this.#search.strategy.ahead?.(runs) ?? Math.min(AHEAD_MAX, 2 * (runs + this.#lanes))
+    while (this.#drawn < Math.min(this.#total, runs + ahead)) {
+      this.#ready.push(await this.#search.jobAt(this.#runAt(this.#drawn++)))
+    }
+  }
+
+  #collect(jobs: readonly Job[], outcomes: readonly Outcome[]): Promise<void> {
+    const { stopAtFirst, signal } = this.#settings
+    // What an interrupt did to a real run says nothing of the scenario.
+    const spoilt = signal?.aborted === true && !isSimulated(this.#search.subject.runtime)
+    this.#failureSeen ||= stopAtFirst && outcomes.some(({ verdict }) => verdict === 'fail')
+    for (const [at, outcome] of spoilt ? [] : outcomes.entries()) {
+      const job = jobs[at] as Job
+      this.#waiting.set(job.run, [job, outcome])
+    }
+    return (this.#counting = this.#counting.then(() => this.#count()))
+  }
+
+  async #count(): Promise<void> {
+    const tally = this.#tally
     const { stopAtFirst, onProgress } = this.#settings
-    this.#failureSeen ||= stopAtFirst && outcome.mishaps.some(({ verdict }) => verdict === 'fail')
-    this.#waiting.set(position, outcome)
     while (this.stop !== 'first-failure') {
-      const next = this.#waiting.get(tally.runs)
+      const next = this.#waiting.get(this.#runAt(tally.runs))
       if (!next) break
-      this.#waiting.delete(tally.runs)
-      tally.add(next)
+      this.#waiting.delete(next[0].run)
+      tally.add(...next)
+      this.#search.strategy.learn?.(...next)
       if (stopAtFirst && tally.failures > 0) this.stop = 'first-failure'
+      else await this.draw()
     }
     onProgress?.({ runs: tally.runs, total: this.#total, failures: tally.failures })
+    this.#change.resolve()
+    this.#change = deferred()
   }
 }
 
-async function openPool(threads: number): Promise<Tinypool> {
-  const { Tinypool } = await import('tinypool')
-  return new Tinypool({
-    filename: WORKER_FILE,
-    name: 'work',
-    minThreads: threads,
-    maxThreads: threads,
-  })
-}
-
-/** Runs a shard of a search. This thread is one of the workers, and the only one if it must be. */
+/** Runs a shard of a search, on this thread and the others, and says why it stopped. */
 export async function sweep(
   search: Search,
+  tally: Tally,
+  threads: readonly Thread[],
   settings: SweepSettings,
-): Promise<{ tally: Tally; stop: Stop }> {
-  const { source, params, runtime } = search.subject
-  const threads = source ? Math.min(settings.workers, search.size) - 1 : 0
-  const state = new Sweep(search.size, settings)
-  const pool = threads > 0 ? await openPool(threads) : undefined
-  const inThread: Lane = (batch) => {
-    const task = { source, params, runtime, options: search.options, batch } as Task
-    return pool?.run(task) as Promise<BatchOutcome>
-  }
+): Promise<Stop> {
+  const { subject } = search
+  const { source, params, runtime } = subject
+  const { stopAtFirst, signal } = settings
+  const state = new Sweep(search, tally, settings, 1 + TASKS_PER_THREAD * threads.length)
   let failure: { error: unknown } | undefined
+  let over = false
   const fail = (error: unknown): void => {
+    if (over) return
     failure ??= { error }
-    state.stop ??= 'interrupted'
+    state.halt()
   }
-  // A thread gets runs only once it has loaded, so that a short search never waits for one.
-  for (let thread = 0; thread < threads; thread++) {
-    inThread({ first: 0, count: 0, stride: 1, stopAtFirst: false })
-      .then(() => state.feed(inThread))
-      .catch(fail)
+  await state.draw()
+  for (const thread of threads) {
+    if (!source) break
+    const lane: Lane = (jobs) => thread.run({ source, params, runtime, jobs, stopAtFirst })
+    const feed = (): Promise<unknown> =>
+      Promise.all(Array.from({ length: TASKS_PER_THREAD }, () => state.feed(lane)))
+    // A thread gets runs only once it has loaded, so that a short search never waits for one.
+    lane([]).then(feed).catch(fail)
   }
-  await state.feed((batch) => runBatch(search, batch)).catch(fail)
+  const here: Lane = async (jobs) => {
+    const outcomes = await runJobs(subject, jobs, stopAtFirst, signal)
+    await nextTurn()
+    return outcomes
+  }
+  await state.feed(here).catch(fail)
   await state.settled().catch(fail)
-  const [broke, stop = 'complete'] = [failure, state.stop]
-  await pool?.destroy()
-  if (broke) throw broke.error
-  return { tally: state.tally, stop }
+  over = true
+  if (failure) throw failure.error
+  return state.stop ?? 'complete'
 }

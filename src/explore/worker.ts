@@ -1,19 +1,22 @@
 import { loadScenario, type ScenarioSource } from '../scenario/load/load.js'
-import { runBatch, type Batch, type BatchOutcome } from './batch.js'
-import { openSearch, type Search } from './search.js'
-import type { StrategyOptions } from './strategies/strategy.js'
+import { runJobs, type Job, type Outcome } from './job.js'
 import type { Subject } from './subject.js'
 
 export interface Task extends Pick<Subject, 'params' | 'runtime'> {
   readonly source: ScenarioSource
-  readonly options: StrategyOptions
-  readonly batch: Batch
+  readonly jobs: readonly Job[]
+  readonly stopAtFirst: boolean
 }
 
-// A thread serves one search, and opens it for its first task.
-let search: Search | undefined
+// A thread serves one search. It holds its next task while it works, and runs one at a time.
+let subject: Subject | undefined
+let working: Promise<unknown> = Promise.resolve()
 
-export async function work({ options, batch, ...subject }: Task): Promise<BatchOutcome> {
-  search ??= await openSearch({ ...subject, scenario: await loadScenario(subject.source) }, options)
-  return runBatch(search, batch)
+export function work({ jobs, stopAtFirst, ...given }: Task): Promise<Outcome[]> {
+  const done = working.then(async () => {
+    subject ??= { ...given, scenario: await loadScenario(given.source) }
+    return runJobs(subject, jobs, stopAtFirst)
+  })
+  working = done.catch(() => undefined)
+  return done
 }

@@ -1,18 +1,21 @@
 import type { Attack, Attacker } from '../../attacker/attack.js'
 import type { Message } from '../../codec/codec.js'
 import type { Protocol } from '../../engine/protocol.js'
-import { describeFault, type Lie } from './fault-plan.js'
-import { History, mutate } from './mutations.js'
-import { createRoundReader } from './rounds.js'
+import { fullTypeOf } from '../messages/leaves.js'
+import { History, mutate } from '../messages/mutations.js'
+import { comparePositions, createRoundReader, toPosition } from '../messages/rounds.js'
+import { describeFault } from './describe-fault.js'
+import { isLie, type FaultPlan } from './fault-plan.js'
 
 /** What the attacker observes when it tells a lie. The data is the lie's description. */
 export const LIE_TOLD = 'lie'
 
 /** The attacker that tells a plan's lies. Everything else leaves its nodes as it was written. */
-export function createLiar(lies: readonly Lie[], protocol: Protocol): Attacker<Message> {
+export function createLiar(plan: FaultPlan, protocol: Protocol): Attacker<Message> {
+  const lies = plan.faults.filter(isLie)
   const codec = protocol.messages
   const setup = (attack: Attack<Message>): void => {
-    const roundOf = createRoundReader(protocol)
+    const roundOf = createRoundReader(protocol, plan.roundFields)
     const history = new History()
     const startMs = attack.clock.now()
 
@@ -23,10 +26,19 @@ export function createLiar(lies: readonly Lie[], protocol: Protocol): Attacker<M
       /** What each receiver gets instead of the message: another, or null for nothing. */
       const altered = new Map<string, Message | null>()
       for (const lie of lies) {
-        if (lie.node !== node || lie.round !== round || lie.type !== message.type) continue
+        if (lie.node !== node) continue
+        if (lie.type !== (lie.type.includes('/') ? fullTypeOf(message) : message.type)) continue
+        if (lie.round !== undefined && comparePositions(toPosition(lie.round), round) !== 0)
+          continue
         if (attack.clock.now() - startMs >= lie.endMs) continue
         let told = false
         for (const to of event.to.filter((name) => lie.to.includes(name))) {
+          if (lie.kind === 'replay') {
+            const earlier = [...before, message].at(-1 - lie.back)
+            if (earlier) event.send({ to, message: earlier })
+            told ||= earlier !== undefined
+            continue
+          }
           const current = altered.get(to)
           if (current === null) continue
           const next = lie.kind === 'omit' ? null : mutate(codec, current ?? message, lie, before)

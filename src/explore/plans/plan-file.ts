@@ -10,11 +10,12 @@ import type { RuntimeName } from '../../scenario/scenario.js'
 import { SEARCH_RUNTIMES } from '../choices.js'
 import { readJsonFile, SearchFileError, versionField, writeJsonFile } from '../json-file.js'
 import type { Subject } from '../subject.js'
+import { checkPlan } from './check-plan.js'
 import { faultPlanSchema, type FaultPlan } from './fault-plan.js'
-import { checkPlan, planned, PLANNED_SOURCE } from './planned-setup.js'
+import { planned, PLANNED_SOURCE } from './planned-setup.js'
 
 const PLAN_FORMAT = 'turncoat-plan'
-const PLAN_VERSION = 1
+const PLAN_VERSION = 2
 
 const planFileSchema = faultPlanSchema.extend({
   format: z.literal(PLAN_FORMAT),
@@ -62,9 +63,9 @@ export async function planTarget(
   asked: RuntimeName | undefined,
 ): Promise<DataTarget> {
   const file = readJsonFile(path, 'fault plan', planFileSchema)
-  const { scenario: target, strategy, schedule, faults, runtime } = file
+  const { scenario: target, runtime } = file
   const { seed = file.seed } = given
-  const plan: FaultPlan = { strategy, seed, ...(schedule && { schedule }), faults }
+  const plan: FaultPlan = { ...z.object(faultPlanSchema.shape).parse(file), seed }
   const params = { ...file.params, ...given.params }
   try {
     const { scenario, source } = await findScenario(

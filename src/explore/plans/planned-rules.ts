@@ -1,78 +1,137 @@
-import type { Protocol } from '../../engine/protocol.js'
+import type { Protocol, Round } from '../../engine/protocol.js'
 import type { MessageFaultEvent } from '../../faults/event.js'
-import { messages, type Matcher } from '../../faults/matcher.js'
-import { after, always, until, when, type Rule, type RuleBuilder } from '../../faults/rule.js'
-import { describeFault, isLie } from './fault-plan.js'
-import type { FaultOf, FaultPlan, Lie, PlannedFault } from './fault-plan.js'
-import { createRoundReader, type RoundReader } from './rounds.js'
+import { Matcher, messages, writes } from '../../faults/matcher.js'
+import { after, always, Rule, until, when, type RuleBuilder } from '../../faults/rule.js'
+import type { Predicate } from '../../faults/test.js'
+import { fullTypeOf } from '../messages/leaves.js'
+import { comparePositions, createRoundReader, toPosition } from '../messages/rounds.js'
+import type { Position } from '../messages/rounds.js'
+import { cueCondition } from './cues.js'
+import { describeFault } from './describe-fault.js'
+import { isLie, type FaultOf, type FaultPlan, type Lie } from './fault-plan.js'
+import type { Period, PlannedFault } from './fault-plan.js'
 
-type RoundOfEvent = (event: MessageFaultEvent) => number
+type Messages = Matcher<MessageFaultEvent, string>
+type PositionOfEvent = (event: MessageFaultEvent) => Position
 
 /** The name of the rule that ends a Twins schedule. */
 const AFTER_SCHEDULE = 'drop the rounds after the schedule'
 
-function during({ startMs, endMs }: { startMs: number; endMs: number }): RuleBuilder {
+/** Like `where`, without the copy that shields an engine from a user's predicate. */
+function passing(predicate: (event: MessageFaultEvent) => boolean): Messages {
+  return new Matcher({ op: 'where', predicate: predicate as Predicate, trusted: true })
+}
+
+function during({
+  startMs,
+  endMs,
+  after: cue,
+  forMs,
+}: Period): RuleBuilder<MessageFaultEvent, string> {
   // A rule's end is timed from when it came on.
-  return (startMs > 0 ? after(startMs) : always).until(Math.max(0, endMs - startMs))
+  if (!cue) return (startMs > 0 ? after(startMs) : always).until(endMs - startMs)
+  const on =
+    cue.event === 'write' ? after(writes().to(cue.node).nth(cue.count)) : after(cueCondition(cue))
+  return forMs === undefined ? on : on.until(forMs)
 }
 
-function traffic(fault: FaultOf<'loss' | 'delay' | 'duplicate'>): Matcher<MessageFaultEvent> {
-  let matcher: Matcher<MessageFaultEvent, string> = messages()
-  if (fault.from !== undefined) matcher = matcher.from(fault.from)
-  if (fault.to !== undefined) matcher = matcher.to(fault.to)
-  if (fault.type !== undefined) matcher = matcher.ofType(fault.type)
-  return matcher.atPercent(fault.percent) as Matcher<MessageFaultEvent>
+function narrowed({
+  from,
+  to,
+  type,
+}: FaultOf<'loss' | 'delay' | 'duplicate' | 'drop' | 'lag'>): Messages {
+  let matcher: Messages = messages()
+  if (from !== undefined) matcher = matcher.from(...[from].flat())
+  if (to !== undefined) matcher = matcher.to(...[to].flat())
+  if (type === undefined) return matcher
+  const [outer = type, inner] = type.split('/')
+  matcher = matcher.ofType(outer)
+  if (inner === undefined) return matcher
+  return matcher.and(passing(({ message }) => fullTypeOf(message) === type))
 }
 
-function split({ rounds, groups, endMs }: FaultOf<'split'>, roundOf: RoundOfEvent): Rule {
+function inRound(round: Round, positionOf: PositionOfEvent): Messages {
+  const position = toPosition(round)
+  return passing((event) => comparePositions(positionOf(event), position) === 0)
+}
+
+function aimed(fault: FaultOf<'drop' | 'lag'>, positionOf: PositionOfEvent): Messages {
+  const { round } = fault
+  const matcher = narrowed(fault).not(messages().fromSelf())
+  return round === undefined ? matcher : matcher.and(inRound(round, positionOf))
+}
+
+function split({ rounds, groups, endMs }: FaultOf<'split'>, positionOf: PositionOfEvent): Rule {
+  const positions = rounds.map(toPosition)
   const crosses = (event: MessageFaultEvent): boolean => {
     const { from, to } = event
-    if (!rounds.includes(roundOf(event)) || from === null || from === to) return false
+    const own = positionOf(event)
+    if (from === null || from === to) return false
+    if (!positions.some((position) => comparePositions(own, position) === 0)) return false
     return !groups.some((group) => group.includes(from) && group.includes(to))
   }
-  return (endMs === undefined ? always : until(endMs)).when(messages().where(crosses)).drop()
+  return (endMs === undefined ? always : until(endMs)).when(messages().and(passing(crosses))).drop()
 }
 
-function ruleFor(fault: Exclude<PlannedFault, Lie>, roundOf: RoundOfEvent): Rule {
+function ruleFor(fault: Exclude<PlannedFault, Lie>, positionOf: PositionOfEvent): Rule {
   switch (fault.kind) {
     case 'loss':
-      return during(fault).when(traffic(fault)).drop()
+      return during(fault).when(narrowed(fault).atPercent(fault.percent)).drop()
     case 'delay':
-      return during(fault).when(traffic(fault)).jitter(fault.maxMs)
+      return during(fault).when(narrowed(fault).atPercent(fault.percent)).jitter(fault.maxMs)
     case 'duplicate':
-      return during(fault).when(traffic(fault)).duplicate(fault.maxMs)
+      return during(fault).when(narrowed(fault).atPercent(fault.percent)).duplicate(fault.maxMs)
+    case 'drop':
+      return during(fault).when(aimed(fault, positionOf)).drop()
+    case 'lag':
+      return during(fault).when(aimed(fault, positionOf)).delay(fault.byMs)
     case 'partition':
-      return during(fault).partition(fault.groups, { oneWay: fault.oneWay })
+    case 'hold':
+      return during(fault)[fault.kind](fault.groups, { oneWay: fault.oneWay })
     case 'crash':
-      return during(fault).crash(fault.node)
+    case 'pause':
+      return during(fault)[fault.kind](fault.node)
+    case 'power-cut':
+      return during(fault).powerCut(fault.node)
+    case 'torn-write':
+      return during(fault).tearWrite(fault.node)
+    case 'clock':
+      return during(fault).shiftClock(fault.byMs, fault.node)
     case 'split':
-      return split(fault, roundOf)
+      return split(fault, positionOf)
     case 'block': {
-      const inRound = messages().where((event) => roundOf(event) === fault.round)
-      return when(inRound.from(fault.from).to(...fault.to)).drop()
+      const matcher = messages().and(inRound(fault.round, positionOf))
+      return when(matcher.from(fault.from).to(...fault.to)).drop()
     }
   }
 }
 
 /** The rules for a plan's faults, but for its lies. They hold state, so they serve one run. */
-export function plannedRules({ faults, schedule }: FaultPlan, protocol: Protocol): Rule[] {
-  let reader: RoundReader | undefined
-  let last: { event: MessageFaultEvent; round: number } | undefined
-  // One event meets each rule in turn, so its round is read only once.
-  const roundOf: RoundOfEvent = (event) => {
-    if (last?.event !== event) {
-      reader ??= createRoundReader(protocol)
-      last = { event, round: reader(`${event.from ?? ''} ${event.to}`, event.message) }
-    }
-    return last.round
-  }
-  const rules = faults.flatMap((fault) =>
-    isLie(fault) ? [] : [ruleFor(fault, roundOf).named(describeFault(fault))],
+export function plannedRules(plan: FaultPlan, protocol: Protocol): Rule[] {
+  const { faults, schedule, roundFields } = plan
+  const first = schedule?.rounds?.[0]
+  const reader = createRoundReader(
+    protocol,
+    roundFields,
+    first === undefined ? first : toPosition(first),
   )
-  if (schedule) {
-    const late = messages().where((event) => roundOf(event) > schedule.leaders.length)
-    rules.push(when(late).drop().named(AFTER_SCHEDULE))
+  let last: { event: MessageFaultEvent; position: Position } | undefined
+  // One event meets each rule in turn, so its round is read only once.
+  const positionOf: PositionOfEvent = (event) => {
+    if (last?.event !== event) {
+      last = { event, position: reader(`${event.from ?? ''} ${event.to}`, event.message) }
+    }
+    return last.position
   }
-  // The search, and not the run, judges whether enough of a plan has fired.
-  return rules.map((rule) => rule.optional())
+  // Each is optional: the search, and not the run, judges whether enough of a plan has fired.
+  const rules = faults.flatMap((fault) => {
+    if (isLie(fault)) return []
+    const expiresMs = 'after' in fault && fault.after ? fault.endMs : undefined
+    const { data } = ruleFor(fault, positionOf)
+    return [new Rule({ ...data, name: describeFault(fault), expiresMs, optional: true })]
+  })
+  if (!schedule) return rules
+  const end = toPosition(schedule.rounds?.at(-1) ?? schedule.leaders.length)
+  const late = messages().and(passing((event) => comparePositions(positionOf(event), end) > 0))
+  return [...rules, when(late).drop().named(AFTER_SCHEDULE).optional()]
 }

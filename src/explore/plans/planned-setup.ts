@@ -1,51 +1,45 @@
 import { z } from 'zod'
 import { toMs } from '../../base/duration.js'
-import { ConfigError } from '../../base/errors.js'
-import { checkKnown } from '../../base/text.js'
+import type { Protocol, Round } from '../../engine/protocol.js'
+import { allOf, drained } from '../../scenario/checks/conditions.js'
 import { loadScenario } from '../../scenario/load/load.js'
 import { buildSetup, DEADLINE_MS } from '../../scenario/plan.js'
 import { defineScenario, type NodeGroup, type ScenarioSetup } from '../../scenario/scenario.js'
-import { expandInstances } from '../../scenario/schema/instances.js'
-import { declared } from './declarations.js'
-import { calmAfterMs, faultPlanSchema, isLie, type FaultPlan } from './fault-plan.js'
+import { comparePositions, toPosition } from '../messages/rounds.js'
+import { calmAfterMs, faultPlanSchema, faultyIn, isLie, twinsOf } from './fault-plan.js'
+import type { FaultPlan } from './fault-plan.js'
 import { createLiar } from './liar.js'
 import { countFired, plannedChecks } from './planned-checks.js'
 import { plannedRules } from './planned-rules.js'
 
-/** The scenario with these members as its only corrupt and twinned ones, and with no attacker. */
-function recast(
-  base: ScenarioSetup,
-  corrupt: readonly string[],
-  twins: readonly string[],
-): ScenarioSetup {
+/** How long a run goes on past a bound that it has missed, as a restart is not over at once. */
+const BOUND_MARGIN_MS = 2000
+
+/** The scenario with the plan's faulty members in place of its own, and with no attacker. */
+function recast(base: ScenarioSetup, plan: FaultPlan): ScenarioSetup {
+  const liars = plan.faults.filter(isLie).map(({ node }) => node)
   const groups = Object.entries(base.nodes).map(([name, group]): [string, NodeGroup] => {
     const positions = (members: readonly string[]): number[] =>
       [...Array(group.count).keys()].filter((at) => members.includes(`${name}-${at}`))
-    return [name, { ...group, corrupt: positions(corrupt), twins: positions(twins) }]
+    return [name, { ...group, corrupt: positions(liars), twins: positions(twinsOf(plan)) }]
   })
   return { ...base, nodes: Object.fromEntries(groups), attacker: undefined }
 }
 
-function withLies(base: ScenarioSetup, { faults }: FaultPlan): ScenarioSetup {
-  const lies = faults.filter(isLie)
-  if (lies.length === 0) return base
-  return { ...base, attacker: createLiar(lies, base.protocol) }
+function leaderOf({ schedule, leaders: inTurn = [] }: FaultPlan, round: Round): string {
+  const position = toPosition(round)
+  if (!schedule) {
+    const turn = position.reduce((sum, part) => sum + Math.abs(part))
+    return inTurn[turn % inTurn.length] as string
+  }
+  const { leaders, rounds = leaders.map((_, at) => at + 1) } = schedule
+  const at = rounds.findLastIndex((each) => comparePositions(toPosition(each), position) <= 0)
+  return leaders[Math.min(Math.max(at, 0), leaders.length - 1)] as string
 }
 
-function withSchedule(
-  base: ScenarioSetup,
-  { leaders, lengthMs }: NonNullable<FaultPlan['schedule']>,
-): ScenarioSetup {
-  const leaderOf = (round: unknown): string =>
-    leaders[Math.min(Math.max(Number(round), 1), leaders.length) - 1] as string
-  return {
-    ...base,
-    protocol: declared(base.protocol, 'withLeaders')(leaderOf),
-    // Twins does not model timing: what a run shows should follow from its schedule alone.
-    network: { linkJitter: 0, ...base.network },
-    until: lengthMs,
-    deadline: undefined,
-  }
+function withLeaders(protocol: Protocol, plan: FaultPlan): Protocol {
+  if (!protocol.withLeaders || !(plan.schedule ?? plan.leaders)) return protocol
+  return protocol.withLeaders((round) => leaderOf(plan, round))
 }
 
 /** The time that the faults take is added to the run's. */
@@ -56,49 +50,52 @@ function prolonged(base: ScenarioSetup, extraMs: number): ScenarioSetup {
   return { ...base, until: timed ? toMs(until) + extraMs : until, deadline: deadlineMs + extraMs }
 }
 
-/** A scenario's setup with a plan's faults, liars, twins and leaders added. It serves one run. */
-export function applyPlan(given: ScenarioSetup, plan: FaultPlan): ScenarioSetup {
-  const { strategy, schedule, faults } = plan
-  const liars = faults.filter(isLie).map(({ node }) => node)
-  // These two bring faulty nodes of their own. With the scenario's, there would be too many.
-  const base = strategy === 'seeds' ? given : recast(given, liars, schedule?.twins ?? [])
-  const timed = schedule ? withSchedule(base, schedule) : prolonged(base, calmAfterMs(plan))
-  return {
-    ...withLies(timed, plan),
-    faults: [
-      ...(base.faults ?? []).map((rule) => rule.optional()),
-      ...plannedRules(plan, timed.protocol),
-    ],
-    checks: plannedChecks(base, plan),
-    measures: [...(base.measures ?? []), countFired(plan)],
-    stopWhenBroken: true,
-  }
+/** A run that is due to end under faults first gets the time to meet its `eventually` checks. */
+function awaitingChecks(setup: ScenarioSetup): ScenarioSetup {
+  const { checks = [], clients, until = clients?.length ? drained() : undefined } = setup
+  const awaited = checks.flatMap(({ awaits }) => awaits ?? [])
+  if (awaited.length === 0 || (until !== undefined && typeof until !== 'object')) return setup
+  return { ...setup, until: allOf(...(until ? [until] : []), ...awaited) }
 }
 
-/** Refuses a plan that names what its scenario lacks: such a fault would silently do nothing. */
-export function checkPlan(base: ScenarioSetup, plan: FaultPlan): void {
-  const { strategy, schedule, faults } = plan
-  if ((strategy === 'twins') !== (schedule !== undefined)) {
-    throw new ConfigError('a plan has a "schedule" if its strategy is twins, and only then')
+/** A run that has missed a check's bound is known to have failed, so it need not go on. */
+function endingAtBound(setup: ScenarioSetup, calmMs: number): ScenarioSetup {
+  const { checks = [], until, deadline = DEADLINE_MS, script, faults = [], attacker } = setup
+  const disturbed = script !== undefined || attacker !== undefined || faults.length > 0
+  const timed = until !== undefined && typeof until !== 'object'
+  if (disturbed || timed || checks.some(({ kind }) => kind === 'eventually')) return setup
+  const bounds = checks.map(({ withinMs = Infinity }) => calmMs + withinMs + BOUND_MARGIN_MS)
+  return { ...setup, deadline: Math.min(toMs(deadline), ...bounds) }
+}
+
+function timedFor(base: ScenarioSetup, plan: FaultPlan): ScenarioSetup {
+  if (plan.schedule) {
+    // Twins does not model timing: what a run shows should follow from its schedule alone.
+    const network = { linkJitter: 0, ...base.network }
+    return { ...base, network, until: plan.schedule.lengthMs, deadline: undefined }
   }
-  if (strategy === 'seeds' && faults.some(isLie)) {
-    throw new ConfigError('a plan that omits or mutates messages needs the strategy byzzfuzz')
-  }
-  const check = (what: string, words: readonly string[], valid: readonly string[]): void =>
-    checkKnown('the plan', what, words, valid)
-  const instances = expandInstances(applyPlan(base, plan), {}, {})
-  const members = instances.map(({ member }) => member)
-  const nodes = instances.map(({ name }) => name)
-  check('member', [...(schedule?.twins ?? []), ...(schedule?.leaders ?? [])], members)
-  for (const fault of faults) {
-    if (fault.kind === 'split') check('node', fault.groups.flat(), nodes)
-    if ('round' in fault || 'rounds' in fault) declared(base.protocol, 'roundOf')
-    if (!isLie(fault)) continue
-    check('member', [fault.node, ...fault.to], members)
-    const { definitions } = base.protocol.messages
-    check('message type', [fault.type], Object.keys(definitions))
-    const fields = Object.keys(definitions[fault.type]?.schema.shape ?? {})
-    if (fault.kind === 'mutate') check('field', [String(fault.path[0])], fields)
+  const calmMs = calmAfterMs(plan)
+  const setup = endingAtBound(prolonged(base, calmMs), calmMs)
+  return calmMs > 0 ? awaitingChecks(setup) : setup
+}
+
+/** A scenario's setup with a plan's faults, liars, twins and leaders added. It serves one run. */
+export function applyPlan(given: ScenarioSetup, plan: FaultPlan): ScenarioSetup {
+  const { strategy, faults } = plan
+  // A plan's faulty members together with the scenario's would be too many.
+  const own = strategy === 'auto' ? faultyIn(plan).length > 0 : strategy !== 'seeds'
+  const base = own ? recast(given, plan) : given
+  const protocol = withLeaders(base.protocol, plan)
+  return {
+    ...timedFor({ ...base, checks: plannedChecks(given, base, plan) }, plan),
+    ...(faults.some(isLie) && { attacker: createLiar(plan, protocol) }),
+    protocol,
+    faults: [
+      ...(base.faults ?? []).map((rule) => rule.optional()),
+      ...plannedRules(plan, protocol),
+    ],
+    measures: [...(base.measures ?? []), countFired(plan)],
+    stopWhenBroken: true,
   }
 }
 

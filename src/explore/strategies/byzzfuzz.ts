@@ -1,7 +1,6 @@
 import { toMs } from '../../base/duration.js'
 import { ConfigError } from '../../base/errors.js'
 import { createRandom, type Random } from '../../engine/random.js'
-import { declared } from '../plans/declarations.js'
 import type { Lie, PlannedFault } from '../plans/fault-plan.js'
 import { baseSetup, type Subject } from '../subject.js'
 import { Partitions } from './partitions.js'
@@ -53,7 +52,12 @@ export async function byzzfuzzStrategy(
 ): Promise<Strategy> {
   const { rounds = 10, window = WINDOW, processFaults, networkFaults } = options
   const setup = await baseSetup(subject, TRIAL_SEED)
-  declared(setup.protocol, 'roundOf')
+  if (!setup.protocol.roundOf) {
+    throw new ConfigError(
+      `byzzfuzz needs the protocol "${setup.protocol.name}" to say which round a message belongs to: ` +
+        'add "roundOf: (message) => message.round" to it, or leave out --strategy',
+    )
+  }
   const cast = membersOf(setup)
   const members = cast.map(({ member }) => member)
   if (members.length < 2 || members.length > MEMBERS_MAX) {

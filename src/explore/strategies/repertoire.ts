@@ -1,15 +1,16 @@
 import type { Protocol } from '../../engine/protocol.js'
 import { messageIn } from '../../scenario/checks/run-info.js'
-import { CHANGES, type PlannedFault } from '../plans/fault-plan.js'
-import { History, mutationsOf, type Mutation } from '../plans/mutations.js'
-import { createRoundReader } from '../plans/rounds.js'
+import type { TraceEvent } from '../../trace/types.js'
+import { History, mutationsOf, SMALL_CHANGES, type Mutation } from '../messages/mutations.js'
+import { createRoundReader, toRound } from '../messages/rounds.js'
+import type { PlannedFault } from '../plans/fault-plan.js'
 import type { Subject } from '../subject.js'
 import { trial } from './strategy.js'
 
 /** A message that a node was seen to send, and what could be done to it. */
 export interface Utterance {
   readonly node: string
-  readonly round: number
+  readonly round: number | number[]
   readonly type: string
   /** Whom it went to. Undefined stands for everyone. */
   targets: Set<string> | undefined
@@ -34,23 +35,23 @@ export class Repertoire {
     const roundOf = createRoundReader(protocol)
     const history = new History()
     const fresh: Utterance[] = []
-    const freshRounds = new Set<number>()
-    await trial(this.#subject, { strategy: 'byzzfuzz', faults }, (event) => {
+    const freshRounds = new Set<string>()
+    const onEvent = (event: TraceEvent): void => {
       const message = event.kind === 'send' ? messageIn(protocol, event) : undefined
       if (!message) return
       const { node, targets } = event
       const { type } = message
-      const round = roundOf(node, message)
+      const round = toRound(roundOf(node, message))
       const before = history.add(node, message)
-      const key = `${node} ${round} ${type}`
+      const key = `${node} ${String(round)} ${type}`
       const known = this.#known.get(key)
       if (known) {
         known.targets = known.targets && targets && new Set([...known.targets, ...targets])
         return
       }
-      if (freshRounds.size < rounds) freshRounds.add(round)
-      const wanted = freshRounds.has(round)
-      const mutations = wanted ? mutationsOf(protocol.messages, message, CHANGES, before) : []
+      if (freshRounds.size < rounds) freshRounds.add(String(round))
+      const wanted = freshRounds.has(String(round))
+      const mutations = wanted ? mutationsOf(protocol.messages, message, SMALL_CHANGES, before) : []
       const fields = [...new Set(mutations.map(({ path }) => path[0]))]
       const utterance = {
         node,
@@ -61,7 +62,8 @@ export class Repertoire {
       }
       this.#known.set(key, utterance)
       if (wanted) fresh.push(utterance)
-    })
+    }
+    await trial(this.#subject, { strategy: 'byzzfuzz', faults }, { onEvent })
     return fresh
   }
 }

@@ -1,8 +1,12 @@
 import { bytes, defineMessages, signed, z } from 'turncoat'
 import { describe, expect, it } from 'vitest'
+import { encodeValue } from '../../../src/codec/cbor.js'
 import { createRandom } from '../../../src/engine/random.js'
-import { CHANGES } from '../../../src/explore/plans/fault-plan.js'
-import { mutate, mutationsOf } from '../../../src/explore/plans/mutations.js'
+import {
+  mutate,
+  mutationsOf,
+  SMALL_CHANGES as CHANGES,
+} from '../../../src/explore/messages/mutations.js'
 import { openSearch } from '../../../src/explore/search.js'
 import { Partitions } from '../../../src/explore/strategies/partitions.js'
 import { findScenario } from '../../../src/scenario/load/load.js'
@@ -58,7 +62,9 @@ describe('Twins schedules', () => {
 
   it('are each met once when they are enumerated, and led only by twins', async () => {
     const search = await open({ rounds: 2 })
-    const plans = await Promise.all([...Array(search.size).keys()].map(search.planAt))
+    const plans = await Promise.all(
+      [...Array(search.size).keys()].map((run) => search.strategy.planAt(run, 1)),
+    )
     expect(new Set(plans.map(({ faults }) => JSON.stringify(faults))).size).toBe(225)
     expect(new Set(plans.flatMap(({ schedule }) => schedule.leaders))).toEqual(
       new Set(['replica-0']),
@@ -68,7 +74,7 @@ describe('Twins schedules', () => {
   it("are read from a file of the authors' simulator", async () => {
     const search = await open({ schedules: 'test/samples/twins-schedules.json' })
     const [r0, r1, r2, r3, twin] = ['0', '1', '2', '3', '0-twin'].map((end) => `replica-${end}`)
-    expect(await search.planAt(1)).toMatchObject({
+    expect(await search.strategy.planAt(1, 1)).toMatchObject({
       schedule: { twins: [r0], leaders: [r1, r2, r2] },
       faults: [
         { kind: 'block', round: 1, from: r1, to: [r3, twin] },
@@ -127,5 +133,25 @@ describe('mutations', () => {
     const earlier = { path: ['count'], change: 'earlier' }
     expect(mutate(codec, message, earlier, history)).toEqual({ ...message, count: 4 })
     expect(mutate(codec, message, earlier, [message])).toBeUndefined()
+  })
+})
+
+describe('a change inside an opaque field', () => {
+  const codec = defineMessages({
+    wrap: { code: 1, schema: z.object({ body: z.union([z.string(), bytes()]) }) },
+  })
+  const text = (value) => JSON.stringify({ log: [{ term: value }] })
+  // Field 1 is a varint, field 2 a message that holds one, and field 3 has a fixed width.
+  const protobuf = (value) => Uint8Array.of(8, 1, 18, 2, 8, value, 29, 1, 2, 3, 4)
+
+  it.each([
+    ['JSON text', text, ['log', 0, 'term']],
+    ['JSON bytes', (value) => new TextEncoder().encode(text(value)), ['log', 0, 'term']],
+    ['CBOR', (value) => encodeValue({ a: 1, term: value }), ['term']],
+    ['protobuf', protobuf, ['2', '1']],
+  ])('leaves the rest of the %s as it was', (_, encode, path) => {
+    const mutation = { path: ['body', ...path], change: '+1' }
+    const { body } = mutate(codec, { type: 'wrap', body: encode(4) }, mutation, [])
+    expect(Buffer.from(body)).toEqual(Buffer.from(encode(5)))
   })
 })

@@ -11,15 +11,15 @@ import { scratchFolder } from '../../support/scratch.js'
 const inline = { ...register }
 const search = (target, options) => explore(target, { workers: 1, ...options })
 
-const NO_COMMITS = expect.stringContaining('no "commit" observations')
+const NO_COMMITS = expect.stringContaining('"agreement" shows nothing')
 
 describe('twins', () => {
   const twins = (options) => search('hotstuff', { strategy: 'twins', static: true, ...options })
 
   it.each([
-    [{ twins: 2 }, 62, 8, 12],
+    [{ twins: 2 }, 62, 8, 32],
     [{ twins: 1 }, 15, 0, 4],
-    [{ twins: 1, params: { bug: 'small-quorum' } }, 15, 6, 1],
+    [{ twins: 1, params: { bug: 'small-quorum' } }, 15, 6, 4],
     [{ groups: 1 }, 1, 0, 0],
     [{ groups: 1, params: { bug: 'double-vote' } }, 1, 1, 0],
   ])(
@@ -34,7 +34,7 @@ describe('twins', () => {
 
   it('runs the schedules of a file', async () => {
     const options = { static: undefined, schedules: 'test/samples/twins-schedules.json' }
-    expect(await twins(options)).toMatchObject({ runs: 2, failures: 0, inconclusive: 0 })
+    expect(await twins(options)).toMatchObject({ runs: 2, failures: 0, inconclusive: 1 })
     const planted = await twins({ ...options, params: { bug: 'small-quorum' } })
     expect(planted).toMatchObject({ runs: 2, failures: 1, smallest: { run: 0 } })
   })
@@ -46,7 +46,7 @@ describe('twins', () => {
       /scenario 2 has 2 leaders in round 2/,
     ],
     [(file) => (file.scenarios[0].round_partitions[3] = [[5]]), /scenario 1 names node 5/],
-    [(file) => (file.scenarios[1].firewal = {}), /scenarios\[1\].*firewal/],
+    [(file) => (file.scenarios[1].firewal = {}), /scenarios.1.firewal: unknown key/],
   ])('refuses a broken schedule file (%#)', async (spoil, message) => {
     const file = JSON.parse(readFileSync('test/samples/twins-schedules.json', 'utf8'))
     spoil(file)
@@ -185,7 +185,7 @@ describe('the correct protocols', () => {
 
   // Most drawn schedules let no honest replica commit.
   it.each([
-    ['hotstuff', 60, 54],
+    ['hotstuff', 60, 58],
     ['pbft', 5, 4],
   ])('%s holds under twins', async (name, runs, inconclusive) => {
     const result = await search(name, { strategy: 'twins', runs })
@@ -206,8 +206,8 @@ describe('the correct protocols', () => {
 describe('a search that cannot work', () => {
   it.each([
     [inline, { strategy: 'byzzfuzz' }, /"register" to say which round.*add "roundOf/],
-    [inline, { strategy: 'twins' }, /add "roundOf/],
-    ['test/fixtures/relay.ts', { strategy: 'twins' }, /add "withLeaders/],
+    [inline, { strategy: 'twins', schedules: 'x.json' }, /needs "roundOf" and "withLeaders"/],
+    [inline, { twins: 1 }, /--twins does not apply to the strategy auto; add --strategy twins/],
     [inline, { strategy: 'seed' }, /did you mean "seeds"/],
     [inline, { strategy: 'seeds', twins: 1 }, /--twins does not apply/],
     [inline, { strategy: 'seeds', faults: ['crashes'] }, /did you mean "crash"/],
@@ -233,11 +233,11 @@ describe('a saved plan', () => {
   })
 
   it.each([
-    ['"version": 1', '"version": 2', /2 is newer than 1/],
+    ['"version": 1', '"version": 3', /is newer than 2/],
     ['"replica-0"', '"replica-9"', /unknown member "replica-9"/],
     ['"requests"', '"request"', /unknown field "request"; did you mean "requests"/],
-    ['"flip"', '"flop"', /faults\[0\].change/],
-    ['"seed": 7,', '"seed": 7', /not valid JSON.*line 9/],
+    ['"flip"', '"flop"', /faults.0.change/],
+    ['"seed": 7,', '"seed": 7', /:8: seed: a comma/],
   ])('with %s changed to %s is refused', async (from, to, message) => {
     const path = join(scratchFolder(), 'broken.plan.json')
     writeFileSync(path, readFileSync(SAMPLE, 'utf8').replace(from, to))
@@ -259,7 +259,7 @@ describe('shards', () => {
 
     const whole = await search('hotstuff', options)
     const merged = await mergeShards([two, join(one, 'result.json')], { out: join(folder, 'all') })
-    expect(merged).toMatchObject({ runs: 15, failures: 6, verdict: 'fail', notes: [NO_COMMITS] })
+    expect(merged).toMatchObject({ runs: 15, failures: 6, verdict: 'fail' })
     const digests = ({ failed }) => failed.map(({ traceDigest }) => traceDigest)
     expect(digests(merged)).toEqual(digests(whole))
     expect(merged.smallest.traceDigest).toBe(whole.smallest.traceDigest)

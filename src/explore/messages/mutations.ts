@@ -1,7 +1,15 @@
 import { z } from 'zod'
 import { encodeValue } from '../../codec/cbor.js'
 import type { Codec, Message } from '../../codec/codec.js'
-import type { Change } from './fault-plan.js'
+import type { Random } from '../../engine/random.js'
+import { openOpaque } from './opaque.js'
+
+/** The changes of the ByzzFuzz paper, which that strategy draws from in this order. */
+export const SMALL_CHANGES = ['+1', '-1', 'flip', 'next', 'earlier', 'shorten', 'remove'] as const
+export const CHANGES = [...SMALL_CHANGES, 'set', 'empty', 'repeat'] as const
+export type Change = (typeof CHANGES)[number]
+
+type Scalar = string | number | boolean | null
 
 export type Path = (string | number)[]
 
@@ -9,6 +17,8 @@ export type Path = (string | number)[]
 export interface Mutation {
   readonly path: Path
   readonly change: Change
+  /** For the change `set`. */
+  readonly value?: Scalar
 }
 
 interface Field {
@@ -36,38 +46,55 @@ function childrenOf({ schema, value }: Field): [string | number, z.core.$ZodType
   const ends = <Key>(keys: Key[]): Key[] =>
     keys.filter((_, at) => at % (keys.length - 1 || 1) === 0)
   if (def.type === 'object') return Object.entries(def.shape)
+  if (def.type === 'any' || def.type === 'unknown') {
+    if (value instanceof Uint8Array) return []
+    const keys = Array.isArray(value) ? ends([...value.keys()]) : Object.keys(value)
+    return keys.map((key) => [key, schema])
+  }
   if (def.type === 'tuple') return [...def.items.entries()]
   if (def.type === 'record') return ends(Object.keys(value)).map((key) => [key, def.valueType])
   if (def.type !== 'array') return []
   return ends([...(value as unknown[]).keys()]).map((at) => [at, def.element])
 }
 
-function fieldsBelow(parent: Field): Field[] {
+const ANYTHING = z.unknown()
+
+/** With `deep`, also the fields that no schema describes, such as those inside JSON text. */
+function fieldsBelow(given: Field, deep: boolean): Field[] {
+  const content = deep ? openOpaque(given.value)?.content : undefined
+  const parent = content ? { ...given, schema: ANYTHING, value: content } : given
+  if (!deep && ['any', 'unknown'].includes(parent.schema._zod.def.type)) return []
   return childrenOf(parent).flatMap(([key, declared]) => {
     const value = valueAt(parent.value, [key])
     if (value === undefined) return []
     const optional = z.safeParse(declared, undefined).success
     const field = { path: [...parent.path, key], schema: unwrap(declared, value), value, optional }
-    return [field, ...fieldsBelow(field)]
+    return [field, ...fieldsBelow(field, deep)]
   })
 }
 
 /** The fields that a liar may change. The outer signature is made anew, so it is not among them. */
-function fieldsOf(codec: Codec, message: Message): Field[] {
+function fieldsOf(codec: Codec, message: Message, deep: boolean): Field[] {
   const schema = codec.definitions[message.type]?.schema
-  const fields = schema ? fieldsBelow({ path: [], schema, value: message, optional: false }) : []
+  const fields = schema
+    ? fieldsBelow({ path: [], schema, value: message, optional: false }, deep)
+    : []
   if (!codec.isSignable(message.type)) return fields
   return fields.filter(({ path: [key] }) => key !== 'signer' && key !== 'signature')
 }
 
 function valueAt(root: unknown, path: Path): unknown {
-  const step = (value: unknown, key: string | number): unknown =>
-    typeof value === 'object' && value !== null ? Reflect.get(value, key) : undefined
+  const step = (given: unknown, key: string | number): unknown => {
+    const value = openOpaque(given)?.content ?? given
+    return typeof value === 'object' && value !== null ? Reflect.get(value, key) : undefined
+  }
   return path.reduce(step, root)
 }
 
 function replaced(root: unknown, [key, ...rest]: Path, value: unknown): unknown {
   if (key === undefined) return value
+  const opened = openOpaque(root)
+  if (opened) return opened.close(replaced(opened.content, [key, ...rest], value))
   const inner = replaced(valueAt(root, [key]), rest, value)
   return Array.isArray(root) ? root.with(Number(key), inner) : { ...(root as object), [key]: inner }
 }
@@ -80,7 +107,8 @@ function flipped(value: unknown): unknown {
 }
 
 /** A field's new value, or undefined if the change does not suit it. */
-function changed(field: Field, change: Change, history: readonly Message[]): unknown {
+function changed(field: Field, mutation: Mutation, history: readonly Message[]): unknown {
+  const { change } = mutation
   const { value, schema, path } = field
   switch (change) {
     case '+1':
@@ -95,6 +123,13 @@ function changed(field: Field, change: Change, history: readonly Message[]): unk
     }
     case 'shorten':
       return Array.isArray(value) && value.length > 0 ? value.slice(0, -1) : undefined
+    case 'empty':
+      return Array.isArray(value) && value.length > 0 ? [] : undefined
+    case 'repeat':
+      if (!Array.isArray(value) || value.length < 2) return undefined
+      return value.map((): unknown => value[0])
+    case 'set':
+      return mutation.value === value ? undefined : mutation.value
     case 'earlier': {
       const present = Buffer.from(encodeValue(value))
       return history
@@ -110,13 +145,17 @@ function applyTo(
   codec: Codec,
   message: Message,
   field: Field,
-  change: Change,
+  mutation: Mutation,
   history: readonly Message[],
 ): Message | undefined {
-  const value = changed(field, change, history)
-  if (value === undefined && !(change === 'remove' && field.optional)) return undefined
-  const { type, ...body } = replaced(message, field.path, value) as Message
-  return codec.definitions[type]?.schema.safeParse(body).success ? { type, ...body } : undefined
+  const value = changed(field, mutation, history)
+  if (value === undefined && !(mutation.change === 'remove' && field.optional)) return undefined
+  try {
+    const { type, ...body } = replaced(message, field.path, value) as Message
+    return codec.definitions[type]?.schema.safeParse(body).success ? { type, ...body } : undefined
+  } catch {
+    return undefined // The format inside an opaque field cannot hold the value.
+  }
 }
 
 /**
@@ -126,11 +165,12 @@ function applyTo(
 export function mutate(
   codec: Codec,
   message: Message,
-  { path, change }: Mutation,
+  mutation: Mutation,
   history: readonly Message[],
 ): Message | undefined {
-  const field = fieldsOf(codec, message).find((each) => each.path.join() === path.join())
-  return field && applyTo(codec, message, field, change, history)
+  const wanted = mutation.path.join()
+  const field = fieldsOf(codec, message, true).find(({ path }) => path.join() === wanted)
+  return field && applyTo(codec, message, field, mutation, history)
 }
 
 /** Every one of the changes that a message's schema allows. */
@@ -140,11 +180,52 @@ export function mutationsOf(
   changes: readonly Change[],
   history: readonly Message[],
 ): Mutation[] {
-  return fieldsOf(codec, message).flatMap((field) =>
+  return fieldsOf(codec, message, false).flatMap((field) =>
     changes
-      .filter((change) => applyTo(codec, message, field, change, history))
+      .filter((change) => applyTo(codec, message, field, { path: field.path, change }, history))
       .map((change) => ({ path: field.path, change })),
   )
+}
+
+const ATTEMPTS_MAX = 12
+
+/** Values to try in a field: the edges, and what fields of that name or sort held elsewhere. */
+function candidatesFor({ path, value }: Field, others: readonly Field[]): Scalar[] {
+  const alike = (other: Field): boolean =>
+    other.path.at(-1) === path.at(-1) ||
+    (typeof value === 'number' && typeof other.value === 'number')
+  const seen = others.filter(alike).map((other) => other.value)
+  const edges =
+    typeof value === 'number' ? [0, value + 2, value + 10] : value === null ? [0, 1] : []
+  return [null, ...edges, ...new Set(seen)].filter(
+    (each): each is Scalar =>
+      each === null || ['string', 'boolean'].includes(typeof each) || Number.isFinite(each),
+  )
+}
+
+/** Some change that suits the message, in any field at any depth. `others` lend it their values. */
+export function drawMutation(
+  codec: Codec,
+  message: Message,
+  others: readonly Message[],
+  random: Random,
+): Mutation | undefined {
+  const fields = fieldsOf(codec, message, true)
+  if (fields.length === 0) return undefined
+  const history = others.filter(({ type }) => type === message.type)
+  for (let attempt = 0; attempt < ATTEMPTS_MAX; attempt++) {
+    // Of two fields the shallower, or a long proof would crowd out the claim that it proves.
+    const [one, other] = [random.pick(fields), random.pick(fields)]
+    const field = one.path.length <= other.path.length ? one : other
+    for (const change of random.sample(CHANGES, CHANGES.length)) {
+      const lent =
+        change === 'set' ? [message, ...others].flatMap((each) => fieldsOf(codec, each, true)) : []
+      const value = change === 'set' ? { value: random.pick(candidatesFor(field, lent)) } : {}
+      const mutation = { path: field.path, change, ...value }
+      if (applyTo(codec, message, field, mutation, history)) return mutation
+    }
+  }
+  return undefined
 }
 
 const HISTORY_MAX = 16

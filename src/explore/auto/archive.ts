@@ -1,0 +1,105 @@
+import type { Random } from '../../engine/random.js'
+import type { FaultPlan } from '../plans/fault-plan.js'
+import { tierOf } from './behaviour.js'
+import type { Recording, Story } from './recorder.js'
+
+/** A plan that is worth building on, with what happened under it. */
+interface Kept {
+  readonly plan: FaultPlan
+  readonly story: Story
+}
+
+/** A kept plan, and the time at which its run did something rare. */
+export interface Lead extends Kept {
+  readonly focusMs: number
+}
+
+interface Entry {
+  /** The smallest plan that shows the behaviour. */
+  kept: Kept
+  focusMs: number
+  /** How many runs have shown it, and how many plans were built on it. */
+  uses: number
+}
+
+/** The share of the picks that each tier of behaviour gets. */
+const SHARES = [0.25, 0.45, 0.2, 0.1]
+const ENTRIES_OF_A_TIER_MAX = 3000
+const BEHAVIOURS_MAX = 2_000_000
+const REWEIGH_EVERY = 8
+
+function runningSums(weights: readonly number[]): number[] {
+  let sum = 0
+  return weights.map((weight) => (sum += weight))
+}
+
+function drawFromSums(sums: readonly number[], random: Random): number {
+  const value = random.float() * (sums.at(-1) ?? 0)
+  let [low, high] = [0, sums.length - 1]
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if ((sums[middle] as number) > value) high = middle
+    else low = middle + 1
+  }
+  return low
+}
+
+/** An index, drawn in proportion to the weights. */
+export function drawIndex(weights: readonly number[], random: Random): number {
+  return drawFromSums(runningSums(weights), random)
+}
+
+class Shelf {
+  readonly entries: Entry[] = []
+  #sums: number[] = []
+  #picks = 0
+
+  /** The rarer a behaviour and the less it has been built on, the likelier. */
+  pick(random: Random): Entry {
+    if (this.#picks++ % REWEIGH_EVERY === 0) {
+      this.#sums = runningSums(this.entries.map(({ uses }) => 1 / ((uses + 2) * (uses + 2))))
+    }
+    const entry = this.entries[drawFromSums(this.#sums, random)] as Entry
+    entry.uses++
+    return entry
+  }
+}
+
+/** For each behaviour that a search has seen, a plan that shows it. */
+export class Archive {
+  /** Null for a behaviour that came when its tier was full. */
+  readonly #entries = new Map<number, Entry | null>()
+  readonly #tiers = SHARES.map(() => new Shelf())
+
+  /** How many different behaviours there have been. */
+  get size(): number {
+    return this.#entries.size
+  }
+
+  /** Returns how many behaviours of each tier were new. */
+  add(plan: FaultPlan, { story, behaviours, timesMs }: Recording): number[] {
+    const kept = { plan, story }
+    const news = SHARES.map(() => 0)
+    behaviours.forEach((behaviour, at) => {
+      const focusMs = timesMs[at] as number
+      const known = this.#entries.get(behaviour)
+      if (known) known.uses++
+      if (known && plan.faults.length < known.kept.plan.faults.length)
+        Object.assign(known, { kept, focusMs })
+      if (known !== undefined || this.size >= BEHAVIOURS_MAX) return
+      const tier = tierOf(behaviour)
+      const { entries } = this.#tiers[tier] as Shelf
+      const entry = entries.length < ENTRIES_OF_A_TIER_MAX ? { kept, focusMs, uses: 1 } : null
+      if (entry) entries.push(entry)
+      this.#entries.set(behaviour, entry)
+      news[tier] = (news[tier] as number) + 1
+    })
+    return news
+  }
+
+  pick(random: Random): Lead {
+    const shares = SHARES.map((share, tier) => (this.#tiers[tier]?.entries.length ? share : 0))
+    const { kept, focusMs } = (this.#tiers[drawIndex(shares, random)] as Shelf).pick(random)
+    return { ...kept, focusMs }
+  }
+}

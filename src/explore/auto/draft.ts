@@ -1,0 +1,122 @@
+import { instanceName } from '../../engine/members.js'
+import type { Random } from '../../engine/random.js'
+import type { FaultKind } from '../choices.js'
+import { describeFault } from '../plans/describe-fault.js'
+import { faultyIn, type FaultPlan, type Period, type PlannedFault } from '../plans/fault-plan.js'
+import { drawLengthMs, type Draw } from '../strategies/seeds.js'
+import type { Lead } from './archive.js'
+import type { Ground } from './ground.js'
+import type { Moment, Step, Story } from './recorder.js'
+
+/** A cue may come half as late again as in the run that it was taken from, and this much more. */
+const CUE_SLACK_MS = 1000
+/** Faults are aimed no later than this many windows into a run, or runs would grow without end. */
+const WINDOWS_MAX = 2
+
+/** A plan in the making, with the run that its faults are aimed at. */
+export class Draft {
+  plan: FaultPlan
+  readonly ground: Ground
+  readonly random: Random
+  readonly story: Story
+  readonly focusMs: number
+
+  constructor(ground: Ground, { plan, story, focusMs }: Lead, random: Random) {
+    const { windowMs, undisturbed, failsAlone } = ground
+    const horizonMs = WINDOWS_MAX * windowMs + (failsAlone ? 0 : undisturbed.story.lengthMs)
+    const early = ({ timeMs }: { timeMs: number }): boolean => timeMs <= horizonMs
+    this.ground = ground
+    this.random = random
+    this.plan = plan
+    this.focusMs = Math.min(focusMs, horizonMs)
+    const { nodes } = this
+    this.story = {
+      steps: story.steps.filter(early),
+      moments: story.moments.filter((moment) => early(moment) && nodes.includes(moment.node)),
+      lengthMs: Math.min(story.lengthMs, horizonMs),
+    }
+  }
+
+  /** Every instance, the plan's twins among them. */
+  get nodes(): string[] {
+    return [
+      ...this.ground.nodes,
+      ...(this.plan.twins ?? []).map((member) => instanceName(member, 1)),
+    ]
+  }
+
+  /** The members that are faulty already, or that the plan may still make so. */
+  get suspects(): readonly string[] {
+    const faulty = faultyIn(this.plan)
+    return faulty.length < this.ground.faultyMax ? this.ground.suspects : faulty
+  }
+
+  get draw(): Draw {
+    const { protocol, windowMs, opaque } = this.ground
+    const types = Object.keys(protocol.messages.definitions)
+    return { random: this.random, nodes: this.nodes, types, windowMs, opaque }
+  }
+
+  allows(kind: FaultKind): boolean {
+    return this.ground.kinds.includes(kind)
+  }
+
+  chance(share: number): boolean {
+    return this.random.float() < share
+  }
+
+  /** Adds faults, but none that reads the same as one that the plan has. */
+  add(...faults: PlannedFault[]): void {
+    const byName = new Map(
+      [...this.plan.faults, ...faults].map((each) => [describeFault(each), each]),
+    )
+    this.plan = { ...this.plan, faults: [...byName.values()] }
+  }
+
+  /** Some of the names in their order: at least one, and not all if there are several. */
+  some(names: readonly string[]): string[] {
+    const chosen = this.random.sample(names, 1 + this.random.int(Math.max(1, names.length - 1)))
+    return names.filter((name) => chosen.includes(name))
+  }
+
+  /** How long a fault lasts: often the whole window, so that it outlasts timeouts and resends. */
+  lengthMs(): number {
+    const { windowMs } = this.ground
+    if (this.chance(0.4)) return windowMs
+    return this.chance(0.5)
+      ? Math.ceil(windowMs * this.random.float())
+      : drawLengthMs(this.random, windowMs)
+  }
+
+  /** From the start of the run until a while after the given time. */
+  through(timeMs: number): Period {
+    return { startMs: 0, endMs: Math.ceil(timeMs) + this.lengthMs() }
+  }
+
+  /** For a while from an event on. */
+  from({ timeMs, ...after }: Moment, forMs = this.lengthMs()): Period {
+    return { startMs: 0, endMs: Math.ceil(1.5 * timeMs) + CUE_SLACK_MS + forMs, after, forMs }
+  }
+
+  step(among = this.story.steps): Step | undefined {
+    return this.#nearFocus(among, 2)
+  }
+
+  /** An observation is rarer than a send, and more often the moment that matters. */
+  moment(): Moment | undefined {
+    const { moments } = this.story
+    const observations = moments.filter(({ event }) => event !== 'send' && event !== 'start')
+    if (observations.length > 0 && this.chance(0.35)) return this.#nearFocus(observations, 1)
+    return this.#nearFocus(moments, this.ground.nodes.length)
+  }
+
+  /** Mostly an item shortly before or after the focus, and else any, the early ones first. */
+  #nearFocus<T extends { timeMs: number }>(items: readonly T[], spread: number): T | undefined {
+    const { random } = this
+    if (items.length === 0) return undefined
+    if (this.chance(0.3)) return items[Math.floor(items.length * random.float() ** 2)]
+    const focus = items.findLastIndex(({ timeMs }) => timeMs <= this.focusMs + 0.01)
+    const offset = Math.floor(-spread * Math.log(1 - random.float())) * (this.chance(0.55) ? 1 : -1)
+    return items[Math.max(0, Math.min(items.length - 1, focus + offset))]
+  }
+}

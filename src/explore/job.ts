@@ -1,0 +1,154 @@
+import type { RunResult, Verdict } from '../trace/types.js'
+import { Recorder, type Recording } from './auto/recorder.js'
+import { isSimulated } from './choices.js'
+import { ReachMeter, type Reached } from './coverage.js'
+import { faultyIn, twinsOf, type FaultPlan, type PlannedFault } from './plans/fault-plan.js'
+import { runUnder, type Subject, type Tried } from './subject.js'
+
+/** One run of a search, as a worker is handed it. */
+export interface Job {
+  /** Its number in the search, from 0. */
+  readonly run: number
+  readonly plan: FaultPlan
+  /** Present if the search is guided by what its runs do. */
+  readonly guide?: {
+    /** How the plan was drawn. */
+    readonly way: string
+    /** How long after its faults a run may take before it looks stalled. */
+    readonly patienceMs: number | undefined
+    /** Whether a stall has been followed to its deadline already, so that others need not be. */
+    readonly stallKnown: boolean
+  }
+}
+
+export interface Outcome extends Pick<RunResult, 'reason' | 'end' | 'traceDigest'> {
+  readonly verdict: Verdict
+  readonly symptom: string | undefined
+  readonly events: number
+  readonly reached: Reached
+  /** Whether it was repeated, and went differently. */
+  readonly unrepeatable: boolean
+  /** The places in the plan of the faults that did nothing. */
+  readonly idle: readonly number[]
+  readonly recording?: Recording
+}
+
+/** One simulated run in this many is repeated, to see that it goes the same way. */
+const REPEATED_ONE_IN = 100
+/** How often a failure on a real network is run again before it is doubted. */
+const CONFIRMATIONS_MAX = 3
+
+interface Watched extends Tried {
+  readonly meter: ReachMeter
+  readonly recorder: Recorder | undefined
+}
+
+async function watch(
+  subject: Subject,
+  job: Job,
+  patienceMs: number | undefined,
+  signal?: AbortSignal,
+): Promise<Watched> {
+  const meter = new ReachMeter()
+  let recorder: Recorder | undefined
+  const tried = await runUnder(subject, job.plan, {
+    patienceMs,
+    signal,
+    onEvent: meter.onEvent,
+    onOpen: job.guide && ((run) => (recorder = new Recorder(run, job.plan.roundFields, subject))),
+  })
+  return { ...tried, meter, recorder }
+}
+
+function judge(
+  { result, symptom, gaveUp, timed }: Tried,
+  plan: FaultPlan,
+): Pick<Outcome, 'verdict' | 'reason'> {
+  const { verdict, reason, end, checks, metrics } = result
+  const open = (why: string): Pick<Outcome, 'verdict' | 'reason'> => ({
+    verdict: 'inconclusive',
+    reason: why,
+  })
+  if (gaveUp && timed) return open('it stalled like a run that has failed, and was given up')
+  if (verdict === 'fail' && symptom === undefined) return open(`a faulty member threw: ${reason}`)
+  const idle = plan.faults.length > 0 && metrics.plannedFaultsFired === 0
+  if (verdict === 'pass' && idle && !plan.twins) return open('none of its faults fired')
+  // Beside faulty members a run owes no end, and what it did decide is evidence enough.
+  const unended =
+    plan.strategy === 'auto' && faultyIn(plan).length > 0 && (end === 'deadline' || end === 'stuck')
+  const judged = checks.length > 0 && checks.every(({ inconclusive }) => !inconclusive)
+  return verdict === 'inconclusive' && unended && judged && (!idle || twinsOf(plan).length > 0)
+    ? { verdict: 'pass', reason }
+    : { verdict, reason }
+}
+
+async function failsAgain(
+  subject: Subject,
+  { plan }: Job,
+  symptom: string,
+  signal?: AbortSignal,
+): Promise<boolean> {
+  for (let attempt = 0; attempt < CONFIRMATIONS_MAX && !signal?.aborted; attempt++) {
+    if ((await runUnder(subject, plan, { signal })).symptom === symptom) return true
+  }
+  return false
+}
+
+export async function runJob(
+  subject: Subject,
+  job: Job,
+  interrupt?: AbortSignal,
+): Promise<Outcome> {
+  const { run, plan, guide } = job
+  const simulated = isSimulated(subject.runtime)
+  // A simulated run is over in a moment, so only a real one is interrupted.
+  const signal = simulated ? undefined : interrupt
+  let patienceMs = guide?.patienceMs
+  let watched = await watch(subject, job, patienceMs, signal)
+  if (watched.gaveUp && watched.timed && !guide?.stallKnown) {
+    patienceMs = undefined
+    watched = await watch(subject, job, patienceMs, signal)
+  }
+  const { result, meter, recorder } = watched
+  const { end, traceDigest, metrics } = result
+  let { verdict, reason } = judge(watched, plan)
+  const fired = meter.fired(plan)
+  let unrepeatable = false
+  if (simulated && run % REPEATED_ONE_IN === 0) {
+    unrepeatable =
+      (await runUnder(subject, plan, { patienceMs })).result.traceDigest !== traceDigest
+  } else if (!simulated && verdict === 'fail') {
+    unrepeatable = !(await failsAgain(subject, job, watched.symptom ?? '', signal))
+    if (unrepeatable) {
+      verdict = 'inconclusive'
+      reason = `it failed once, and not in ${CONFIRMATIONS_MAX} repeats: ${reason}`
+    }
+  }
+  return {
+    verdict,
+    reason,
+    end,
+    traceDigest,
+    unrepeatable,
+    symptom: verdict === 'fail' ? watched.symptom : undefined,
+    events: metrics.events ?? 0,
+    reached: { ...meter.reached(plan, result), ...(guide && { ways: [guide.way] }) },
+    idle: [...plan.faults.keys()].filter((at) => !fired.includes(plan.faults[at] as PlannedFault)),
+    recording: recorder?.finish(end, metrics.durationMs ?? 0),
+  }
+}
+
+/** Runs jobs in turn. With `stopAtFirst`, those after a failure get no outcome. */
+export async function runJobs(
+  subject: Subject,
+  jobs: readonly Job[],
+  stopAtFirst: boolean,
+  signal?: AbortSignal,
+): Promise<Outcome[]> {
+  const outcomes: Outcome[] = []
+  for (const job of jobs) {
+    outcomes.push(await runJob(subject, job, signal))
+    if (stopAtFirst && outcomes.at(-1)?.verdict === 'fail') break
+  }
+  return outcomes
+}

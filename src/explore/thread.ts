@@ -1,0 +1,30 @@
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { Tinypool } from 'tinypool'
+import { PACKAGE_ROOT } from '../scenario/load/load.js'
+import type { Outcome } from './job.js'
+import type { Task } from './worker.js'
+
+const WORKER_FILE = pathToFileURL(join(PACKAGE_ROOT, 'dist/explore/worker.js')).href
+
+/** Each thread holds a second task, so that it never waits for the busy main thread. */
+export const TASKS_PER_THREAD = 2
+
+/** A worker thread. It loads Turncoat as soon as it is made, and the scenario with its first task. */
+export class Thread {
+  readonly #pool = new Tinypool({
+    filename: WORKER_FILE,
+    name: 'work',
+    minThreads: 1,
+    maxThreads: 1,
+    concurrentTasksPerWorker: TASKS_PER_THREAD,
+  })
+
+  run(task: Task): Promise<Outcome[]> {
+    return this.#pool.run(task) as Promise<Outcome[]>
+  }
+
+  stop(): Promise<void> {
+    return this.#pool.destroy()
+  }
+}

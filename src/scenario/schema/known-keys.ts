@@ -1,1 +1,0 @@
-export { checkKeys, keysOf } from '../../base/text.js'
