@@ -13,6 +13,8 @@ topics:
   blocks:
     score:
       invalidMessageDeliveriesDecay: 0.99 # forgive sooner than Lotus does
+overlay:
+  pruneBackoff: 5s # so that a pruned spammer has time to try again
 
 groups:
   honest: { count: 10, connections: 3 }

@@ -2,9 +2,9 @@ import { inFreshProcess } from '../support/child.js'
 import { DELIVERIES } from '../support/gossip-load.js'
 
 export const unit = 'deliveries a second, start included'
-export const target = 6
+export const target = 12
 export const warmUp = false
-export const rounds = 3
+export const rounds = 5
 
 const rateOf = async (file) =>
   DELIVERIES / (await inFreshProcess(new URL(`../support/${file}`, import.meta.url), 'run'))

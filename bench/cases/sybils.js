@@ -1,12 +1,12 @@
 import { inFreshProcess } from '../support/child.js'
 
-export const unit = 'one cold boot at the size of the gossipsub evaluation'
-export const target = 12
+export const unit = 'one cold boot at the size and load of the gossipsub evaluation'
+export const target = 8
 export const warmUp = false
 export const rounds = 1
 
 export function measure() {
   // Node's own limit on the heap is far below the aim.
-  process.env.NODE_OPTIONS = '--max-old-space-size=11000'
+  process.env.NODE_OPTIONS = '--max-old-space-size=7000'
   return inFreshProcess(new URL('../support/cold-boot.js', import.meta.url), 'run')
 }

@@ -6,7 +6,7 @@ import { createRandom, type Random } from '../../engine/random.js'
 import type { Stack } from '../../members/command.js'
 import type { Incarnation } from '../../members/incarnation.js'
 import type { OpenUnderlay } from '../../members/kind.js'
-import { timingMs } from '../../members/timing.js'
+import { linkTimingOf } from '../../members/timing.js'
 import { loadGossipsub } from '../../p2p/gossip/gossipsub.js'
 import { startHonestNode } from '../../p2p/honest-node.js'
 import { resolveSettings } from '../../p2p/settings.js'
@@ -33,18 +33,7 @@ function siteOf({ name, settings }: Instance, index: number): Site {
   if (typeof bytesPerSecond !== 'number' || !(bytesPerSecond > 0)) {
     throw new ConfigError(`the bandwidth of ${name} must be above 0, not ${bytesPerSecond}`)
   }
-  const { region, linkLatencyTo, downlinkBytesPerSecond } = settings
-  const timing: LinkTiming = {
-    latencyMs: timingMs(settings, 'linkLatency'),
-    latencyToMs:
-      linkLatencyTo && new Map(Object.entries(linkLatencyTo).map(([to, time]) => [to, toMs(time)])),
-    region,
-    jitterMs: timingMs(settings, 'linkJitter'),
-    bytesPerSecond,
-    fair: settings.bandwidthSharing === 'fair',
-    downlinkBytesPerSecond,
-  }
-  return { ip, timing }
+  return { ip, timing: linkTimingOf(settings) }
 }
 
 /** The `sim-gossip` runtime: the libp2p nodes of the real runtimes, on simulated hosts. */

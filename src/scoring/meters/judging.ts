@@ -29,13 +29,16 @@ function measureExperiment(layout: Layout, extra: Measure | undefined): Measure 
     const added = extra?.(run)
     let startMs: number | undefined
     let metrics: Metrics | undefined
+    // Without the samples of bytes, so that counting those changes no other metric.
+    let events = 0
     const collect = (end: RunEnd): Metrics => {
       const figures = meters.flatMap((meter) => Object.entries(meter.figures()))
       const measured = figures.filter((entry): entry is [string, number] => entry[1] !== undefined)
-      return { ...Object.fromEntries(measured), ...added?.onEnd(end) }
+      return { events, ...Object.fromEntries(measured), ...added?.onEnd(end) }
     }
     return {
       onEvent(event) {
+        if (event.kind !== 'sample' || event.label !== 'bytes') events++
         added?.onEvent(event)
         if (event.kind === 'start') startMs ??= event.timeMs
         if (startMs === undefined || !layout.node(event.node)) return

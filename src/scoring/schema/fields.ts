@@ -53,7 +53,10 @@ export function quantityField(
   const read = (value: unknown): unknown =>
     typeof value === 'string' ? (parseQuantity(kind, value) ?? value) : value
   const field = z
-    .preprocess(read, number.min(least).max(most))
+    .preprocess(
+      read,
+      number.min(least, `it must be at least ${least}`).max(most, `it must be at most ${most}`),
+    )
     .meta({ accepts: { anyOf: [{ type: 'number' }, { type: 'string', pattern: '^\\s*\\d' }] } })
   return field as unknown as z.ZodType<number, number | string>
 }

@@ -1,6 +1,10 @@
 import type { Duration, Offset } from '../../base/duration.js'
 
-/** How fast a simulated node and its links are. Real runtimes ignore these. */
+/**
+ * How fast a simulated node and its links are. Real runtimes ignore these, but for an
+ * application's `linkLatency`, `linkJitter` and `bandwidthBytesPerSecond`. What is marked as
+ * for `sim-gossip` holds for applications on `sim` too.
+ */
 export interface SimulatedTiming {
   /** How long what this node sends is under way. Default: 10ms. */
   readonly linkLatency?: Duration

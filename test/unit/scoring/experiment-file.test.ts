@@ -120,20 +120,18 @@ describe('a mistake', () => {
     ['score: { decayToZero: 1 }', /:6: score.decayToZero: .*between 0 and 1/],
     ['score: { decayInterval: 10ms }', /:6: score.decayInterval: .*from 1000ms/],
     ['score: { behaviourPenaltyWeight: 1 }', /:6: .*weight of P7 is negative/],
-    ['score: { IPColocationFactorWhitelist: [10.0.0.0/8] }', /:6: .*take no ranges/],
-    ['thresholds: { gossipThreshold: 0 }', /:6: .*it must be below 0/],
-    ['thresholds:\n  publishThreshold: -2500', /:7: .*graylistThreshold < publishThreshold/],
+    ['score: { IPColocationFactorWhitelist: [10.0.0] }', /:6: .*must be an IP address/],
+    ['thresholds: { gossipThreshold: 1 }', /:6: .*it must be at most 0/],
+    ['thresholds:\n  publishThreshold: -2501', /:7: .*graylistThreshold <= publishThreshold/],
     ['thresholds:\n  gossipThreshold: -1001', /:7: .*publishThreshold <= gossipThreshold/],
-    ['overlay:\n  D: 4', /:7: overlay.D: .*Dlo <= D, but they are 6 and 4/],
-    ['overlay:\n  Dout: 5', /:7: .*Dout <= D \/ 2/],
-    ['overlay:\n  Dlo: 3', /:7: .*Dout < Dlo/],
+    ['overlay:\n  Dlo: 9', /:7: overlay.Dlo: .*Dlo <= D, but they are 9 and 8/],
     [
       'topics:\n  blocks:\n    score: { meshMessageDeliveriesWeight: -1 }',
       /:8: .*Threshold must be above 0/,
     ],
     [
       'topics:\n  blocks:\n    score: { meshMessageDeliveriesWeight: -1, meshMessageDeliveriesThreshold: 5 }',
-      /:8: .*meshMessageDeliveriesThreshold <= meshMessageDeliveriesCap/,
+      /:8: .*meshMessageDeliveriesCap must be above 0/,
     ],
   ])('%j gets its file, line and cause', (more, message) => {
     expect(() => read(`${more}\n`)).toThrow(new RegExp(`x\\.yaml${message.source}`))

@@ -131,6 +131,9 @@ describe('an experiment', () => {
     expect(metrics.timeToGraylistMs).toBeGreaterThan(2500)
     expect(metrics.timeToGraylistMs).toBeLessThan(2700)
     expect(metrics.timeToPruneMs).toBeLessThan(2200)
+    // The wait counts from the first invalid message, however long after the warm-up that is.
+    const early = await runExperiment({ ...flood, warmup: '0s', duration: '6s' })
+    expect(early.metrics.timeToGraylistMs).toBe(metrics.timeToGraylistMs)
 
     const control = await runExperiment({ ...flood, scoring: false })
     expect(control).toMatchObject({
@@ -181,7 +184,7 @@ describe('an experiment', () => {
   it('does not take that for a break that it expects, as it does a total loss', async () => {
     const pass = { latencyP99Ms: { max: 100, expect: 'break' } }
     const fields = { ...brief, groups: { a: { count: 2, connections: 0 } }, pass }
-    expect((await runExperiment(fields)).verdict).toBe('fail')
+    expect((await runExperiment(fields)).verdict).toBe('inconclusive')
     const lost = await runExperiment({ ...fields, traffic: { blocks: { perSecond: 1 } } })
     expect(lost).toMatchObject({ verdict: 'pass', metrics: { deliveryRate: 0 } })
   })

@@ -77,6 +77,7 @@ describe('a warning', () => {
     const withBan = (banPenalty) =>
       warningsOf({
         preset: 'lighthouse',
+        duration: '7m',
         traffic: { blocks: { perSecond: 1 } },
         defences: { enabled: true, banPenalty },
       })
@@ -85,6 +86,12 @@ describe('a warning', () => {
     ])
     expect(withBan(-16_000)).toEqual([expect.stringMatching(/graylistThreshold/)])
     expect(withBan(-16_001)).toEqual([])
+  })
+
+  it('is all that a breach of the specification gets, if the routers run with it', () => {
+    expect(warningsOf({ preset: 'lotus', overlay: { Dout: 5 } })).toEqual([
+      expect.stringMatching(/Dout <= D \/ 2/),
+    ])
   })
 
   it('counts that deliveries are shared among the mesh, and that a flow may stop', () => {

@@ -1,4 +1,4 @@
-import { ConfigError } from '../base/errors.js'
+import { ConfigError } from '../../base/errors.js'
 
 export const SWEEP_RUNS_MAX = 1000
 const LISTS_MAX = 8
