@@ -8,12 +8,14 @@ ARG TAG
 LABEL turncoat.stage-of=${TAG}
 # In a testnet with programs, the tools that apply faults.
 ARG TOOLS
-RUN for tool in ${TOOLS}; do command -v "$tool" \
+RUN for tool in ${TOOLS}; do which "$tool" \
     || { apt-get update && apt-get install -y --no-install-recommends nftables iproute2; } || exit 1; done
 COPY . /opt/turncoat
 WORKDIR /opt/turncoat/tools
-RUN for tool in node ${TOOLS}; do path=$(command -v "$tool") \
-    && cp -L "$path" $(ldd "$path" | grep -o '/[^ ]*') . || exit 1; done \
+# Before version 2.34, glibc loads further libraries to look up a name.
+RUN { for tool in node ${TOOLS}; do which "$tool" && ldd "$(which "$tool")"; done; \
+    find /lib/ -name libnss_dns.so.2 -o -name libnss_files.so.2 -o -name libresolv.so.2; } \
+    | grep -o '/[^ ]*' | xargs -I FILE cp -L FILE . \
     && cp ld-* ld.so && chmod -R a+rX /opt/turncoat \
     && mkdir -p /empty/data && chmod 1777 /empty/data && mkdir -m 1777 /opt/turncoat/user
 

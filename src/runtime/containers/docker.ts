@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { stripVTControlCharacters } from 'node:util'
 import { poll as pollFor } from '../../base/deadline.js'
 import { formatMs } from '../../base/duration.js'
 import { errorText, TurncoatError } from '../../base/errors.js'
@@ -49,7 +50,9 @@ export async function exec(words: readonly string[], options: ExecOptions = {}):
   })) as [number | null]
   if (code === 0) return output.stdout.trim()
   if (child.killed) throw new DockerError(`"${what}" did not end in ${formatMs(COMMAND_MS)}`)
-  const lines = (output.stderr.trim() || output.stdout.trim()).split('\n')
+  const lines = stripVTControlCharacters(output.stderr.trim() || output.stdout.trim())
+    .split('\n')
+    .filter((line) => line.trim() !== '' && !line.startsWith('Removing intermediate'))
   throw new DockerError(`"${what}" failed: ${lines.slice(-2).join(' ')}`)
 }
 
