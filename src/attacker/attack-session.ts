@@ -87,7 +87,13 @@ export async function startAttack<M extends Message>(
   const onThrow = (cause: unknown): void => onError(blame(cause))
 
   const clock = new ScopedClock(
-    { now: () => init.clock.now(), schedule: (delayMs, run) => init.clock.after(delayMs, run) },
+    {
+      now: () => init.clock.now(),
+      schedule(delayMs, run) {
+        streamSide.timerSet(delayMs)
+        return init.clock.after(delayMs, run)
+      },
+    },
     onThrow,
   )
   const turns = new Turns(clock, onThrow)

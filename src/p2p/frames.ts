@@ -27,6 +27,7 @@ export function prefixed(frame: Uint8Array): Uint8Array {
 /**
  * Cuts a stream into length-prefixed frames as its chunks come, with no promise for each. A frame
  * that lies within one chunk is a view of it, and memory is taken only for bytes that have arrived.
+ * The tap's `FrameCutter` knows more framings; this one is for the path that every message takes.
  */
 export class FrameReader {
   readonly #maxBytes: number

@@ -73,13 +73,17 @@ export class RemoteStream<M extends Message> {
   }
 
   delay(direction: FrameDirection, payload: Uint8Array, duration: Duration): void {
-    const way = this.#ways[direction]
     const delayMs = toMs(duration)
-    if (!this.record('delay', direction, payload)) return
+    if (this.record('delay', direction, payload)) this.hold(direction, delayMs, payload)
+  }
+
+  /** Keeps one direction from ending for a while, and then sends the payload, if there is one. */
+  hold(direction: FrameDirection, delayMs: number, payload?: Uint8Array): void {
+    const way = this.#ways[direction]
     way.delayed++
     this.#dictator.init.clock.after(delayMs, () => {
       way.delayed--
-      if (way.end !== 'gone') void this.#dictate(direction, { payload })
+      if (payload && way.end !== 'gone') void this.#dictate(direction, { payload })
       if (way.end === 'held') void this.end(direction)
     })
   }

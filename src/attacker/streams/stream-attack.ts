@@ -19,6 +19,8 @@ export interface StreamSide {
   handle(node: string, frame: StreamFrame): unknown
   /** Takes a frame of a stream that the attacker opened. A handler may be waiting for it. */
   receive(node: string, frame: StreamFrame): void
+  /** The attacker has set a timer. A handler that does nothing else may mean to act then. */
+  timerSet(delayMs: number): void
   /** The node's streams have ended with its life. */
   forget(node: string): void
 }
@@ -45,12 +47,14 @@ export function createStreamSide<M extends Message>(
   orders: StandingOrders<M>,
   protocols: StreamProtocols | undefined,
 ): StreamSide {
-  const { corrupt } = dictator.init
+  const { corrupt, clock } = dictator.init
   const formatOf = frameFormats(protocols)
   const handlers = new Map<number, Handler>()
   const known = new Map<string, Map<number, RemoteStream<M>>>()
   const addWatch = orders.list<StreamWatch>((watches) => ({ kind: 'stream-watch', watches }))
   let lastWatch = 0
+  /** When the last timer of the running handler is due. */
+  let dueMs = -1
 
   function remoteOf(node: string, address: StreamAddress): RemoteStream<M> {
     const streams = known.get(node) ?? new Map<number, RemoteStream<M>>()
@@ -105,6 +109,7 @@ export function createStreamSide<M extends Message>(
     const handler = handlers.get(observed.watch ?? 0)
     if (!handler) return dictator.pass(node, observed)
     let wasReset = false
+    dueMs = -1
     const facts = {
       node,
       peer,
@@ -124,7 +129,10 @@ export function createStreamSide<M extends Message>(
       delay: (duration) => remote.delay(direction, payload, duration),
       replace: (frame: unknown, options?: StreamSendOptions) =>
         remote.send('forge', direction, frame, options),
-      drop: () => void (wasReset || remote.record('drop', direction, payload)),
+      drop() {
+        if (wasReset || !remote.record('drop', direction, payload)) return
+        if (dueMs >= clock.now()) remote.hold(direction, dueMs - clock.now() + 1)
+      },
     })
     return runHandler(handler, event, finish)
   }
@@ -133,6 +141,7 @@ export function createStreamSide<M extends Message>(
     streams,
     handle,
     receive: (node, frame) => remoteOf(node, frame).receive(frame.end ? undefined : frame.payload),
+    timerSet: (delayMs) => void (dueMs = Math.max(dueMs, clock.now() + delayMs)),
     forget(node) {
       for (const remote of known.get(node)?.values() ?? []) remote.abandon()
       known.delete(node)

@@ -22,7 +22,8 @@ export interface StreamSendOptions {
 
 /**
  * A frame on a stream between a corrupt node and a peer. It goes nowhere unless the handler acts.
- * The stream's end waits for the handler and for `delay`; what is sent after the end is dropped.
+ * The stream's end waits for the handler, for `delay`, and for the `attack.clock` timers of a handler
+ * that has done nothing else. What is sent after the end is dropped.
  */
 export interface StreamFrameEvent<Frame = unknown> {
   /** The corrupt node at which it was caught. */

@@ -1,5 +1,6 @@
 import { toString } from 'uint8arrays/to-string'
 import { sha256Text } from '../../base/hash.js'
+import type { EventSink } from '../../codec/event.js'
 import type { Random } from '../../engine/random.js'
 import { signedBytes } from '../../p2p/gossip/rpc.js'
 import type { FrameInterceptor, GossipTap } from '../../p2p/libp2p-node.js'
@@ -25,11 +26,24 @@ export interface AppGossipInit {
   readonly self: string
   readonly tap: StreamTap
   readonly random: Random
+  readonly emit: EventSink
   readonly connect: (peer: string) => Promise<void>
 }
 
 /** A router relays a message at once, or when asked for it within a few heartbeats. */
 const VERDICTS_KEPT = 100_000
+
+/** A router opens its streams a moment after the connection. Frames wait so long for that. */
+const STREAM_WAIT_MS = 5000
+const WAITING_MAX = 100_000
+
+/** An injected frame whose stream has yet to open. */
+interface Waiting {
+  readonly peer: string
+  readonly direction: FrameDirection
+  readonly bytes: Uint8Array
+  readonly unframed: boolean
+}
 
 const keyOf = ({ topic, from, seqno, data }: RpcMessage): string =>
   sha256Text(topic, from ?? '', seqno ?? '', data ?? '')
@@ -40,6 +54,7 @@ export class AppGossip implements GossipTarget, GossipTap, StreamInterceptor {
   readonly #init: AppGossipInit
   /** For each recent message, whether it is relayed. It is judged once, whoever sends it. */
   readonly #verdicts = new Map<string, boolean>()
+  readonly #waiting = new Set<Waiting>()
   #interceptors: readonly FrameInterceptor[] = []
   #relays: RelayFilter | undefined
 
@@ -54,6 +69,7 @@ export class AppGossip implements GossipTarget, GossipTap, StreamInterceptor {
 
   frame(stream: TappedStream, way: FrameDirection, frame: Uint8Array): Uint8Array | undefined {
     if (!this.wants(stream)) return frame
+    this.#sendWaiting(stream, way)
     let current = way === 'outbound' ? this.#withoutRefused(frame) : this.#judge(frame)
     for (const interceptor of this.#interceptors) current &&= interceptor(stream.peer, way, current)
     return current
@@ -85,7 +101,7 @@ export class AppGossip implements GossipTarget, GossipTap, StreamInterceptor {
   }
 
   peers(): string[] {
-    return [...new Set(this.#streams('outbound').map(({ peer }) => peer))]
+    return this.#init.tap.peers()
   }
 
   setRelayFilter(filter: RelayFilter | undefined): void {
@@ -115,7 +131,7 @@ export class AppGossip implements GossipTarget, GossipTap, StreamInterceptor {
       return Object.fromEntries(router.getTopics().map((topic) => [topic, names(topic)]))
     }
     return {
-      peers: this.peers(),
+      peers: [...new Set(this.#streams('outbound').map(({ peer }) => peer))],
       meshes: byTopic((topic) => router.getMeshPeers(topic)),
       subscribers: byTopic((topic) => router.getSubscribers(topic)),
       scores: {},
@@ -144,7 +160,24 @@ export class AppGossip implements GossipTarget, GossipTap, StreamInterceptor {
 
   #inject(peer: string, direction: FrameDirection, bytes: Uint8Array, unframed = false): boolean {
     const stream = this.#streams(direction).findLast((each) => each.peer === peer)
-    return stream?.lanes?.[direction].send(bytes, unframed) ?? false
+    if (stream) this.#sendWaiting(stream, direction)
+    if (stream?.lanes?.[direction].send(bytes, unframed)) return true
+    const { tap, emit } = this.#init
+    if (tap.connections(peer).length === 0 || this.#waiting.size >= WAITING_MAX) return false
+    const waiting = { peer, direction, bytes, unframed }
+    this.#waiting.add(waiting)
+    setTimeout(() => {
+      if (this.#waiting.delete(waiting)) emit({ kind: 'drop', label: 'no-gossip-link', peer })
+    }, STREAM_WAIT_MS).unref()
+    return true
+  }
+
+  #sendWaiting(stream: TappedStream, way: FrameDirection): void {
+    for (const waiting of this.#waiting) {
+      if (waiting.peer !== stream.peer || waiting.direction !== way) continue
+      this.#waiting.delete(waiting)
+      stream.lanes?.[way].send(waiting.bytes, waiting.unframed)
+    }
   }
 
   #judge(frame: Uint8Array): Uint8Array | undefined {

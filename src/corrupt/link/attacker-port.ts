@@ -30,6 +30,8 @@ export interface Control<D extends Dictation> {
   release?(): void
 }
 
+type Enter = (work: () => Promise<Answer>) => Promise<Answer>
+
 /** A node's side of the attacker connection: who is registered, what it sees, what it dictates. */
 export class AttackerPort implements Port, Corruptible {
   readonly init: PortInit
@@ -39,7 +41,7 @@ export class AttackerPort implements Port, Corruptible {
     gossip?: Control<GossipDictation>
     streams?: Control<StreamDictation>
   } = {}
-  readonly #enter: <T>(work: () => T) => T
+  readonly #enter: Enter
   #attacker: { observer: Observer; window: ObservationWindow } | undefined
   #taken = false
   #stopped = false
@@ -47,7 +49,7 @@ export class AttackerPort implements Port, Corruptible {
   #serverAddress: string | undefined
 
   /** What the attacker makes the node do is run inside `enter`. */
-  constructor(init: PortInit, enter = <T>(work: () => T): T => work()) {
+  constructor(init: PortInit, enter: Enter = (work) => work()) {
     this.init = init
     this.#enter = enter
   }
@@ -123,7 +125,7 @@ export class AttackerPort implements Port, Corruptible {
       })
     }
     // Only now, since a stream's end must not overtake its frames.
-    this.#enter(() => this.controls.streams?.release?.())
+    void this.#enter(() => Promise.resolve(void this.controls.streams?.release?.()))
     if (unfinished > 0) emit({ kind: 'drop', label: 'attacker-left', value: unfinished })
     if (problem === undefined) return
     onAttackerLost?.(new AttackerLinkError(`${self} lost its attacker: ${problem}`))
@@ -131,11 +133,13 @@ export class AttackerPort implements Port, Corruptible {
 
   // Not async, and neither is what it calls: every message of a corrupt node comes through here.
   #execute(dictation: Dictation): Promise<Answer> {
-    try {
-      return this.#enter(() => this.#carryOut(dictation))
-    } catch (error) {
-      return Promise.reject(asError(error))
-    }
+    return this.#enter(() => {
+      try {
+        return this.#carryOut(dictation)
+      } catch (error) {
+        return Promise.reject(asError(error))
+      }
+    })
   }
 
   #carryOut(dictation: Dictation): Promise<Answer> {

@@ -6,6 +6,7 @@ import { requireTestNetwork } from '../errors.js'
 import { AppGossip } from '../gossip/app-gossip.js'
 import { GossipControl } from '../gossip/gossip-control.js'
 import { AttackerPort } from '../link/attacker-port.js'
+import type { Answer } from '../link/link.js'
 import type { PortInit } from '../link/port.js'
 import { StreamControl } from './stream-control.js'
 
@@ -24,17 +25,17 @@ export class CorruptApplication extends AttackerPort {
   constructor(init: CorruptApplicationInit) {
     const { network, self, tap, random, dial, run = (work) => work() } = init
     requireTestNetwork(network, `the corrupt application ${self}`)
-    super({ ...init, protocol: { messages: defineMessages({}), channels: {} } }, (work) => {
-      let result: unknown
-      run(() => (result = work()))
-      return (result ?? Promise.resolve()) as ReturnType<typeof work>
-    })
+    const protocol = { messages: defineMessages({}), channels: {} }
+    // The work never throws, so a refusal is not taken for the application's own error.
+    const enter = (work: () => Promise<Answer>): Promise<Answer> =>
+      new Promise((resolve) => run(() => resolve(work())))
+    super({ ...init, protocol }, enter)
     const connect = async (peer: string): Promise<void> => {
       if (tap.connections(peer).length > 0) return
       if (!dial) throw new DialError(`${self} has no connection with ${peer}`)
       await dial(peer)
     }
-    const gossip = new AppGossip({ self, tap, random: random.fork('seqno'), connect })
+    const gossip = new AppGossip({ ...init, random: random.fork('seqno'), connect })
     tap.interceptors?.push(gossip)
     this.controls.gossip = new GossipControl(this, gossip, random.fork('relay'))
     this.controls.streams = new StreamControl(this, {

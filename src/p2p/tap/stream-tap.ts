@@ -105,10 +105,16 @@ export class StreamTap {
     return this.#init.nameOf(peerId, remoteAddr) ?? peerId
   }
 
-  /** The application's open connections with a peer. */
-  connections(peer: string): AppConnection[] {
+  /** The application's open connections: all, or those with one peer. */
+  connections(peer?: string): AppConnection[] {
     const all = this.components?.connectionManager.getConnections() ?? []
-    return all.filter((each) => each.status === 'open' && this.#peerOf(each) === peer)
+    const open = all.filter(({ status }) => status === 'open')
+    return peer === undefined ? open : open.filter((each) => this.#peerOf(each) === peer)
+  }
+
+  /** Those that the application is connected to. */
+  peers(): string[] {
+    return [...new Set(this.connections().map((each) => this.#peerOf(each)))]
   }
 
   /** Opens a stream for the attacker, on one of the application's connections. */

@@ -62,6 +62,11 @@ const attacked = (attacker, more) =>
 test.each([
   ['withholds nothing', ({ gossip }) => gossip.refuseToForward({ origins: 'peer-1' })],
   ['only signs', (attack) => attack.sign('peer-1', { type: 'vote', round: 1 })],
+  [
+    'sends only to a node that is no neighbour',
+    ({ gossip, onStart }) =>
+      onStart(() => gossip.send({ from: 'peer-1', to: 'peer-1', frame: {} })),
+  ],
   ['watches no stream', ({ streams }) => streams.onFrame({ protocol: '/meshsub' }, () => {})],
 ])('an attack that %s never fired', async (_, attacker) => {
   const { verdict, reason } = await runScenario(attacked(attacker), { runtime: 'sim-gossip' })

@@ -85,6 +85,13 @@ describe.each([
     expect([actions(), errors]).toEqual([['delay', 'forge', 'drop', 'pass', 'pass'], []])
   })
 
+  test("keeps a stream open for a handler that acts on the attacker's timer", async () => {
+    const { ask } = await start((attack) =>
+      on('outbound', (event) => attack.clock.after(30, () => event.replace(utf8('LIE'))))(attack),
+    )
+    expect(await ask('b', 'liar', framed('truth'))).toBe(framed('LIE'))
+  })
+
   test('has a frame changed that came together with the negotiation and the end', async () => {
     const { nodes, dial, errors } = await start((attack) =>
       attack.streams.onFrame({ protocol: '/ipfs/id/1.0.0', direction: 'inbound' }, (event) =>
@@ -154,18 +161,21 @@ describe.each([
     nodes.c.services.pubsub.addEventListener('message', ({ detail }) =>
       heard.push(text(detail.data)),
     )
-    await Promise.all([dial('b', 'liar'), dial('c', 'liar')])
     for (const { services } of Object.values(nodes)) services.pubsub.subscribe('chat')
+    await dial('b', 'liar')
+    // The router has yet to open its stream.
+    await attack.gossip.connect('liar', 'c')
+    await attack.gossip.publish({ from: 'liar', to: 'c', channel: 'chat', data: utf8('early') })
     await until(async () => (await attack.gossip.state('liar')).meshes.chat?.length === 2)
     await publish('relayed')
-    await until(() => heard.length === 1)
+    await until(() => heard.length === 2)
 
     const refusal = attack.gossip.refuseToForward({ channels: 'chat', origins: 'b' })
     await attack.gossip.state('liar')
     await publish('refused')
     await until(() => at('liar', 'drop').some(({ label }) => label === 'not-forwarded'))
     await attack.gossip.publish({ from: 'liar', channel: 'chat', data: utf8('signed') })
-    await until(() => heard.length === 2)
+    await until(() => heard.length === 3)
     refusal.cancel()
 
     const seen = []
@@ -175,7 +185,7 @@ describe.each([
     await attack.gossip.state('liar')
     await publish('swallowed')
     await until(() => seen.length === 1)
-    expect([heard, seen, errors]).toEqual([['relayed', 'signed'], ['swallowed'], []])
+    expect([heard, seen, errors]).toEqual([['early', 'relayed', 'signed'], ['swallowed'], []])
     expect(at('c', 'frame').findLast(({ type }) => type === 'gossip:messages').data).toMatchObject({
       messages: [{ topic: 'chat', from: 'liar' }],
     })

@@ -1,1 +1,0 @@
-export { RecentMap } from '../trace/recent-map.js'
