@@ -1,6 +1,6 @@
 import { timedOut, waitFor } from '../../base/deadline.js'
 import type { Scheduler } from '../../engine/clock.js'
-import { missingOf, startCondition, type Condition } from '../../scenario/checks/conditions.js'
+import { startCondition, type Condition } from '../../scenario/checks/conditions.js'
 import type { RunInfo } from '../../scenario/checks/run-info.js'
 import type { TraceEvent } from '../../trace/types.js'
 
@@ -71,7 +71,7 @@ export class Waits {
       if (this.#past().some((event) => watcher.onEvent(event))) queueMicrotask(meet)
       else {
         const onEvent = (event: TraceEvent): void => (watcher.onEvent(event) ? meet() : undefined)
-        return { onEvent, missing: () => missingOf(condition, watcher) }
+        return { onEvent, missing: () => watcher.missing() }
       }
       return { missing: () => condition.description }
     })
@@ -92,7 +92,9 @@ export class Waits {
       signal?.throwIfAborted()
       return timedOut(timeoutMs ?? 0, wait.missing())
     }
-    const clock = { after: (ms: number, run: () => void) => this.#scheduler.schedule(ms, run, true) }
+    const clock = {
+      after: (ms: number, run: () => void) => this.#scheduler.schedule(ms, run, true),
+    }
     return waitFor<T>({ timeoutMs, signal, clock, giveUp }, (resolve, reject) => {
       this.#open.add((wait = { ...begin(resolve, reject), reject }))
       return () => this.#open.delete(wait)

@@ -18,7 +18,7 @@ export interface RunEnd {
   readonly startMs: number
   /** When the run ended, on the same clock. */
   readonly endMs: number
-  /** The rules that had fired and were still in force, but for those that keep a node down. */
+  /** The rules that had fired, and could still lose, hold or change messages. */
   readonly activeFaults?: readonly string[]
 }
 
@@ -144,7 +144,7 @@ export function expectBroken(check: Check, broken: unknown = true, ...extra: unk
 }
 
 const HOOKS = ['onEvent', 'onEnd', 'inconclusive', 'summary']
-const HOOK_ALIASES = { onFinish: 'onEnd', finish: 'onEnd', onDone: 'onEnd', onStop: 'onEnd' }
+const HOOK_ALIASES = { onFinish: 'onEnd', finish: 'onEnd' }
 const BREACH_ADVICE = 'return a sentence for a breach, or else nothing'
 
 function breachFrom(hook: string, returned: unknown): Breach | undefined {

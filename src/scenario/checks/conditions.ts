@@ -15,7 +15,11 @@ export interface ConditionWatcher {
   onEvent(event: TraceEvent): boolean
   /** What it still waits for, for the error at a deadline. */
   missing?(): string
-  /** @internal Why the condition is met whatever happens, if that is so. */
+}
+
+/** A condition that is being watched. */
+export interface StartedCondition extends Required<ConditionWatcher> {
+  /** Why the condition is met whatever happens, if that is so. */
   readonly vacuous?: string | undefined
 }
 
@@ -53,8 +57,8 @@ export function checkCondition(what: string, condition: unknown): void {
  * Starts a condition for one wait. A user's condition gets copies of all that it reads, and what it
  * throws is reported under its description.
  */
-export function startCondition(condition: Condition, run: RunInfo): ConditionWatcher {
-  if (isTrusted(condition.watch)) return condition.watch(run)
+export function startCondition(condition: Condition, run: RunInfo): StartedCondition {
+  if (isTrusted(condition.watch)) return condition.watch(run) as StartedCondition
   checkCondition('what is waited for', condition)
   const { description = 'of your own' } = condition as Partial<Condition>
   const culprit = `the condition "${description}"`
@@ -68,11 +72,6 @@ export function startCondition(condition: Condition, run: RunInfo): ConditionWat
     onEvent: (event) => blaming(culprit, () => isMatch('onEvent', hooks.onEvent(copyEvent(event)))),
     missing: () => blaming(culprit, () => hooks.missing?.() ?? description),
   }
-}
-
-/** What a condition that was started still waits for. */
-export function missingOf(condition: Condition, watcher: ConditionWatcher): string {
-  return watcher.missing?.() ?? condition.description
 }
 
 function counted(
@@ -95,7 +94,7 @@ function counted(
       blaming(test, () => where(copyEvent(event))),
     )
 
-  const watch: Condition['watch'] = (run) => {
+  const watch = (run: RunInfo): StartedCondition => {
     const lagging = new Map([...selectNodes(run, by)].map((node) => [node, 0]))
     const needed = atLeast ?? lagging.size
     if (!(count >= 0) || !(needed >= 1 && needed <= lagging.size)) {
@@ -167,7 +166,7 @@ export function happened(
 export function drained(options: Pick<CountOptions, 'by'> = {}): Condition {
   checkOptions('drained()', options, ['by'])
   checkSelection('"by" of drained()', options.by)
-  const watch: Condition['watch'] = (run) => {
+  const watch = (run: RunInfo): StartedCondition => {
     const lagging = new Map<string, { done: number; total: number }>()
     for (const node of selectNodes(run, options.by)) {
       for (const { name, total } of run.clients) {
@@ -195,17 +194,17 @@ export function drained(options: Pick<CountOptions, 'by'> = {}): Condition {
 function combined(name: 'allOf' | 'anyOf', conditions: readonly Condition[]): Condition {
   for (const condition of conditions) checkCondition(`each argument of ${name}()`, condition)
   const all = name === 'allOf'
-  const watch: Condition['watch'] = (run) => {
-    const open = new Set(conditions.map((each) => ({ each, watcher: startCondition(each, run) })))
-    const reasons = [...open].flatMap(({ watcher }) => watcher.vacuous ?? [])
+  const watch = (run: RunInfo): StartedCondition => {
+    const open = new Set(conditions.map((each) => startCondition(each, run)))
+    const reasons = [...open].flatMap((part) => part.vacuous ?? [])
     const isVacuous = all ? reasons.length === open.size : reasons.length > 0
     return {
       vacuous: isVacuous ? (reasons[0] ?? 'allOf() has no conditions') : undefined,
       onEvent(event) {
-        for (const part of open) if (part.watcher.onEvent(event)) open.delete(part)
+        for (const part of open) if (part.onEvent(event)) open.delete(part)
         return all ? open.size === 0 : open.size < conditions.length
       },
-      missing: () => [...open].map(({ each, watcher }) => missingOf(each, watcher)).join('; '),
+      missing: () => [...open].map((part) => part.missing()).join('; '),
     }
   }
   const description = conditions.map((each) => each.description).join(all ? ' and ' : ' or ')

@@ -58,6 +58,7 @@ function watchStates(
   const down = new Set<string>()
   const others = new OtherKinds(kind)
   let calmSinceMs = 0
+  let delayedUntilMs = 0
 
   const note = (event: TraceEvent): void => {
     const { node, index, data } = event
@@ -74,15 +75,19 @@ function watchStates(
     const { activeFaults = [], endMs } = end
     if (isCutShort(end)) return 'the run was cut short'
     if (activeFaults.length > 0) return `${quoted(activeFaults)} was still in force`
+    if (endMs < delayedUntilMs) return 'a delayed message was still on its way'
     if (endMs - calmSinceMs >= withinMs || withinMs === 0) return undefined
     return `the run ended less than ${formatMs(withinMs)} after the last fault`
   }
 
   return {
     onEvent(event) {
-      const { node, timeMs } = event
+      const { node, timeMs, messageId, value: delayMs = 0 } = event
       others.add(event)
       if (DISTURBANCES.has(event.kind)) calmSinceMs = Math.max(calmSinceMs, timeMs)
+      if (event.kind === 'fault' && messageId !== undefined) {
+        delayedUntilMs = Math.max(delayedUntilMs, timeMs + delayMs)
+      }
       if (event.kind === 'crash' || event.kind === 'pause') down.add(node)
       if (event.kind === 'start' || event.kind === 'resume') down.delete(node)
       // What a node held before a crash says nothing of what it holds afterwards.
@@ -107,7 +112,7 @@ function watchStates(
 /**
  * The honest nodes end with equal state, once the faults are over. A node's state is its last
  * observation of the kind; if the data has a `key`, its last one for each key. Nodes that are down
- * at the end are left out. If the nodes differ while a fault is in force, it is inconclusive.
+ * at the end are left out. If the nodes differ while a rule can still lose messages, it is inconclusive.
  *
  * @example
  * ```ts

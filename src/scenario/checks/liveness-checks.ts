@@ -4,7 +4,7 @@ import { checkOptions } from '../../base/user-function.js'
 import type { EventKind } from '../../codec/event.js'
 import type { TraceEvent } from '../../trace/types.js'
 import { builtInCheck, type Check, type RunEnd, type RunLength } from './check.js'
-import { checkCondition, missingOf, startCondition, type Condition } from './conditions.js'
+import { checkCondition, startCondition, type Condition } from './conditions.js'
 import type { RunInfo } from './run-info.js'
 
 /** Options of `finishes` and `progress`. */
@@ -125,7 +125,7 @@ function awaiting(condition: Condition, run: RunInfo): Awaited {
       met ||= watcher.onEvent(event)
       return undefined
     },
-    missing: () => (met ? undefined : missingOf(condition, watcher)),
+    missing: () => (met ? undefined : watcher.missing()),
   }
 }
 

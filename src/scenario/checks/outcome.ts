@@ -19,12 +19,14 @@ type Outcome = Pick<
   'verdict' | 'reason' | 'end' | 'metrics' | 'checks' | 'faults' | 'drops'
 >
 
+const LOSSLESS = new Set(['delay', 'jitter', 'duplicate', 'throttle'])
+
 /** Judges a run that has stopped. `attack` is the name of its attacker, if it has one. */
 export function outcomeOf(judge: Judge, run: Circumstances, attack: string | undefined): Outcome {
   const { hits } = judge
   const { startMs, endMs, rules } = run
   const activeFaults = rules.flatMap(({ name, effect }) =>
-    hits.isActive(name) && !('nodes' in effect) ? name : [],
+    hits.isActive(name) && !('nodes' in effect) && !LOSSLESS.has(effect.verb) ? name : [],
   )
   const findings = judge.finish({ reason: run.ending.reason, startMs, endMs, activeFaults })
   const { failure, metrics, drops } = findings

@@ -42,6 +42,23 @@ describe('linearizable', () => {
       'an unanswered write takes effect twice',
       [['write', [1]], read(1), write(2), read(1)],
     ],
+    ...[1, 2].map((value) => [
+      'held',
+      `the unanswered write of ${value} is saved for later`,
+      [
+        write(0),
+        ['write', [1]],
+        ['write', [2]],
+        ['cas', [0, 9], { result: false }],
+        write(0),
+        read(value),
+      ],
+    ]),
+    [
+      'held',
+      'one write is unanswered twice',
+      [['write', [1]], read(1), write(2), ['write', [1]], read(1)],
+    ],
     ['broke', 'a read sees a later write', [read(1), ['write', [1]]]],
     [
       'broke',
@@ -50,6 +67,40 @@ describe('linearizable', () => {
     ],
   ])('is %s when %s', (outcome, _, calls) => {
     expect(judged(register, inTurn(...calls)).outcome).toBe(outcome)
+  })
+
+  it('starts from the value that it is given, and counts an unanswered delete', () => {
+    expect(judged(linearizable(registerModel({ initial: 0 })), inTurn(read(0))).outcome).toBe(
+      'held',
+    )
+    const calls = [
+      ['put', ['k', 1], {}],
+      ['delete', ['k']],
+      ['get', ['k'], { result: 0 }],
+    ]
+    expect(judged(linearizable(keyValueModel({ initial: 0 })), inTurn(...calls)).outcome).toBe(
+      'held',
+    )
+  })
+
+  const atOnce = (calls) => inTurn(...calls).sort((a, b) => a.kind.localeCompare(b.kind))
+  const many = (length, make) => Array.from({ length }, (_, at) => make(at + 10))
+  const put = (value, outcome?, key = 'k') => ['put', [key, value], outcome]
+  const get = (result) => ['get', ['k'], { result }]
+  it.each([
+    ['overlapping reads', registerModel(), atOnce([...many(30, () => read(null)), read(1)])],
+    ['overlapping gets', keyValueModel(), atOnce([...many(30, () => get(null)), get(1)])],
+    ['overlapping writes', registerModel(), atOnce([...many(7, write), read(1)])],
+    [
+      'unanswered reads',
+      registerModel(),
+      inTurn(...many(99, (n) => ['read', [n]]), ...many(30, write), read(1)),
+    ],
+    ['unanswered writes', registerModel(), inTurn(...many(60, (n) => ['write', [n]]), read(1))],
+    ['unanswered puts', keyValueModel(), inTurn(...many(60, put), get(1))],
+    ['a busier key', keyValueModel(), atOnce([...many(100, (n) => put(n, {}, 'l')), get(1)])],
+  ])('finds a breach among %s in few steps', (_, model, events) => {
+    expect(judged(linearizable(model, { effort: 2000 }), events).outcome).toBe('broke')
   })
 
   it('shows a stale read in three calls', () => {

@@ -161,6 +161,21 @@ describe('converges', () => {
     expect(judged(converges('it', { within }), events, end).detail).toBe(detail)
   })
 
+  it.each([
+    [{}, 'inconclusive'],
+    [{ value: 1000 }, 'broke'],
+    [{ kind: 'send' }, 'broke'],
+    [{ messageId: undefined }, 'broke'],
+  ])('waits for a message that a rule has delayed: %j', (more, outcome) => {
+    const delay = { kind: 'fault', messageId: 'id', timeMs: 59_000, value: 1001, ...more }
+    expect(judged(converges('it'), [...split, delay, { ...delay, value: 0 }]).outcome).toBe(outcome)
+  })
+
+  it('gives no time unless told to, even if a clock runs ahead', () => {
+    expect(judged(converges('it'), [...split, at('trigger')], { endMs: 0 }).outcome).toBe('broke')
+    expect(converges('it').kind).toBe('eventually')
+  })
+
   it('reads the fields that it is told to', () => {
     const events = [...'abc'].map((node) => saw(node, { key: node, id: 1, text: 'same' }))
     const outcomes = [

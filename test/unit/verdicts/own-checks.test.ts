@@ -34,6 +34,7 @@ describe('a check of your own', () => {
       { onEvent: () => false, inconclusive: () => false, summary: () => 3 },
       { outcome: 'held', detail: '3' },
     ],
+    [{ onEnd() {}, summary: () => 'two\nlines' }, { detail: 'two\nlines' }],
     [{ inconclusive: ({ reason }) => reason }, { outcome: 'inconclusive', detail: 'finished' }],
   ])('is judged by what its hooks return: %#', (hooks, result) => {
     expect(judged(withHooks(hooks), events)).toMatchObject(result)
@@ -72,6 +73,8 @@ describe('a check of your own', () => {
     [() => ({ onEnd() {}, inconclusve() {} }), /did you mean "inconclusive"/],
     [() => ({ onEnd: 'broken' }), /"onEnd" of it must be a function/],
     [() => ({ onEnd: () => false }), /onEnd returned false; return a sentence/],
+    [() => ({ onEnd: ({ endMs }) => endMs > 0 && endMs < 1 }), /onEnd returned false/],
+    [() => ({ onEnd() {}, sumary() {} }), /did you mean "summary"/],
     [() => ({ onEnd: () => true }), /onEnd returned true; return a sentence/],
     [() => ({ onEnd: () => ({ detail: 'd' }) }), /returned {detail: d}/],
     [() => ({ onEnd: () => ({ events: [] }) }), /returned {events: \[]}/],

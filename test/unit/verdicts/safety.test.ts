@@ -180,6 +180,14 @@ it.each([agreement('is'), validity('is', () => true), integrity('is')])(
   },
 )
 
+it.each([
+  validity('it', () => false, { by: 'x', name: 'own' }),
+  integrity('it', { key: 'slot', by: 'x', name: 'own' }),
+])('takes a name, and the nodes to look at: %#', (check) => {
+  const events = [restart('x'), saw('x', { slot: 1 }), saw('x', { slot: 1 })]
+  expect(judged(check, events)).toMatchObject({ name: 'own', outcome: 'broke' })
+})
+
 it('lets no test change what another check reads', () => {
   const spoil = ({ value }, run) => (run?.honest.clear(), value.sort())
   const checks = [

@@ -165,6 +165,16 @@ describe('a run that has stopped', () => {
     ])
   })
 
+  it.each(['delay', 'jitter', 'duplicate', 'throttle'])(
+    'does not count a %s among them',
+    (verb) => {
+      const checks = [defineCheck('c', () => ({ onEnd: ({ activeFaults }) => activeFaults[0] }))]
+      expect(
+        outcome([hit('r')], { rules: [rule('r', { effect: { verb } })], checks }).verdict,
+      ).toBe('pass')
+    },
+  )
+
   it('is an error if a check threw, unless an earlier error explains that', () => {
     const checks = [defineCheck('c', () => ({ onEnd: () => null.oops }))]
     expect(outcome([], { checks })).toMatchObject({

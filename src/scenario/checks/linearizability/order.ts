@@ -45,7 +45,7 @@ class OrderSearch {
     this.#unstarted = [...this.#ending.keys()].sort(
       (a, b) => this.#call(b).start - this.#call(a).start,
     )
-    const endless = calls.filter(({ end }) => end === Infinity).sort((a, b) => a.start - b.start)
+    const endless = calls.filter(({ end }) => end === Infinity)
     for (const [at, call] of endless.entries()) {
       const group = this.#endless.get(call.input) ?? []
       this.#endless.set(call.input, group)
@@ -130,7 +130,7 @@ class OrderSearch {
   }
 }
 
-/** Whether some order of the calls explains their results. */
+/** Whether some order explains the results of the calls, which are given as they started. */
 export function findOrder(machine: Machine, calls: readonly Call[], effort: Effort): Finding {
   const isUnseen = machine.model.unseenIn?.(calls)
   const matters = (call: Call): boolean =>
