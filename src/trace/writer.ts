@@ -14,9 +14,12 @@ export class TraceWriter {
   readonly #hash = createHash('sha256')
   readonly #file: GzipFile | undefined
   readonly #chunk = new FieldWriter()
+  readonly #digests: boolean
   #count = 0
 
-  constructor(header: TraceHeader, path?: string) {
+  /** Without `digests` or a path, events are numbered and checked, but never encoded. */
+  constructor(header: TraceHeader, path?: string, digests = true) {
+    this.#digests = digests || path !== undefined
     if (path === undefined) return
     this.#file = new GzipFile(path)
     writeHeader(this.#chunk, JSON.stringify(header))
@@ -47,6 +50,7 @@ export class TraceWriter {
       data: plain || !data ? source.data : decodeValue(data),
     }
     this.#count++
+    if (!this.#digests) return event
     writeEvent(this.#chunk, event, data)
     if (this.#chunk.length >= CHUNK_BYTES) this.#endChunk()
     return event
