@@ -27,6 +27,7 @@ const FIXED_FILES = {
   'result.json': /"scenario": ?"[^]*"verdict": ?"/,
   'report.html': PAGE,
   'search.html': PAGE,
+  'sweep.html': PAGE,
 }
 
 export function isRunning(pid: number): boolean {
