@@ -1,52 +1,16 @@
-import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs'
-import { delimiter, dirname, join } from 'node:path'
-import { pathToFileURL } from 'node:url'
-import { chromium } from 'playwright-core'
+import { readFileSync, statSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { encodeValue, runScenario } from 'turncoat'
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { expect, test } from 'vitest'
 import { readReport } from '../../src/report/read-report.js'
 import { writeReport } from '../../src/report/write-report.js'
+import { useBrowser } from '../support/browser.js'
 import { useScratch } from '../support/scratch.js'
 import { traffic, writeTrace } from '../support/traces.js'
 
 const { newPath } = useScratch()
 
-function findChromium() {
-  const onPath = (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, 'chromium'))
-  const found = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path))
-  if (!found) throw new Error('put chromium on PATH, or its path in $CHROMIUM')
-  return found
-}
-
-let browser
-beforeAll(async () => {
-  const args = ['--disable-gpu', '--disable-quic', '--disable-background-networking']
-  browser = await chromium.launch({ executablePath: findChromium(), args })
-})
-afterAll(() => browser?.close())
-
-/** Opens a page offline. The test fails if it logs an error, opens a dialog or asks for anything. */
-async function open(path, options = {}) {
-  const context = await browser.newContext({
-    offline: true,
-    viewport: { width: 1360, height: 900 },
-    ...options,
-  })
-  const page = await context.newPage()
-  const url = pathToFileURL(path).href
-  const troubles = []
-  page.setDefaultTimeout(100_000)
-  page.on('pageerror', (error) => troubles.push(error.message))
-  page.on('console', (message) => troubles.push(message.text()))
-  page.on('dialog', (dialog) => troubles.push(dialog.message()))
-  page.on('request', (request) => request.url() !== url && troubles.push(request.url()))
-  onTestFinished(async () => {
-    await context.close()
-    expect(troubles).toEqual([])
-  })
-  await page.goto(url)
-  return { page, troubles, text: (selector) => page.locator(selector).first().textContent() }
-}
+const open = useBrowser()
 
 async function openTraceFile(trace, options?) {
   const path = newPath('report.html')
