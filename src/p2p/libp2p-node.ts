@@ -49,6 +49,8 @@ export interface PeerInfo {
   readonly address?: string
   /** It never dials, so its neighbours do. Default: false. */
   readonly passive?: boolean
+  /** @internal Set while it is down after a power cut. */
+  readonly unpowered?: true
   /** @internal In base58, for a program that has chosen its own key. It overrides `networkKey`. */
   readonly peerId?: string
 }
