@@ -3,13 +3,16 @@
 // mutant. It offers `describe`, `it`, `it.each` and Vitest's own `expect`, and no hooks or mocks.
 import { readdirSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { resolve } from 'node:path'
+import { basename, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { compileFunction } from 'node:vm'
 import { build } from 'esbuild'
 import { expect } from 'vitest'
 
-const FOLDER = 'test/unit/verdicts'
+const FILES = [
+  ...readdirSync('test/unit/verdicts').map((name) => `test/unit/verdicts/${name}`),
+  'test/unit/explore/shrink.test.ts',
+]
 const SUCCESS = 0
 const FAILED = 1
 
@@ -54,7 +57,7 @@ function createRunner() {
   return {
     capabilities: () => ({ reloadEnvironment: true }),
     async init() {
-      for (const name of readdirSync(FOLDER)) files.set(name, await load(`${FOLDER}/${name}`))
+      for (const file of FILES) files.set(basename(file), await load(file))
     },
     async dryRun() {
       const tests = []

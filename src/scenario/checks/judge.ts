@@ -128,8 +128,9 @@ export class Judge {
   #count({ kind, node, label = '', value }: TraceEvent): void {
     const counts = this.#counts
     counts.events++
-    if (kind === 'deliver') counts.delivered++
-    else if (kind === 'send') counts.sent++
+    // An application's messages are its frames.
+    if (kind === 'deliver' || (kind === 'frame' && label === 'inbound')) counts.delivered++
+    else if (kind === 'send' || kind === 'frame') counts.sent++
     else if (kind === 'drop') {
       counts.dropped += value ?? 1
       this.#drops.set(label, (this.#drops.get(label) ?? 0) + (value ?? 1))

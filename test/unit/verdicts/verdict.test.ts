@@ -81,6 +81,12 @@ describe('the judge', () => {
     expect(['cut', 'idle'].map((name) => judge.hits.isActive(name))).toEqual([false, false])
   })
 
+  it('counts frames as messages', () => {
+    const frames = ['inbound', 'inbound', 'outbound'].map((label) => ({ kind: 'frame', label }))
+    const { metrics } = judgeOf({}, [...frames, saw('a', 0, 'inbound')]).finish(ending())
+    expect(metrics).toMatchObject({ sent: 1, delivered: 2 })
+  })
+
   it('finds the worst stall, and holds it against maxLag', () => {
     const events = [
       lag('a', 9),
@@ -118,7 +124,8 @@ describe('a run that has stopped', () => {
     )
   const attacked = (...events) => outcome(events, { attack: 'lie' })
   const did = (data) => hit('lie', data, 'attack')
-  const withheld = { kind: 'drop', label: 'not-forwarded' }
+  const dropped = (label, node = 'x') => ({ kind: 'drop', label, node })
+  const withheld = dropped('not-forwarded')
 
   it('passes only if each rule fired that is not optional', () => {
     const rules = [rule('cut'), rule('spare', { optional: true })]
@@ -135,7 +142,16 @@ describe('a run that has stopped', () => {
   it.each([
     ['inconclusive', []],
     ['inconclusive', ['sign', 'refuse', 'watch', 'stream-watch', 'state'].map(did)],
-    ['inconclusive', [did('sign'), withheld]],
+    [
+      'inconclusive',
+      [
+        { ...did('send'), targets: ['a', 'b'] },
+        dropped('no-gossip-link'),
+        dropped('stream-closed'),
+      ],
+    ],
+    ['pass', [{ ...did('send'), targets: ['a', 'b'] }, dropped('stream-closed')]],
+    ['pass', [did('send'), dropped('stream-closed', 'attacker'), dropped('late')]],
     [
       'inconclusive',
       [did('refuse'), { ...withheld, label: 'late' }, { ...withheld, kind: 'observe' }],
