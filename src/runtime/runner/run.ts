@@ -43,6 +43,8 @@ export interface RunSettings {
   readonly repeat?: string
   /** Replaces the runtime's own, for a runner that is itself in a container. */
   readonly createRuntime?: RuntimeFactory
+  /** False saves the work of a `traceDigest`, which then means nothing. Default: true. */
+  readonly digests?: boolean
   /** Has the last word on the result, before it is written. */
   readonly amend?: (result: RunResult) => RunResult
 }
@@ -274,7 +276,7 @@ export class Run implements Runner {
     const { name: scenario, seed, address, info } = this.plan
     if (this.out) makeOutFolder(this.out)
     const header = { scenario, runtime: this.#settings.runtime, seed, address, nodes: info.nodes }
-    this.#trace = new TraceWriter(header, this.#tracePath())
+    this.#trace = new TraceWriter(header, this.#tracePath(), this.#settings.digests)
   }
 
   #tracePath(): string | undefined {
