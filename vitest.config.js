@@ -34,6 +34,7 @@ export default defineConfig({
       project('interop', 600_000),
       // One at a time, as each test compares all that the engine holds before and after it.
       project('docker', 600_000, { globalSetup: 'test/docker/engine.ts', fileParallelism: false }),
+      project('programs', 600_000),
       project('browser', 240_000),
       project('package', 600_000),
     ],
