@@ -1,7 +1,7 @@
-// The package has no types. These cover what the adapter uses.
+// These packages have no types. These cover what the adapter uses.
 declare module '@markwylde/liferaft' {
   export default class LifeRaft {
-    constructor(address: string)
+    constructor(address: string, options?: { Log: unknown; adapter: unknown })
     readonly term: number
     readonly leader: string
     join(
@@ -10,6 +10,18 @@ declare module '@markwylde/liferaft' {
     ): unknown
     emit(event: 'data', packet: unknown, reply: (packet?: unknown) => unknown): boolean
     on(event: 'leader', listener: () => void): this
+    on(event: 'commit', listener: (command: string) => void): this
+    command(command: string): Promise<void>
     end(): boolean
   }
+}
+
+declare module '@markwylde/liferaft/log.js' {
+  const Log: unknown
+  export default Log
+}
+
+declare module 'memdown' {
+  const memdown: unknown
+  export default memdown
 }

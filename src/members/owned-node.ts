@@ -25,7 +25,7 @@ export async function startOwned(
     throw error
   })
   const obey = (command: NodeCommand): unknown => {
-    if (command.type === 'clock') owner.clock.offsetMs = command.offsetMs
+    if (command.type === 'clock') owner.shiftMs = command.offsetMs
     return node.command(command)
   }
   return {

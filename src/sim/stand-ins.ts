@@ -9,6 +9,7 @@ import { installReach } from './owner/reach.js'
 import type { Swap } from './owner/stand-in.js'
 import { installRandomBytes } from './random/bytes.js'
 import { installRandomKeys } from './random/keys.js'
+import { installSignatures } from './random/signatures.js'
 import { installClocks } from './time/clocks.js'
 import { installTimers } from './time/timers.js'
 
@@ -18,6 +19,7 @@ installPromiseGates()
 installAddOnGates()
 installRandomBytes()
 installRandomKeys()
+installSignatures()
 installReach()
 installBlame()
 installExits()

@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { parseOffset } from '../../base/duration.js'
 import { ConfigError, TimeoutError } from '../../base/errors.js'
 import type { Scheduler } from '../../engine/clock.js'
 import { deriveKeyPair, type KeyPair } from '../../engine/keys.js'
@@ -164,7 +165,8 @@ export abstract class SimulatedRuntime implements Runtime {
   }
 
   #clockOf(instance: Instance): NodeClock {
-    const clock = this.#clocks.get(instance) ?? new NodeClock()
+    const { clockOffset = 0, clockDrift } = instance.settings
+    const clock = this.#clocks.get(instance) ?? new NodeClock(parseOffset(clockOffset), clockDrift)
     this.#clocks.set(instance, clock)
     return clock
   }
@@ -178,7 +180,7 @@ export abstract class SimulatedRuntime implements Runtime {
       attackerEndpoint:
         hosted.attackerEndpoint && acrossOwners(hosted.attackerEndpoint, owner, runner),
       command(command: NodeCommand) {
-        if (command.type === 'clock') owner.clock.offsetMs = command.offsetMs
+        if (command.type === 'clock') owner.clock.shiftMs = command.offsetMs
         return new Promise((resolve) => resolve(owner.run(() => hosted.command(command))))
       },
       kill(options) {

@@ -1,13 +1,12 @@
-import nodeCrypto, { createPublicKey, KeyObject, type webcrypto } from 'node:crypto'
+import nodeCrypto, { createPublicKey, type KeyObject, type webcrypto } from 'node:crypto'
 import type { Random } from '../../engine/random.js'
 import { gate } from '../io/promises.js'
-import { caller } from '../owner/caller.js'
 import { unowned } from '../owner/owner.js'
 import { standIn } from '../owner/stand-in.js'
 import { simulatedOwner, type SimulatedOwner } from '../time/simulated-owner.js'
 import { seedBoth } from './bytes.js'
 import { drawPrime, toBytes } from './numbers.js'
-import { drawScalar, seededKey } from './seeded-key.js'
+import { drawScalar, keyInside, seededKey } from './seeded-key.js'
 
 // Each stand-in lets Node make a key first, which checks the arguments and settles the key's kind.
 
@@ -86,32 +85,12 @@ function installWebKeys(): void {
     }
     return gate(owner, 'crypto.subtle.generateKey', async () => {
       const made = (await real(...args)) as webcrypto.CryptoKey | webcrypto.CryptoKeyPair
-      if (!('privateKey' in made)) return convert(reseed(owner, KeyObject.from(made), random), made)
-      const key = reseed(owner, KeyObject.from(made.privateKey), random)
+      if (!('privateKey' in made)) return convert(reseed(owner, keyInside(made), random), made)
+      const key = reseed(owner, keyInside(made.privateKey), random)
       const publicKey = await convert(createPublicKey(key), made.publicKey)
       return { ...made, publicKey, privateKey: await convert(key, made.privateKey) }
     })
   })
-}
-
-/** OpenSSL draws a nonce or padding for these, where nothing can reach. */
-function noteRandomised(): void {
-  const RANDOMISED = /^(ec|dsa|rsa-pss|ECDSA|RSA-PSS|RSA-OAEP)$/
-  const subtle = Object.getPrototypeOf(crypto.subtle) as object
-  const uses: [api: object, key: string, keyAt: number][] = [
-    [subtle, 'sign', 1],
-    [subtle, 'encrypt', 1],
-    [nodeCrypto, 'sign', 2],
-    [nodeCrypto.Sign.prototype, 'sign', 0],
-  ]
-  for (const [api, name, keyAt] of uses) {
-    standIn(api, name, simulatedOwner, (owner, args, { real }) => {
-      const key = args[keyAt] as Partial<KeyObject & webcrypto.CryptoKey> | undefined
-      const type = key?.asymmetricKeyType ?? key?.algorithm?.name ?? ''
-      if (RANDOMISED.test(type)) owner.escaped(`${name} with an ${type} key, in ${caller()}`)
-      return real(...args)
-    })
-  }
 }
 
 /** Makes new keys follow from the seed. */
@@ -119,5 +98,4 @@ export function installRandomKeys(): void {
   installNodeKeys()
   installKeyExchanges()
   installWebKeys()
-  noteRandomised()
 }

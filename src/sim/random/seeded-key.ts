@@ -1,4 +1,10 @@
-import { createECDH, createPrivateKey, createSecretKey, type KeyObject } from 'node:crypto'
+import {
+  createECDH,
+  createPrivateKey,
+  createSecretKey,
+  KeyObject,
+  type webcrypto,
+} from 'node:crypto'
 import type { Random } from '../../engine/random.js'
 import { drawBits, drawPrime, inverse, toBytes } from './numbers.js'
 
@@ -10,7 +16,26 @@ const SECRET_BYTES: Readonly<Record<string, number>> = {
   x448: 56,
 }
 
-const JWK_CURVES = ['prime256v1', 'secp256k1', 'secp384r1', 'secp521r1']
+/** The elliptic curves that a JWK can hold, each with the order of its base point. */
+export const CURVE_ORDERS: Readonly<Record<string, bigint>> = {
+  prime256v1: 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n,
+  secp256k1: 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n,
+  secp384r1:
+    0xffffffffffffffffffffffffffffffffffffffffffffffffc7634d81f4372ddf581a0db248b0a77aecec196accc52973n,
+  secp521r1:
+    0x1fffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffa51868783bf2f966b7fcc0148f709a5d03bb5c9b8899c47aebb6fb71e91386409n,
+}
+
+/** The key inside a `CryptoKey`. Node warns if that is not extractable, which is no fault of the user's. */
+export function keyInside(key: webcrypto.CryptoKey): KeyObject {
+  const before: unknown = Reflect.get(process, 'noDeprecation')
+  Reflect.set(process, 'noDeprecation', true)
+  try {
+    return KeyObject.from(key)
+  } finally {
+    Reflect.set(process, 'noDeprecation', before)
+  }
+}
 
 /** A private key for a curve whose coordinates have `size` bytes. It is below any such curve's order. */
 export const drawScalar = (random: Random, size: number): Buffer =>
@@ -52,7 +77,7 @@ export function seededKey(random: Random, like: KeyObject): KeyObject | undefine
     publicExponent = 0n,
   } = like.asymmetricKeyDetails ?? {}
   if (type === 'rsa') return rsaKey(random, modulusLength, publicExponent)
-  if (JWK_CURVES.includes(namedCurve)) return ellipticKey(random, like, namedCurve)
+  if (namedCurve in CURVE_ORDERS) return ellipticKey(random, like, namedCurve)
   const length = SECRET_BYTES[type]
   if (length === undefined) return undefined
   const key = like.export({ format: 'der', type: 'pkcs8' })

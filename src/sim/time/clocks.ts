@@ -15,7 +15,7 @@ function installDate(): void {
     if (owner instanceof SimulatedOwner) {
       return VIRTUAL_EPOCH_MS + Math.floor(owner.clock.wallMs(owner.world.queue.nowMs))
     }
-    return owner instanceof RealOwner ? realNow() + Math.floor(owner.clock.offsetMs) : realNow()
+    return owner instanceof RealOwner ? realNow() + Math.floor(owner.shiftMs) : realNow()
   }
   function OwnedDate(...args: unknown[]): Date | string {
     const target = new.target as NodeFunction | undefined

@@ -38,13 +38,6 @@ export class EventQueue {
   #order = 0
   #chain = 0
 
-  constructor(_runner?: Owner) {}
-
-  /** @deprecated Timers belong to their owner without it. */
-  pinTimers<T>(_owner: Owner, work: () => Promise<T>): Promise<T> {
-    return work()
-  }
-
   /** Timers of an owner's, by the true time. */
   schedulerFor(owner: Owner): Scheduler {
     return {

@@ -5,7 +5,7 @@ type Callback = (...args: unknown[]) => unknown
  * hold them against each supported version.
  */
 export interface NodeTimer {
-  /** Null once it has been cleared. */
+  /** Empty once it has been cleared. */
   _onTimeout?: Callback | null
   _onImmediate?: Callback | null
   _timerArgs?: unknown[]

@@ -1,7 +1,6 @@
 import { clearTimeout } from 'node:timers'
 import { guard } from '../../engine/clock.js'
 import { Owner } from '../owner/owner.js'
-import { NodeClock } from './node-clock.js'
 import { callbackField, type NodeTimer } from './node-timer.js'
 
 const SWEEP_AT_MIN = 64
@@ -11,8 +10,8 @@ const SWEEP_AT_MIN = 64
  * `superviseOwners` does.
  */
 export class RealOwner extends Owner {
-  /** Only its offset counts, and only for `Date`. */
-  clock = new NodeClock()
+  /** How far a fault has set its `Date` ahead. */
+  shiftMs = 0
   readonly #adopted = new WeakSet<object>()
   readonly #timeouts = new Set<NodeTimer>()
   #closing = false
@@ -63,7 +62,7 @@ export class RealOwner extends Owner {
       due = true
       this.deliver(() => {
         due = false
-        if (immediate || timer[field] !== null) callback?.apply(timer, args)
+        if (immediate || timer[field]) callback?.apply(timer, args)
       }, immediate)
     }
   }

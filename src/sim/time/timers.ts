@@ -22,21 +22,21 @@ export function adoptTimer(owner: SimulatedOwner, type: string, timer: NodeTimer
   if (!field) return false
   const callback = timer[field]
   if (!callback || TEST_RUNNER.test(callerFrames()[0] ?? '')) return true
+  const args = timer._timerArgs ?? timer._argv ?? []
   timer[field] = () => undefined
   if (field === '_onImmediate') {
-    // Node empties the field when it runs an immediate too, but then counts it as destroyed first.
+    // Node empties the field when it clears an immediate, but also after it has run one.
     let cleared = false
     let ran = false
     Object.defineProperty(timer, field, {
       get: () => () => (ran = true),
       set: () => (cleared ||= !ran),
     })
-    const fire = (): unknown => cleared || callback.apply(timer, timer._argv ?? [])
+    const fire = (): unknown => cleared || callback.apply(timer, args)
     replaced.set(timer, new VirtualImmediate(owner, fire, []))
     return true
   }
-  const fire = (): unknown =>
-    timer._onTimeout === null ? virtual.close() : callback.apply(timer, timer._timerArgs ?? [])
+  const fire = (): unknown => (timer._onTimeout ? callback.apply(timer, args) : virtual.close())
   const virtual = new VirtualTimeout(owner, fire, timer._idleTimeout, [], Boolean(timer._repeat))
   replaced.set(timer, virtual)
   // What is left of the real one fires once, soon, and does nothing.

@@ -54,7 +54,11 @@ export class VirtualImmediate extends VirtualTimer {
     })
   }
 
-  /** Makes a copy of Node's own `clearImmediate` cancel it, and then leave it alone. */
+  // These two make a copy of Node's own `clearImmediate` cancel it, and then leave it alone.
+  get _onImmediate(): boolean {
+    return this.timer !== undefined
+  }
+
   get _destroyed(): boolean {
     this.close()
     return true

@@ -1,1 +1,0 @@
-export type { Swap } from '../owner/stand-in.js'

@@ -1,1 +1,0 @@
-export { Simulation, StuckError } from '../simulation.js'
