@@ -32,7 +32,7 @@ class DirectRuntime extends SimulatedRuntime {
       gate,
       emit,
     })
-    return Promise.resolve({ underlay })
+    return Promise.resolve({ underlay, close: () => Promise.resolve(underlay.close()) })
   }
 }
 
