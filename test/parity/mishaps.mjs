@@ -20,6 +20,16 @@ export const mishaps = {
   rejection: [/boom/, () => Promise.resolve().then(boom)],
   exit: [/process\.exit\(3\)/, () => new Promise(() => process.exit(3)).catch(() => {})],
   spin: [/ran for .* of real time/, () => setTimeout(spin, 1)],
+  'immediate spin': [
+    /ran for .* of real time/,
+    () => [1, 2].map((n) => setImmediate(n === 1 ? () => {} : spin)),
+  ],
+  'tick spin': [
+    /ran for .* of real time/,
+    function spin() {
+      process.nextTick(spin)
+    },
+  ],
   'promise spin': [
     /ran for .* of real time/,
     async function spin() {

@@ -1,17 +1,17 @@
-import { executionAsyncResource } from 'node:async_hooks'
 import { createRequire } from 'node:module'
-import { clearInterval, clearTimeout, setInterval } from 'node:timers'
+import { clearInterval, setInterval } from 'node:timers'
 import { threadId, Worker } from 'node:worker_threads'
 import { formatMs, toMs, type Duration } from '../../base/duration.js'
 import { ConfigError, TurncoatError } from '../../base/errors.js'
 import { callerFrames } from './caller.js'
 import { currentOwner, trackOwners, unowned } from './owner.js'
+import { unwind } from './unwind.js'
 import { watchdog, type SpinHandlers, type WatchdogData } from './watchdog.js'
 
 /** Code that kept its thread for longer than `TURNCOAT_SPIN_LIMIT`, and was ended. */
 export class SpinError extends TurncoatError {}
 
-const LIMIT_MS = 10_000
+const LIMIT_MS = 20_000
 const BEAT_MS = 100
 /** After one spin the run is ending, and other nodes with the same code get less patience. */
 const NEXT_LIMIT_MS = 1000
@@ -68,19 +68,17 @@ const handlers: SpinHandlers = {
     )
     const frames = callerFrames()
     error.stack = [`SpinError: ${error.message}`, ...frames.slice(0, FRAMES_SHOWN)].join('\n')
-    const resource = executionAsyncResource()
     owner.spun = true
+    const tidy = unwind(error)
     shared[1] = Math.min(limitMs, NEXT_LIMIT_MS)
     heartbeat?.ref()
     // Ending the code drops the promise jobs that wait, so the report must come later.
     afterwards.push(() => {
       heartbeat?.unref()
-      if ('_onTimeout' in resource) clearTimeout(resource as NodeJS.Timeout)
+      tidy()
       owner.onError(error)
       for (const { onSpin } of [...watchers]) onSpin?.(error)
     })
-    // No `finally` will run. Node's handler for uncaught errors unwinds its stack of async contexts.
-    ;(Reflect.get(process, '_fatalException') as (error: Error) => void)(error)
     return true
   },
 }
