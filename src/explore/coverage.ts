@@ -111,7 +111,7 @@ export class ReachMeter {
   readonly #observations = new Set<string>()
   readonly #fired = new Set<unknown>()
 
-  readonly onEvent = ({ kind, node, type, label = '', data }: TraceEvent): void => {
+  add({ kind, node, type, label = '', data }: TraceEvent): void {
     if (kind === 'send' || kind === 'frame') {
       if (type !== undefined) this.#types.add(type)
     } else if (kind === 'fault') this.#fired.add(label)

@@ -14,7 +14,7 @@ import { planCommand, targetFrom, writePlanFile } from './plans/plan-file.js'
 import { judgeSearch, perSecond, RESULT_VERSION, type SearchResult } from './result.js'
 import { openSearch, strategyOptions } from './search.js'
 import { RUNS, TRIAL_SEED, type StrategyOptions } from './strategies/strategy.js'
-import { baseSetup, type Subject } from './subject.js'
+import { baseSetup, explainDifference, type Subject } from './subject.js'
 import { sweep, type Shard, type SweepProgress } from './sweep.js'
 import { Tally, type Mishap } from './tally.js'
 import { Thread } from './thread.js'
@@ -83,12 +83,12 @@ function checkOptions(options: ExploreOptions): void {
 }
 
 /** Notes on the first run of each kind that neither passed nor failed. */
-function notesOn(
+async function notesOn(
   subject: Subject,
   tally: Tally,
   unsteady: Mishap[],
   out: string | undefined,
-): string[] {
+): Promise<string[]> {
   const noteOn = (what: string, mishap: Mishap | undefined, saved: boolean): string[] => {
     if (!mishap) return []
     const { run, plan, reason } = mishap
@@ -99,10 +99,11 @@ function notesOn(
     ]
   }
   const [differing = tally.firstUnrepeatable] = unsteady
-  const why = isSimulated(subject.runtime)
-    ? `run ${differing?.run ?? ''} went differently when repeated: the code under test keeps state ` +
-      'between runs, or reads something that the simulation does not control'
-    : differing?.reason
+  let why = differing?.reason
+  if (differing && isSimulated(subject.runtime)) {
+    const how = (await explainDifference(subject, differing.plan)) ?? 'though not every time'
+    why = `run ${differing.run} went differently when repeated, ${how}`
+  }
   return [
     ...noteOn('run that did not repeat', differing && { ...differing, reason: why ?? '' }, true),
     ...noteOn('error', tally.firstError, true),
@@ -164,7 +165,7 @@ async function search(
     coverage,
     ...(opened.strategy.account?.() ?? { behaviours: [], untried: [] }),
     page: null,
-    notes: notesOn(subject, tally, unsteady, out),
+    notes: await notesOn(subject, tally, unsteady, out),
     stopped,
     seconds,
     shard,

@@ -152,10 +152,12 @@ export async function examine(
     const { plan, ...facts } = mishap
     const path = out && join(out, 'failures', `run-${facts.run}.plan.json`)
     const planFile = path === undefined ? null : writePlanFile(path, subject, plan)
-    failed.push({ ...facts, seed: plan.seed, planFile })
-    if (simulated && (await runUnder(subject, plan)).result.traceDigest !== facts.traceDigest) {
+    // A search keeps no digests, as a simulated run can be had again. A real one cannot.
+    const again = simulated ? await runUnder(subject, plan) : undefined
+    const { traceDigest = '', metrics } = again?.result ?? {}
+    failed.push({ ...facts, seed: plan.seed, traceDigest, planFile })
+    if (again && (again.symptom !== facts.symptom || metrics?.events !== facts.events))
       unsteady.push(mishap)
-    }
   }
   const shrunk: Shrunk[] = []
   for (const failures of tally.symptoms.values()) {

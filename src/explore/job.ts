@@ -3,6 +3,7 @@ import { Recorder, type Recording } from './auto/recorder.js'
 import { isSimulated } from './choices.js'
 import { ReachMeter, type Reached } from './coverage.js'
 import { faultyIn, twinsOf, type FaultPlan, type PlannedFault } from './plans/fault-plan.js'
+import { SCRIPT_STOPPED } from './plans/planned-script.js'
 import { runUnder, type Subject, type Tried } from './subject.js'
 
 /** One run of a search, as a worker is handed it. */
@@ -21,7 +22,7 @@ export interface Job {
   }
 }
 
-export interface Outcome extends Pick<RunResult, 'reason' | 'end' | 'traceDigest'> {
+export interface Outcome extends Pick<RunResult, 'reason' | 'end'> {
   readonly verdict: Verdict
   readonly symptom: string | undefined
   readonly events: number
@@ -37,6 +38,8 @@ export interface Outcome extends Pick<RunResult, 'reason' | 'end' | 'traceDigest
 const REPEATED_ONE_IN = 100
 /** How often a failure on a real network is run again before it is doubted. */
 const CONFIRMATIONS_MAX = 3
+
+const isSampled = ({ run }: Job): boolean => run % REPEATED_ONE_IN === 0
 
 interface Watched extends Tried {
   readonly meter: ReachMeter
@@ -54,7 +57,11 @@ async function watch(
   const tried = await runUnder(subject, job.plan, {
     patienceMs,
     signal,
-    onEvent: meter.onEvent,
+    digests: isSampled(job),
+    onEvent(event) {
+      meter.add(event)
+      recorder?.add(event)
+    },
     onOpen: job.guide && ((run) => (recorder = new Recorder(run, job.plan.roundFields, subject))),
   })
   return { ...tried, meter, recorder }
@@ -70,6 +77,7 @@ function judge(
     reason: why,
   })
   if (gaveUp && timed) return open('it stalled like a run that has failed, and was given up')
+  if (verdict === 'error' && reason.startsWith(SCRIPT_STOPPED)) return open(reason)
   if (verdict === 'fail' && symptom === undefined) return open(`a faulty member threw: ${reason}`)
   const idle = plan.faults.length > 0 && metrics.plannedFaultsFired === 0
   if (verdict === 'pass' && idle && !plan.twins) return open('none of its faults fired')
@@ -99,7 +107,7 @@ export async function runJob(
   job: Job,
   interrupt?: AbortSignal,
 ): Promise<Outcome> {
-  const { run, plan, guide } = job
+  const { plan, guide } = job
   const simulated = isSimulated(subject.runtime)
   // A simulated run is over in a moment, so only a real one is interrupted.
   const signal = simulated ? undefined : interrupt
@@ -114,7 +122,7 @@ export async function runJob(
   let { verdict, reason } = judge(watched, plan)
   const fired = meter.fired(plan)
   let unrepeatable = false
-  if (simulated && run % REPEATED_ONE_IN === 0) {
+  if (simulated && isSampled(job)) {
     unrepeatable =
       (await runUnder(subject, plan, { patienceMs })).result.traceDigest !== traceDigest
   } else if (!simulated && verdict === 'fail') {
@@ -128,7 +136,6 @@ export async function runJob(
     verdict,
     reason,
     end,
-    traceDigest,
     unrepeatable,
     symptom: verdict === 'fail' ? watched.symptom : undefined,
     events: metrics.events ?? 0,

@@ -1,5 +1,8 @@
+import { runTwice } from '../runtime/runner/determinism.js'
 import { runPlan } from '../runtime/runner/run-plan.js'
 import type { Run, RunSettings } from '../runtime/runner/run.js'
+import type { Measure } from '../scenario/checks/check.js'
+import { trusted } from '../scenario/checks/user-code.js'
 import type { Located } from '../scenario/load/load.js'
 import { buildSetup, planFromSetup, type Plan } from '../scenario/plan.js'
 import type { ScenarioSetup } from '../scenario/scenario.js'
@@ -38,12 +41,13 @@ export function baseSetup({ scenario, params }: Subject, seed: number): Promise<
   return buildSetup(scenario, { params, seed })
 }
 
-async function planFor(subject: Subject, plan: FaultPlan): Promise<Plan> {
+async function planFor(subject: Subject, plan: FaultPlan, watch: Measure): Promise<Plan> {
   const { scenario, source, params } = subject
   const { seed } = plan
   const address = source && { ...PLANNED_SOURCE, seed, params: { scenario: source, params, plan } }
   const setup = applyPlan(await baseSetup(subject, seed), plan)
-  const planned = planFromSetup(scenario.name, setup, { seed }, address)
+  const measures = [...(setup.measures ?? []), trusted(watch)]
+  const planned = planFromSetup(scenario.name, { ...setup, measures }, { seed }, address)
   return { ...planned, params: resolveParams(scenario, params) }
 }
 
@@ -51,9 +55,17 @@ async function planFor(subject: Subject, plan: FaultPlan): Promise<Plan> {
 export async function runUnder(
   subject: Subject,
   plan: FaultPlan,
-  { patienceMs = Infinity, onOpen, ...settings }: TrySettings = {},
+  { patienceMs = Infinity, onOpen, onEvent, ...settings }: TrySettings = {},
 ): Promise<Tried> {
-  const full = await planFor(subject, plan)
+  let thrower: string | undefined
+  // As a measure, since a listener would be handed a copy of every event.
+  const full = await planFor(subject, plan, () => ({
+    onEvent(event) {
+      if (event.kind === 'error') thrower ??= event.node
+      onEvent?.(event)
+    },
+    onEnd: () => ({}),
+  }))
   const { until, checks = [] } = full.setup
   const endsByClock = until !== undefined && typeof until !== 'object'
   const deadlineMs = Math.min(
@@ -61,15 +73,10 @@ export async function runUnder(
     endsByClock ? Infinity : calmAfterMs(plan) + patienceMs,
   )
   const faulty = plan.strategy === 'auto' ? faultyIn(plan) : []
-  let thrower: string | undefined
-  const watch = (run: Run): void => {
-    if (faulty.length > 0) run.listen(({ kind, node }) => kind === 'error' && (thrower ??= node))
-    onOpen?.(run)
-  }
   const result = await runPlan(
     { ...full, deadlineMs },
     { ...settings, runtime: subject.runtime },
-    watch,
+    onOpen,
   )
   // A faulty member may do anything, and a twin that meets its own votes may well throw.
   const excused = full.instances.some(
@@ -81,4 +88,17 @@ export async function runUnder(
     gaveUp: result.end === 'deadline' && deadlineMs < full.deadlineMs,
     timed: checks.some(({ timed }) => timed),
   }
+}
+
+/** Runs a plan twice, and says where and why the runs differ. Undefined if they happen not to. */
+export async function explainDifference(
+  subject: Subject,
+  plan: FaultPlan,
+): Promise<string | undefined> {
+  const full = await planFor(subject, plan, () => ({ onEvent: () => undefined, onEnd: () => ({}) }))
+  const { unrepeatable } = await runTwice(full, { runtime: subject.runtime })
+  return (
+    unrepeatable &&
+    `from event #${unrepeatable.event} on; the likely source: ${unrepeatable.source}`
+  )
 }

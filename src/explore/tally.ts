@@ -8,8 +8,7 @@ const KEPT_OF_A_SYMPTOM = 3
 const SYMPTOMS_MAX = 50
 
 /** A run that did not pass. */
-export interface Mishap
-  extends Pick<Job, 'run' | 'plan'>, Pick<Outcome, 'reason' | 'events' | 'traceDigest'> {
+export interface Mishap extends Pick<Job, 'run' | 'plan'>, Pick<Outcome, 'reason' | 'events'> {
   readonly symptom: string
   readonly faults: number
 }
@@ -55,8 +54,8 @@ export class Tally {
   }
 
   add({ run, plan }: Job, outcome: Outcome): void {
-    const { verdict, symptom = '', reason, events, traceDigest } = outcome
-    const mishap = { run, plan, symptom, reason, events, traceDigest, faults: plan.faults.length }
+    const { verdict, symptom = '', reason, events } = outcome
+    const mishap = { run, plan, symptom, reason, events, faults: plan.faults.length }
     this.runs++
     addReached(this.coverage, outcome.reached)
     if (outcome.unrepeatable) {

@@ -1,5 +1,6 @@
-import { loadScenario, type ScenarioSource } from '../scenario/load/load.js'
-import { runJobs, type Job, type Outcome } from './job.js'
+import module from 'node:module'
+import type { ScenarioSource } from '../scenario/load/load.js'
+import type { Job, Outcome } from './job.js'
 import type { Subject } from './subject.js'
 
 export interface Task extends Pick<Subject, 'params' | 'runtime'> {
@@ -7,6 +8,11 @@ export interface Task extends Pick<Subject, 'params' | 'runtime'> {
   readonly jobs: readonly Job[]
   readonly stopAtFirst: boolean
 }
+
+// Every thread compiles the same code. From Node 22 on, they can share the result.
+;(module as { enableCompileCache?: () => unknown }).enableCompileCache?.()
+const { runJobs } = await import('./job.js')
+const { loadScenario } = await import('../scenario/load/load.js')
 
 // A thread serves one search. It holds its next task while it works, and runs one at a time.
 let subject: Subject | undefined

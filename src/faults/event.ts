@@ -3,12 +3,12 @@ import type { ClientRequest } from '../engine/engine.js'
 import type { Transport } from '../engine/network.js'
 
 /** A message that has reached the instance `to`. */
-export interface MessageFaultEvent<M extends Message = Message> {
+export interface MessageFaultEvent<M extends Message = Message, Channel extends string = string> {
   readonly kind: 'message'
   /** The instance that sent it. Null for unsigned gossip. */
   readonly from: string | null
   readonly to: string
-  readonly channel: string
+  readonly channel: Channel
   readonly transport: Transport
   readonly message: M
 }

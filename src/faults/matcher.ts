@@ -1,6 +1,7 @@
 import { ConfigError } from '../base/errors.js'
 import { checkFunction, sortOf } from '../base/user-function.js'
 import type { Message, OfType } from '../codec/codec.js'
+import type { Known } from '../engine/known.js'
 import type { Wire } from '../engine/protocol.js'
 import type {
   FaultEvent,
@@ -12,6 +13,7 @@ import type {
 import type { Field, Predicate, Test } from './test.js'
 
 type MessageIn<E> = E extends MessageFaultEvent<infer M> ? M : never
+type ChannelIn<E> = E extends { readonly channel: infer C extends string } ? C : never
 
 /**
  * Picks out events. Each method gives a new, narrower matcher. Nodes are named as instances.
@@ -49,14 +51,14 @@ export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = n
   }
 
   /** Messages on one of these channels. */
-  onChannel(...channels: string[]): Matcher<E, Types> {
+  onChannel<const C extends string>(...channels: Known<C, ChannelIn<E>>[]): Matcher<E, Types> {
     return this.#in('channel', channels)
   }
 
   /** Messages of one of these types. */
   ofType<const T extends MessageIn<E>['type']>(
     ...types: T[]
-  ): Matcher<MessageFaultEvent<OfType<MessageIn<E>, T>>, Types | T> {
+  ): Matcher<MessageFaultEvent<OfType<MessageIn<E>, T>, ChannelIn<E>>, Types | T> {
     return new Matcher(this.#in('type', types).test)
   }
 
@@ -165,9 +167,9 @@ function ofKind<E extends FaultEvent>(kind: E['kind']): Matcher<E> {
  * const lossy = when(messages().ofType('vote').from('replica-2').atPercent(10)).drop()
  * ```
  */
-export function messages<M extends Message = Message>(
-  protocol?: Wire<M>,
-): Matcher<MessageFaultEvent<M>>
+export function messages<M extends Message = Message, Channel extends string = string>(
+  protocol?: Wire<M> & { readonly names?: { readonly channel: Channel } },
+): Matcher<MessageFaultEvent<M, Channel>>
 export function messages(protocol?: unknown): Matcher<MessageFaultEvent> {
   if (typeof protocol === 'string' || typeof protocol === 'function') {
     const method = typeof protocol === 'string' ? `ofType('${protocol}')` : 'where(...)'

@@ -6,7 +6,7 @@ import type { FaultEvent } from './event.js'
 
 export type Field = 'kind' | 'from' | 'to' | 'channel' | 'type' | 'client' | 'sequence' | 'epoch'
 
-/** A matcher as data. All but `where` can be sent to another process. */
+/** A matcher as data. All but `where` and `own` can be sent to another process. */
 export type Test =
   | { readonly op: 'all' | 'any'; readonly of: readonly Test[] }
   | { readonly op: 'not'; readonly of: readonly [Test] }
@@ -15,8 +15,10 @@ export type Test =
   | { readonly op: 'self' }
   | { readonly op: 'nth'; readonly count: number }
   | { readonly op: 'percent'; readonly percent: number }
-  /** A predicate gets a copy of the event, unless it is Turncoat's own and so `trusted`. */
-  | { readonly op: 'where'; readonly predicate: Predicate; readonly trusted?: boolean }
+  /** A user's predicate, which gets a copy of each event. */
+  | { readonly op: 'where'; readonly predicate: Predicate }
+  /** One of Turncoat's own. It is made anew for each life of each node, so it may keep state. */
+  | { readonly op: 'own'; readonly make: (context: TestContext) => Predicate }
 
 export interface TestContext {
   readonly protocol: Pick<Protocol, 'sequenceOf' | 'epochOf' | 'roundOf'>
@@ -87,8 +89,9 @@ export function compile(test: Test, context: TestContext): Predicate {
     case 'percent':
       // Each filter draws for itself, so that two of them multiply.
       return () => context.random.float() * 100 < test.percent
+    case 'own':
+      return test.make(context)
     case 'where':
-      if (test.trusted) return test.predicate
       return (event) => isMatch('its where()', test.predicate(copyValue(event)))
   }
 }
@@ -124,6 +127,7 @@ export function describeTest(test: Test): string {
     case 'percent':
       return `at ${test.percent}%`
     case 'where':
+    case 'own':
       return 'that pass a predicate'
   }
 }

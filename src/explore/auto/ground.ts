@@ -78,6 +78,7 @@ async function recordTrial(
   let recorder: Recorder | undefined
   const { verdict, end, metrics } = await trial(subject, plan, {
     patienceMs,
+    onEvent: (event) => recorder?.add(event),
     onOpen: (run) => (recorder = new Recorder(run, plan.roundFields, subject)),
   })
   const recording = (recorder as Recorder).finish(end, metrics.durationMs ?? 0)
@@ -123,7 +124,7 @@ export async function survey(subject: Subject, options: StrategyOptions): Promis
   )
   const blank: FaultPlan = {
     strategy: 'auto',
-    seed: TRIAL_SEED,
+    seed: options.seed ?? TRIAL_SEED,
     ...(roundFields?.length && { roundFields }),
     faults: [],
   }

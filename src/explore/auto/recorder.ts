@@ -69,7 +69,6 @@ export class Recorder {
     this.#run = run
     this.#read = (event) => reader.read(event, run.plan.setup.protocol, roundFields, members)
     this.#behaviour = new Behaviour(members)
-    run.listen((event) => this.#add(event))
   }
 
   finish(end: string, lengthMs: number): Recording {
@@ -82,7 +81,7 @@ export class Recorder {
     }
   }
 
-  #add(event: TraceEvent): void {
+  add(event: TraceEvent): void {
     const { kind, node, label = '' } = event
     if (this.#sends >= SENDS_MAX || node === 'attacker' || this.#run.ended) return
     const behaviour = this.#behaviour

@@ -5,7 +5,7 @@ import { openOpaque } from './opaque.js'
 export interface Leaf {
   /** Its own key. */
   readonly name: string
-  /** The keys that lead to it, without places in lists. */
+  /** The keys that lead to it, with `*` for a place in a list. */
   readonly path: string
   readonly value: unknown
 }
@@ -26,7 +26,8 @@ export function leavesOf(root: unknown): Leaf[] {
       leaves.push({ name, path, value })
     } else if (Array.isArray(value)) {
       leaves.push({ name, path: `${path}[]`, value })
-      if (value.length > 0) queue.push({ name, path, value: value.at(-1), depth: depth + 1 })
+      if (value.length > 0)
+        queue.push({ name, path: `${path}.*`, value: value.at(-1), depth: depth + 1 })
     } else if (depth < DEPTH_MAX) {
       for (const [key, inner] of Object.entries(value)) {
         if (key === 'signature' || (depth === 0 && key === 'type')) continue

@@ -2,7 +2,7 @@ import type { Protocol, Round } from '../../engine/protocol.js'
 import type { MessageFaultEvent } from '../../faults/event.js'
 import { Matcher, messages, writes } from '../../faults/matcher.js'
 import { after, always, Rule, until, when, type RuleBuilder } from '../../faults/rule.js'
-import type { Predicate } from '../../faults/test.js'
+import type { Predicate, TestContext } from '../../faults/test.js'
 import { fullTypeOf } from '../messages/leaves.js'
 import { comparePositions, createRoundReader, toPosition } from '../messages/rounds.js'
 import type { Position } from '../messages/rounds.js'
@@ -12,14 +12,37 @@ import { isLie, type FaultOf, type FaultPlan, type Lie } from './fault-plan.js'
 import type { Period, PlannedFault } from './fault-plan.js'
 
 type Messages = Matcher<MessageFaultEvent, string>
-type PositionOfEvent = (event: MessageFaultEvent) => Position
 
 /** The name of the rule that ends a Twins schedule. */
 const AFTER_SCHEDULE = 'drop the rounds after the schedule'
 
-/** Like `where`, without the copy that shields an engine from a user's predicate. */
-function passing(predicate: (event: MessageFaultEvent) => boolean): Messages {
-  return new Matcher({ op: 'where', predicate: predicate as Predicate, trusted: true })
+/** Makes the matcher of the messages that pass a test, which may ask for their position. */
+type Passing = (test: (event: MessageFaultEvent, position: () => Position) => boolean) => Messages
+
+function createPassing({ schedule, roundFields }: FaultPlan, protocol: Protocol): Passing {
+  const first = schedule?.rounds?.[0]
+  // A node's rules share a reader, and one event meets each in turn, so its round is read only once.
+  const readers = new WeakMap<TestContext, (event: MessageFaultEvent) => Position>()
+  const createReader = (): ((event: MessageFaultEvent) => Position) => {
+    const read = createRoundReader(
+      protocol,
+      roundFields,
+      first === undefined ? first : toPosition(first),
+    )
+    let last: { event: MessageFaultEvent; position: Position } | undefined
+    return (event) => {
+      if (last?.event !== event) last = { event, position: read(event.from ?? '', event.message) }
+      return last.position
+    }
+  }
+  return (test) => {
+    const make = (context: TestContext): Predicate => {
+      const positionOf = readers.get(context) ?? createReader()
+      readers.set(context, positionOf)
+      return (event) => event.kind === 'message' && test(event, () => positionOf(event))
+    }
+    return new Matcher({ op: 'own', make })
+  }
 }
 
 function during({
@@ -35,11 +58,10 @@ function during({
   return forMs === undefined ? on : on.until(forMs)
 }
 
-function narrowed({
-  from,
-  to,
-  type,
-}: FaultOf<'loss' | 'delay' | 'duplicate' | 'drop' | 'lag'>): Messages {
+function narrowed(
+  { from, to, type }: FaultOf<'loss' | 'delay' | 'duplicate' | 'drop' | 'lag'>,
+  passing: Passing,
+): Messages {
   let matcher: Messages = messages()
   if (from !== undefined) matcher = matcher.from(...[from].flat())
   if (to !== undefined) matcher = matcher.to(...[to].flat())
@@ -50,41 +72,44 @@ function narrowed({
   return matcher.and(passing(({ message }) => fullTypeOf(message) === type))
 }
 
-function inRound(round: Round, positionOf: PositionOfEvent): Messages {
+function inRound(round: Round, passing: Passing): Messages {
   const position = toPosition(round)
-  return passing((event) => comparePositions(positionOf(event), position) === 0)
+  return passing((_, own) => comparePositions(own(), position) === 0)
 }
 
-function aimed(fault: FaultOf<'drop' | 'lag'>, positionOf: PositionOfEvent): Messages {
+function aimed(fault: FaultOf<'drop' | 'lag'>, passing: Passing): Messages {
   const { round } = fault
-  const matcher = narrowed(fault).not(messages().fromSelf())
-  return round === undefined ? matcher : matcher.and(inRound(round, positionOf))
+  const matcher = narrowed(fault, passing).not(messages().fromSelf())
+  return round === undefined ? matcher : matcher.and(inRound(round, passing))
 }
 
-function split({ rounds, groups, endMs }: FaultOf<'split'>, positionOf: PositionOfEvent): Rule {
+function split({ rounds, groups, endMs }: FaultOf<'split'>, passing: Passing): Rule {
   const positions = rounds.map(toPosition)
-  const crosses = (event: MessageFaultEvent): boolean => {
-    const { from, to } = event
-    const own = positionOf(event)
+  const crosses = ({ from, to }: MessageFaultEvent, positionOf: () => Position): boolean => {
+    const own = positionOf()
     if (from === null || from === to) return false
     if (!positions.some((position) => comparePositions(own, position) === 0)) return false
     return !groups.some((group) => group.includes(from) && group.includes(to))
   }
-  return (endMs === undefined ? always : until(endMs)).when(messages().and(passing(crosses))).drop()
+  return (endMs === undefined ? always : until(endMs)).when(passing(crosses)).drop()
 }
 
-function ruleFor(fault: Exclude<PlannedFault, Lie>, positionOf: PositionOfEvent): Rule {
+function ruleFor(fault: Exclude<PlannedFault, Lie>, passing: Passing): Rule {
   switch (fault.kind) {
     case 'loss':
-      return during(fault).when(narrowed(fault).atPercent(fault.percent)).drop()
+      return during(fault).when(narrowed(fault, passing).atPercent(fault.percent)).drop()
     case 'delay':
-      return during(fault).when(narrowed(fault).atPercent(fault.percent)).jitter(fault.maxMs)
+      return during(fault)
+        .when(narrowed(fault, passing).atPercent(fault.percent))
+        .jitter(fault.maxMs)
     case 'duplicate':
-      return during(fault).when(narrowed(fault).atPercent(fault.percent)).duplicate(fault.maxMs)
+      return during(fault)
+        .when(narrowed(fault, passing).atPercent(fault.percent))
+        .duplicate(fault.maxMs)
     case 'drop':
-      return during(fault).when(aimed(fault, positionOf)).drop()
+      return during(fault).when(aimed(fault, passing)).drop()
     case 'lag':
-      return during(fault).when(aimed(fault, positionOf)).delay(fault.byMs)
+      return during(fault).when(aimed(fault, passing)).delay(fault.byMs)
     case 'partition':
     case 'hold':
       return during(fault)[fault.kind](fault.groups, { oneWay: fault.oneWay })
@@ -98,40 +123,27 @@ function ruleFor(fault: Exclude<PlannedFault, Lie>, positionOf: PositionOfEvent)
     case 'clock':
       return during(fault).shiftClock(fault.byMs, fault.node)
     case 'split':
-      return split(fault, positionOf)
+      return split(fault, passing)
     case 'block': {
-      const matcher = messages().and(inRound(fault.round, positionOf))
+      const matcher = messages().and(inRound(fault.round, passing))
       return when(matcher.from(fault.from).to(...fault.to)).drop()
     }
   }
 }
 
-/** The rules for a plan's faults, but for its lies. They hold state, so they serve one run. */
+/** The rules for a plan's faults, but for its lies. */
 export function plannedRules(plan: FaultPlan, protocol: Protocol): Rule[] {
-  const { faults, schedule, roundFields } = plan
-  const first = schedule?.rounds?.[0]
-  const reader = createRoundReader(
-    protocol,
-    roundFields,
-    first === undefined ? first : toPosition(first),
-  )
-  let last: { event: MessageFaultEvent; position: Position } | undefined
-  // One event meets each rule in turn, so its round is read only once.
-  const positionOf: PositionOfEvent = (event) => {
-    if (last?.event !== event) {
-      last = { event, position: reader(`${event.from ?? ''} ${event.to}`, event.message) }
-    }
-    return last.position
-  }
+  const { faults, schedule } = plan
+  const passing = createPassing(plan, protocol)
   // Each is optional: the search, and not the run, judges whether enough of a plan has fired.
   const rules = faults.flatMap((fault) => {
     if (isLie(fault)) return []
     const expiresMs = 'after' in fault && fault.after ? fault.endMs : undefined
-    const { data } = ruleFor(fault, positionOf)
+    const { data } = ruleFor(fault, passing)
     return [new Rule({ ...data, name: describeFault(fault), expiresMs, optional: true })]
   })
   if (!schedule) return rules
   const end = toPosition(schedule.rounds?.at(-1) ?? schedule.leaders.length)
-  const late = messages().and(passing((event) => comparePositions(positionOf(event), end) > 0))
+  const late = messages().and(passing((_, own) => comparePositions(own(), end) > 0))
   return [...rules, when(late).drop().named(AFTER_SCHEDULE).optional()]
 }

@@ -11,6 +11,7 @@ import type { FaultPlan } from './fault-plan.js'
 import { createLiar } from './liar.js'
 import { countFired, plannedChecks } from './planned-checks.js'
 import { plannedRules } from './planned-rules.js'
+import { plannedScript } from './planned-script.js'
 
 /** How long a run goes on past a bound that it has missed, as a restart is not over at once. */
 const BOUND_MARGIN_MS = 2000
@@ -79,7 +80,7 @@ function timedFor(base: ScenarioSetup, plan: FaultPlan): ScenarioSetup {
   return calmMs > 0 ? awaitingChecks(setup) : setup
 }
 
-/** A scenario's setup with a plan's faults, liars, twins and leaders added. It serves one run. */
+/** A scenario's setup with a plan's faults, liars, twins and leaders added. */
 export function applyPlan(given: ScenarioSetup, plan: FaultPlan): ScenarioSetup {
   const { strategy, faults } = plan
   // A plan's faulty members together with the scenario's would be too many.
@@ -89,6 +90,7 @@ export function applyPlan(given: ScenarioSetup, plan: FaultPlan): ScenarioSetup 
   return {
     ...timedFor({ ...base, checks: plannedChecks(given, base, plan) }, plan),
     ...(faults.some(isLie) && { attacker: createLiar(plan, protocol) }),
+    ...(base.script && faults.length > 0 && { script: plannedScript(base.script, plan) }),
     protocol,
     faults: [
       ...(base.faults ?? []).map((rule) => rule.optional()),

@@ -75,10 +75,10 @@ export function membersOf(setup: ScenarioSetup): Instance[] {
 /** A run to learn from before the search begins. */
 export async function trial(
   subject: Subject,
-  plan: Omit<FaultPlan, 'seed'>,
+  plan: Omit<FaultPlan, 'seed'> & { readonly seed?: number },
   settings: TrySettings,
 ): Promise<RunResult> {
-  const { result } = await runUnder(subject, { ...plan, seed: TRIAL_SEED }, settings)
+  const { result } = await runUnder(subject, { seed: TRIAL_SEED, ...plan }, settings)
   if (result.verdict !== 'error' || plan.faults.length > 0) return result
   throw new ConfigError(`"${result.scenario}" breaks even without faults: ${result.reason}`)
 }

@@ -30,6 +30,8 @@ interface Slot {
   state: State
   /** Whether it has started again and is connecting. It is sent no traffic of the run's then. */
   reconnecting: boolean
+  /** Whether it was paused when the others were told to start. */
+  startOwed?: boolean
   /** The last of its verbs. They run one after another. */
   verbs: Promise<void>
   /** Told of each change of state. They stand for commands that have had no answer yet. */
@@ -99,6 +101,7 @@ export class Fleet {
   /** Commands a node if it is running. It resolves with nothing if the node is not, or ceases to. */
   send(name: string, command: NodeCommand): Promise<unknown> {
     const slot = this.#slot(name)
+    if (command.type === 'start') slot.startOwed = slot.state === 'paused'
     const up = slot.state === 'running' || (slot.reconnecting && command.type === 'await-attacker')
     return up ? this.#command(slot, command) : SETTLED
   }
@@ -161,6 +164,7 @@ export class Fleet {
       await slot.node?.resume()
       if (slot.instance.corrupt) this.attack?.setPaused?.(name, false)
       await this.#comeBack(slot)
+      if (slot.startOwed) await this.send(name, { type: 'start' })
     })
   }
 

@@ -204,3 +204,30 @@ describe('findings', () => {
     )
   })
 })
+
+describe('a script under planned faults', () => {
+  const calling = (thrown) =>
+    scenario(
+      (context) => {
+        const restarted = context.clock.now() > 0
+        trusting()(context)
+        return { ask: () => (restarted ? Promise.reject(thrown) : undefined) }
+      },
+      {
+        async script(net) {
+          for (let call = 0; call < 4; call++)
+            await net.runFor(50).then(() => net.call('peer-1', 'ask'))
+        },
+      },
+    )
+
+  it('waits for a node that is down, and a call that then fails is a finding only if it is a slip', async () => {
+    const options = { faults: ['crash'], runs: 20 }
+    const refused = await search(calling(new Error('not ready')), options)
+    expect(refused).toMatchObject({ errors: 0 })
+    expect(refused.inconclusive).toBeGreaterThan(0)
+    const slipped = await search(calling(new TypeError('oops')), options)
+    expect(slipped.failures).toBeGreaterThan(refused.failures)
+    expect(slipped.smallest.symptom).toMatch(/TypeError/)
+  })
+})

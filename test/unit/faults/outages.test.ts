@@ -145,3 +145,8 @@ it('a script waits until the faults that end are over', async () => {
   )
   expect(healedMs).toBe(500)
 })
+
+it('a node that is paused from the start starts when it resumes', async () => {
+  const result = await traced(scenario([always.until(50).pause('peer-1')]))
+  expect(result.pick('start', undefined, 'peer-1').map(({ timeMs }) => timeMs)).toEqual([50])
+})
