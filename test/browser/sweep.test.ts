@@ -33,7 +33,7 @@ test('a sweep page draws means, intervals and CDFs offline, and saves them', asy
 
   const figure = page.locator('[data-name=latencyMeanMs]')
   expect(await figure.textContent()).toMatch(/Beyond the noise: latency 10ms to 40ms/)
-  expect(await text('[data-name=deliveryRate]')).toMatch(/Within the noise/)
+  expect(await text('[data-name=deliveryRate]')).toMatch(/The same in every run/)
   expect(await figure.locator('.interval').count()).toBe(3)
   const dots = await Promise.all(
     (await figure.locator('circle').all()).map((dot) => dot.boundingBox()),

@@ -1,5 +1,4 @@
-// Changes to a router's private methods. Both packages are pinned, and tests compare each change
-// with the router left as it is.
+// Changes to a router's private methods. Both packages are pinned to one version.
 import type { Gossipsub } from './gossipsub.js'
 import { RpcFrame } from './rpc-frame.js'
 
@@ -22,12 +21,18 @@ export function obeyIdontwant(router: Gossipsub): void {
 export function sendWholeFrames(router: Gossipsub): void {
   const { streamsOutbound: streams, control, gossip } = router
   const send = router.sendRpc.bind(router)
+  let relayed: RpcFrame | undefined
   router.sendRpc = (peer, rpc) => {
     const stream = streams.get(peer)
     // For these the router does more than send: it adds what is pending, or raises an event.
     const changesMesh = rpc.control && rpc.control.graft.length + rpc.control.prune.length > 0
     if (!stream || changesMesh || control.has(peer) || gossip.has(peer)) return send(peer, rpc)
-    stream.pushWhole(new RpcFrame(rpc))
+    if (rpc.control || rpc.messages.length !== 1) stream.pushWhole(new RpcFrame(rpc))
+    else {
+      // A message is relayed to one peer after another, in equal frames.
+      if (!relayed || relayed.rpc.messages[0] !== rpc.messages[0]) relayed = new RpcFrame(rpc)
+      stream.pushWhole(relayed)
+    }
     return true
   }
   router.sendRpcInBatch = (peers, rpc) => {

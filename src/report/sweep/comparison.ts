@@ -75,13 +75,18 @@ export function settingsOf(runs: readonly SweepRun[]): Setting[] {
   })
 }
 
-/** Each setting with the next one that differs from it in a single key. */
-function neighbours(settings: readonly Setting[]): [Setting, Setting, key: string][] {
-  return settings.flatMap((a, at) =>
-    Object.keys(a.set).flatMap((key) => {
-      const rest = labelOf({ ...a.set, [key]: '' })
-      const b = settings.slice(at + 1).find(({ set }) => labelOf({ ...set, [key]: '' }) === rest)
-      return b ? [[a, b, key] as [Setting, Setting, string]] : []
+/**
+ * Along each key, each setting with the next. Also the first with the last, as small steps that are
+ * each within the noise can add up to one that is not.
+ */
+function steps(settings: readonly Setting[]): [Setting, Setting, key: string][] {
+  return Object.keys(settings[0]?.set ?? {}).flatMap((key) =>
+    settings.flatMap((from) => {
+      const others = (setting: Setting): string => labelOf({ ...setting.set, [key]: '' })
+      const line = settings.filter((setting) => others(setting) === others(from))
+      const at = line.indexOf(from)
+      const ends = [line[at + 1], at === 0 && line.length > 2 ? line.at(-1) : undefined]
+      return ends.flatMap((to) => (to ? [[from, to, key] as [Setting, Setting, string]] : []))
     }),
   )
 }
@@ -97,17 +102,19 @@ function difference(a: Setting, b: Setting, metric: string): Estimate | undefine
   )
 }
 
-const STEPS_NAMED_MAX = 6
+const STEPS_NAMED_MAX = 12
 
-function listed(steps: readonly string[]): string {
-  const more = steps.length - STEPS_NAMED_MAX
-  return steps.slice(0, STEPS_NAMED_MAX).join('; ') + (more > 0 ? `; and ${more} more` : '')
+function listed(names: readonly string[]): string {
+  const more = names.length - STEPS_NAMED_MAX
+  return names.slice(0, STEPS_NAMED_MAX).join('; ') + (more > 0 ? `; and ${more} more` : '')
 }
 
-/** Which steps between neighbouring settings change a metric by more than the seeds do. */
+/** Which steps between settings change a metric by more than the seeds do. */
 export function describeNoise(settings: readonly Setting[], metric: string): string {
-  const steps = { beyond: [] as string[], within: [] as string[], unknown: [] as string[] }
-  for (const [a, b, key] of neighbours(settings)) {
+  const values = new Set(settings.flatMap(({ runs }) => runs.map((run) => valueOf(run, metric))))
+  if (values.size === 1) return 'The same in every run.'
+  const found = { beyond: [] as string[], within: [] as string[], unknown: [] as string[] }
+  for (const [a, b, key] of steps(settings)) {
     const { [key]: from = '', ...rest } = a.set
     const where = Object.keys(rest).length > 0 ? ` at ${labelOf(rest)}` : ''
     const { mean = 0, low, high } = difference(a, b, metric) ?? {}
@@ -115,13 +122,13 @@ export function describeNoise(settings: readonly Setting[], metric: string): str
     const percent = Number(((100 * mean) / base).toPrecision(2))
     const size = base > 0 && mean !== 0 ? ` (${percent > 0 ? '+' : ''}${percent}%)` : ''
     const step = `${key} ${from} to ${b.set[key] ?? ''}${where}${size}`
-    if (low === undefined || high === undefined) steps.unknown.push(step)
-    else steps[low > 0 || high < 0 ? 'beyond' : 'within'].push(step)
+    if (low === undefined || high === undefined) found.unknown.push(step)
+    else found[low > 0 || high < 0 ? 'beyond' : 'within'].push(step)
   }
   return [
-    steps.beyond.length > 0 && `Beyond the noise: ${listed(steps.beyond)}.`,
-    steps.within.length > 0 && `Within the noise: ${listed(steps.within)}.`,
-    steps.unknown.length > 0 && `Too few seeds to tell from noise: ${listed(steps.unknown)}.`,
+    found.beyond.length > 0 && `Beyond the noise: ${listed(found.beyond)}.`,
+    found.within.length > 0 && `Within the noise: ${listed(found.within)}.`,
+    found.unknown.length > 0 && `Too few seeds to tell from noise: ${listed(found.unknown)}.`,
   ]
     .filter(Boolean)
     .join(' ')

@@ -21,7 +21,7 @@ it('tells a steady difference from noise, however much the seeds differ', () => 
     all.map((ms, seed) => ({ set: { D }, seed, verdict: 'pass', metrics: { ms } })),
   )
   expect(describeNoise(settingsOf(runs), 'ms')).toMatch(
-    /^Beyond the noise: D 4 to 6 \(\+5%\)\. Within the noise: D 6 to 8 .*Too few seeds .*D 8 to 10/,
+    /^Beyond the noise: D 4 to 6 \(\+5%\)\. Within the noise: D 6 to 8 .*Too few seeds .*D 4 to 10.*D 8 to 10/,
   )
 })
 
