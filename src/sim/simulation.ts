@@ -41,7 +41,7 @@ const STEPS_AT_ONE_INSTANT_MAX = 2_000_000
 const STALLS_MAX = 8
 
 // As they are before any fake timers.
-const { setImmediate, clearImmediate, setTimeout, clearTimeout } = timers
+const { setImmediate, setTimeout, clearTimeout } = timers
 
 /**
  * Steps an event queue. Each step is a real immediate, because between two of those Node runs all
@@ -63,7 +63,6 @@ export class Simulation implements World {
   readonly #finished: (() => void)[] = []
   /** Set from the first `drive` until none is open. */
   #stopSupervising: (() => void) | undefined
-  #batch: NodeJS.Immediate[] = []
   #batchSize = BATCH_MIN
   #swapOut: (() => void) | undefined
   /** Whether the rest of the batch is skipped. */
@@ -94,7 +93,8 @@ export class Simulation implements World {
   drive<T>(work: () => Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       if (!this.#stopSupervising) {
-        this.#stopSupervising = superviseOwners((error) => this.#recover(error))
+        // What `work` was doing may have been on the stack of the code that was ended.
+        this.#stopSupervising = superviseOwners((error) => this.#abandon(error))
         this.#queueBatch()
       }
       const finish = (tell: () => void): void => {
@@ -126,10 +126,9 @@ export class Simulation implements World {
 
   #queueBatch(): void {
     unowned(() => {
-      const batch = [setImmediate(this.#beginBatch)]
-      while (batch.length <= this.#batchSize) batch.push(setImmediate(this.#step))
-      batch.push(setImmediate(this.#endBatch))
-      this.#batch = batch
+      setImmediate(this.#beginBatch)
+      for (let count = 0; count < this.#batchSize; count++) setImmediate(this.#step)
+      setImmediate(this.#endBatch)
     })
   }
 
@@ -148,7 +147,6 @@ export class Simulation implements World {
   readonly #endBatch = (): void => {
     this.#swapOut?.()
     this.#swapOut = undefined
-    this.#batch = []
     this.#batchSize = this.#resting ? BATCH_MIN : Math.min(BATCH_MAX, 4 * this.#batchSize)
     const { oldest } = this.work
     if (!oldest) for (const tell of this.#finished.splice(0)) tell()
@@ -215,13 +213,5 @@ export class Simulation implements World {
 
   #abandon(error: Error): void {
     for (const abandon of this.#open) abandon(error)
-  }
-
-  /** Goes on after code was ended for spinning, which may have lost the batch and promise jobs. */
-  #recover(error: Error): void {
-    this.#abandon(error)
-    if (this.#workDeadline) return
-    for (const immediate of this.#batch) clearImmediate(immediate)
-    this.#endBatch()
   }
 }

@@ -38,13 +38,10 @@ const afterwards: (() => void)[] = []
 let heartbeat: NodeJS.Timeout | undefined
 let watchable: boolean | undefined
 
-/** Tells the watchdog that the thread is getting on. */
+/** Tells the watchdog that the thread is getting on, and reports any spin that it has ended. */
 export function beat(): void {
   ;(shared[0] as number)++
-}
-
-function catchUp(): void {
-  beat()
+  if (afterwards.length === 0) return
   for (const work of afterwards.splice(0)) work()
 }
 
@@ -107,7 +104,7 @@ export function superviseOwners(onSpin?: (error: Error) => void): () => void {
   if (watchers.size === 0) {
     const limitMs = spinLimitMs()
     if (limitMs > 0 && (watchable ??= unowned(startWatchdog))) shared[1] = limitMs
-    heartbeat = unowned(() => setInterval(catchUp, BEAT_MS).unref())
+    heartbeat = unowned(() => setInterval(beat, BEAT_MS).unref())
     beat()
   }
   watchers.add(watcher)
@@ -118,6 +115,6 @@ export function superviseOwners(onSpin?: (error: Error) => void): () => void {
     if (watchers.size > 0) return
     shared[1] = 0
     clearInterval(heartbeat)
-    catchUp()
+    beat()
   }
 }

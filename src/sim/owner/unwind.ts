@@ -19,10 +19,12 @@ const nothing = (): void => undefined
 /** Lets Node go on with the immediates that were queued behind the one that is running. */
 function releaseImmediates(running: Immediate): void {
   if (running._idlePrev) {
-    // Node resumes with this one, and counts it off again. One that it skips makes up for that.
+    // Node resumes with this one, and counts it off again. One that never runs makes up for that.
     Object.assign(running, { _destroyed: false, _onImmediate: nothing })
-    setImmediate(nothing)
-    Object.assign(setImmediate(nothing).unref(), { _destroyed: true })
+    const [before, skipped, after] = [0, 1, 2].map(() => setImmediate(nothing))
+    skipped?.unref()
+    Object.assign(before as object, { _idleNext: after })
+    Object.assign(after as object, { _idlePrev: before })
     return
   }
   // Behind the first of a turn, Node has kept no note of the others.

@@ -19,7 +19,7 @@ export interface SpinHandlers {
 }
 
 interface Paused {
-  readonly callFrames: { readonly location: { readonly scriptId: string } }[]
+  readonly callFrames: Inspector.Debugger.CallFrame[]
 }
 
 /**
@@ -101,7 +101,11 @@ export function watchdog(load: (id: string) => unknown): void {
           onPause = resolve
           void post(steps === 0 ? 'Debugger.pause' : 'Debugger.stepInto')
         })
-        const scripts = callFrames.map(({ location }) => location.scriptId)
+        // Node enters every callback through this one.
+        const frames = callFrames.filter(
+          ({ functionName }) => functionName !== 'callbackTrampoline',
+        )
+        const scripts = frames.map(({ location }) => location.scriptId)
         if (!nodesOwn.has(scripts[0] ?? '') && !scripts.some((id) => hooks.has(id))) break
       }
       const terminateOnResume = shared[0] === beats && (await call(post, 'spinning'))
