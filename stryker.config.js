@@ -15,6 +15,6 @@ export default {
   htmlReporter: { fileName: '.turncoat/mutation/report.html' },
   jsonReporter: { fileName: '.turncoat/mutation/report.json' },
   clearTextReporter: { reportTests: false, logTests: false },
-  timeoutMS: 10_000,
+  timeoutMS: 5000,
   thresholds: { high: 95, low: 90, break: 90 },
 }

@@ -24,7 +24,7 @@ export function mustBe(what: string, wanted: string, value: unknown): ConfigErro
 }
 
 /** Refuses options that are no object, or that have an unknown key. `where` is `observed()`, say. */
-export function checkOptions(where: string, options: unknown, known: readonly string[]): void {
+export function checkOptionKeys(where: string, options: unknown, known: readonly string[]): void {
   if (sortOf(options) !== 'an object') {
     throw mustBe(`the options of ${where}`, `an object with any of ${known.join(', ')}`, options)
   }

@@ -9,6 +9,8 @@ export type Paint = (tone: 'good' | 'bad' | 'doubtful' | 'faint', text: string) 
 
 export const TONES = { pass: 'good', fail: 'bad', error: 'bad', inconclusive: 'doubtful' } as const
 const NODES_SHOWN_MAX = 16
+/** What rules and attackers drop is counted among their hits. */
+const METRIC_TITLES = new Map([['dropped', 'dropped by nodes']])
 
 export function section(title: string, rows: readonly string[]): string[] {
   return rows.map((row, index) => `  ${(index === 0 ? title : '').padEnd(8)} ${row}`)
@@ -46,10 +48,13 @@ function nodeRows({ nodes }: RunResult): string[] {
   )
 }
 
-function figureRows(figures: Readonly<Record<string, number>>): string[] {
+function figureRows(
+  figures: Readonly<Record<string, number>>,
+  titles?: ReadonlyMap<string, string>,
+): string[] {
   const rows: string[] = []
   for (const [name, value] of Object.entries(figures)) {
-    const figure = `${printable(name)} ${Number.isInteger(value) ? value : Number(value.toPrecision(5))}`
+    const figure = `${titles?.get(name) ?? printable(name)} ${Number.isInteger(value) ? value : Number(value.toPrecision(5))}`
     const last = rows.at(-1)
     if (last !== undefined && last.length + figure.length < 84)
       rows[rows.length - 1] = `${last}, ${figure}`
@@ -84,7 +89,7 @@ export function summarize(result: RunResult, paint: Paint = (_, text) => text): 
       result.faults.map(({ name, hits }) => `${printable(name)}: ${times(hits)}`),
     ),
     ...section('nodes', nodeRows(result)),
-    ...section('metrics', figureRows(result.metrics)),
+    ...section('metrics', figureRows(result.metrics, METRIC_TITLES)),
     ...section('drops', figureRows(result.drops)),
     ...section('details', details.map(printable)),
     ...section('trace', trace === null ? [] : [printable(trace)]),

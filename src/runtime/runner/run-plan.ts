@@ -1,37 +1,12 @@
 import { formatMs, toMs } from '../../base/duration.js'
-import { ConfigError, isTurncoatError } from '../../base/errors.js'
-import { isThenable, sortOf } from '../../base/user-function.js'
+import { ConfigError } from '../../base/errors.js'
 import { drained } from '../../scenario/checks/conditions.js'
-import { thrownBy } from '../../scenario/checks/user-code.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ScenarioSetup } from '../../scenario/scenario.js'
 import type { RunResult } from '../../trace/types.js'
 import { isContainerRuntime } from '../runtimes.js'
-import { blameCallee } from './calls.js'
-import { createControl } from './network-control.js'
 import { Run, type RunSettings } from './run.js'
-
-function startScript(
-  script: NonNullable<ScenarioSetup['script']>,
-  run: Run,
-  done: () => void,
-): void {
-  const fail = (error: unknown): void => {
-    blameCallee(error, run)
-    run.fail(isTurncoatError(error) ? error : thrownBy('the script', error))
-  }
-  try {
-    const work = script(createControl(run, async (verb) => verb()))
-    if (!isThenable(work)) {
-      throw new ConfigError(
-        `the script returned ${sortOf(work)}; make it async, and await each verb`,
-      )
-    }
-    run.waits.forWork(work, 'the script to return').then(done, fail)
-  } catch (error) {
-    fail(error)
-  }
-}
+import { startScript } from './script.js'
 
 /** Launches a run, and resolves when it has ended. */
 async function play(run: Run): Promise<void> {
@@ -54,7 +29,14 @@ async function play(run: Run): Promise<void> {
   if (run.ended) return
   if (until !== undefined && typeof until !== 'object')
     run.clock.after(until, toMs(until) === 0 ? () => onMet() : partDone)
-  if (script) startScript(script, run, partDone)
+  if (script) {
+    startScript(script, run, (unawaited) => {
+      if (unawaited && partsLeft === 1) {
+        run.evidence.doubts.push('the script ended the run before its last verb was done; await it')
+      }
+      partDone()
+    })
+  }
   const expire = (): void => {
     const detail = `the deadline of ${formatMs(deadlineMs)} passed, waiting for ${run.waits.missing()}`
     run.end({ reason: 'deadline', detail })

@@ -3,7 +3,6 @@ import { join, resolve } from 'node:path'
 import { atMost, deferred, type Deferred } from '../../base/deadline.js'
 import { errorText, TurncoatError } from '../../base/errors.js'
 import { formatValue } from '../../base/text.js'
-import { checkFunction, isThenable } from '../../base/user-function.js'
 import type { NodeEvent } from '../../codec/event.js'
 import { AttackerLinkError } from '../../corrupt/errors.js'
 import { ScopedClock } from '../../engine/clock.js'
@@ -11,7 +10,6 @@ import type { Members } from '../../engine/members.js'
 import { NodeLostError } from '../../members/errors.js'
 import { prepareKinds } from '../../members/kinds.js'
 import { Judge } from '../../scenario/checks/judge.js'
-import { copyEvent, thrownBy } from '../../scenario/checks/user-code.js'
 import type { Ending } from '../../scenario/checks/verdict.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { RuntimeName } from '../../scenario/scenario.js'
@@ -26,6 +24,7 @@ import { ClientPool } from './client-pool.js'
 import { Evidence, type StopOutcome } from './evidence.js'
 import { Fleet } from './fleet.js'
 import { launchAttack } from './launch-attack.js'
+import { Listeners } from './listeners.js'
 import { makeOutFolder } from './out-folder.js'
 import { describeFailure, resultOf } from './result.js'
 import { RuleBoard } from './rule-board.js'
@@ -57,6 +56,7 @@ export class RunEndedError extends TurncoatError {}
 
 /** Made once, as the error that an abort makes by default costs a short run a fiftieth of its time. */
 const OVER = new RunEndedError('the run has ended')
+const STOP = { type: 'stop' } as const
 const ANSWER_MS = 10_000
 const CAUSE_MS = 3000
 const FLUSH_MS = 1000
@@ -75,7 +75,7 @@ export class Run implements Runner {
   readonly #settings: RunSettings
   readonly #judge: Judge
   readonly #abort = new AbortController()
-  readonly #listeners = new Set<(event: TraceEvent) => unknown>()
+  readonly #listeners = new Listeners((error) => this.fail(error))
   readonly #lastEvents = new Map<string, TraceEvent>()
   readonly #diagnostics: string[] = []
   /** Events that were recorded while an earlier one was being handed round. */
@@ -170,9 +170,7 @@ export class Run implements Runner {
   }
 
   listen(listener: (event: TraceEvent) => void): () => void {
-    checkFunction('a listener for events', listener)
-    this.#listeners.add(listener)
-    return () => this.#listeners.delete(listener)
+    return this.#listeners.add(listener)
   }
 
   /** The first ending stands. */
@@ -287,7 +285,7 @@ export class Run implements Runner {
     if (event.kind !== 'sample') this.#lastEvents.set(event.node, event)
     this.#judge.onEvent(event)
     this.evidence.onEvent(event)
-    for (const listener of this.#listeners) this.#tell(listener, event)
+    this.#listeners.tell(event)
     if (event.kind === 'error') {
       const detail = describeFailure(this.plan, event)
       // A throw while the nodes stop spoils a run that might have passed.
@@ -308,16 +306,6 @@ export class Run implements Runner {
     this.waits.onEvent(event)
   }
 
-  #tell(listener: (event: TraceEvent) => unknown, event: TraceEvent): void {
-    const fail = (error: unknown): void => this.fail(thrownBy('the listener onEvent', error))
-    try {
-      const returned = listener(copyEvent(event))
-      if (isThenable(returned)) returned.then(undefined, fail)
-    } catch (error) {
-      fail(error)
-    }
-  }
-
   // Nodes stop before the attacker leaves, or the corrupt ones would turn honest in the meantime.
   async #stopNodes(): Promise<void> {
     const { fleet, waits } = this
@@ -328,13 +316,14 @@ export class Run implements Runner {
       this.#diagnostics.push(...(await this.status()))
     if (reason !== 'error') {
       const outcomes = new Map<string, StopOutcome>()
-      const stop = async (name: string): Promise<void> => {
-        if (fleet.stateOf(name) !== 'running') return void outcomes.set(name, 'down')
-        outcomes.set(name, 'hung')
-        const answer = await fleet.send(name, { type: 'stop' })
+      const stops = this.plan.instances.map(async ({ name }) => {
+        const isUp = fleet.stateOf(name) === 'running'
+        outcomes.set(name, isUp ? 'hung' : 'down')
+        if (!isUp) return
+        const answer = await fleet.send(name, STOP)
         outcomes.set(name, answer === 'starting' ? answer : undefined)
-      }
-      await patiently(Promise.allSettled(this.plan.instances.map(({ name }) => stop(name))))
+      })
+      await patiently(Promise.allSettled([...stops, this.runtime.command?.(STOP)]))
       this.evidence.onStopped(outcomes)
     }
     await patiently(fleet.stopAttack())

@@ -1,6 +1,6 @@
 import { ConfigError } from '../../base/errors.js'
 import { formatValue } from '../../base/text.js'
-import { checkFunction, checkMethods, checkOptions } from '../../base/user-function.js'
+import { checkFunction, checkMethods, checkOptionKeys } from '../../base/user-function.js'
 import { mustBe, refusePromise, sortOf } from '../../base/user-function.js'
 import type { EndReason, TraceEvent } from '../../trace/types.js'
 import type { Condition } from './conditions.js'
@@ -92,7 +92,7 @@ export function defineCheck(
 ): Check {
   checkName(name)
   checkFunction(`what follows the name of the check "${name}"`, watch, '(run) => ({ onEvent })')
-  checkOptions('defineCheck()', options, ['timed'])
+  checkOptionKeys('defineCheck()', options, ['timed'])
   return { name, expected: true, timed: options.timed ?? false, watch }
 }
 

@@ -1,6 +1,6 @@
 import { ConfigError } from '../../base/errors.js'
 import { checkKnown, keysOf } from '../../base/text.js'
-import { checkFunction, checkMethods, checkOptions } from '../../base/user-function.js'
+import { checkFunction, checkMethods, checkOptionKeys } from '../../base/user-function.js'
 import { isMatch, mustBe } from '../../base/user-function.js'
 import { EVENT_KINDS, type EventKind } from '../../codec/event.js'
 import type { TraceEvent } from '../../trace/types.js'
@@ -137,7 +137,7 @@ function counted(
  */
 export function observed(kind: string, options: CountOptions = {}): Condition {
   checkKind('observed()', kind)
-  checkOptions('observed()', options, COUNT_KEYS)
+  checkOptionKeys('observed()', options, COUNT_KEYS)
   return counted('observe', kind, `"${kind}" observed`, options)
 }
 
@@ -156,7 +156,7 @@ export function happened(
   options: CountOptions & { readonly label?: string } = {},
 ): Condition {
   checkKnown('happened()', 'kind of event', [kind], EVENT_KINDS)
-  checkOptions('happened()', options, ['label', ...COUNT_KEYS])
+  checkOptionKeys('happened()', options, ['label', ...COUNT_KEYS])
   const { label } = options
   if (typeof (label ?? '') !== 'string') throw mustBe('"label" of happened()', 'text', label)
   return counted(kind, label, label === undefined ? kind : `${kind} "${label}"`, options)
@@ -164,7 +164,7 @@ export function happened(
 
 /** The nodes, by default the honest ones, have acknowledged every request of every client. */
 export function drained(options: Pick<CountOptions, 'by'> = {}): Condition {
-  checkOptions('drained()', options, ['by'])
+  checkOptionKeys('drained()', options, ['by'])
   checkSelection('"by" of drained()', options.by)
   const watch = (run: RunInfo): StartedCondition => {
     const lagging = new Map<string, { done: number; total: number }>()

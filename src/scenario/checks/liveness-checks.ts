@@ -1,6 +1,6 @@
 import { formatMs, toMs, type Duration } from '../../base/duration.js'
 import { ConfigError } from '../../base/errors.js'
-import { checkOptions } from '../../base/user-function.js'
+import { checkOptionKeys } from '../../base/user-function.js'
 import type { EventKind } from '../../codec/event.js'
 import type { TraceEvent } from '../../trace/types.js'
 import { builtInCheck, type Check, type RunEnd, type RunLength } from './check.js'
@@ -14,7 +14,7 @@ export interface BoundOptions {
 }
 
 function boundMs(name: string, options: Partial<BoundOptions> = {}): number {
-  checkOptions(`${name}()`, options, ['within'])
+  checkOptionKeys(`${name}()`, options, ['within'])
   if (options.within !== undefined) return toMs(options.within)
   throw new ConfigError(`${name}() needs a bound, such as { within: '30s' }`)
 }

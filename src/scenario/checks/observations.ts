@@ -1,5 +1,5 @@
 import { ConfigError } from '../../base/errors.js'
-import { checkOptions, mustBe } from '../../base/user-function.js'
+import { checkOptionKeys, mustBe } from '../../base/user-function.js'
 import type { TraceEvent } from '../../trace/types.js'
 import { checkKind } from './other-kinds.js'
 import { checkSelection, selectNodes, type NodeSelection, type RunInfo } from './run-info.js'
@@ -25,7 +25,7 @@ export function checkArguments(
   known: readonly string[],
 ): void {
   checkKind(where, kind)
-  checkOptions(where, options, known)
+  checkOptionKeys(where, options, known)
   checkSelection(`"by" of ${where}`, options.by)
   for (const option of ['key', 'value', 'name'] as const) {
     const given = options[option] ?? ''

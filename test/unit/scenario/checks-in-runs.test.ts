@@ -33,6 +33,11 @@ describe('a run without evidence is inconclusive', () => {
     [/before anything happened: drained\(\) has no request/, later, { until: drained() }],
     [/before anything happened$/, later, { until: happened('start') }],
     [/before anything happened$/, later, { until: 0 }],
+    [
+      /before its last verb was done/,
+      later,
+      { until: undefined, script: async (net) => void net.runFor('2s') },
+    ],
   ])('%s', (reason, engine, setup) => expectRun(engine, setup, 'inconclusive', reason))
 
   it('also if only a restart hangs', async () => {
@@ -46,9 +51,11 @@ describe('a run without evidence is inconclusive', () => {
     )
   })
 
-  it('but not if it ends in the middle of a start, or one node is kept down', async () => {
+  it('but not if it ends in the middle of a start or a race, or one node is kept down', async () => {
     const engine = async (context) => (decide(context), await context.clock.sleep(5))
     await expectRun(engine, { checks, until: observed('decide') }, 'pass', /held/)
+    const script = (net) => Promise.race([net.runFor(1), net.waitFor(observed('other'))])
+    await expectRun(later, { script, until: undefined }, 'pass', /its end/)
     await expectRun(later, { faults: [until('1h').crash('peer-0')] }, 'pass', /its end/)
   })
 })

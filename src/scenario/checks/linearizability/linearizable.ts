@@ -1,6 +1,6 @@
 import { ConfigError } from '../../../base/errors.js'
 import { checkKnown, keysOf, suggest } from '../../../base/text.js'
-import { checkOptions, mustBe, refusePromise, sortOf } from '../../../base/user-function.js'
+import { checkOptionKeys, mustBe, refusePromise, sortOf } from '../../../base/user-function.js'
 import { copyValue, valueKey } from '../../../codec/value.js'
 import type { TraceEvent } from '../../../trace/types.js'
 import { builtInCheck, type Breach, type Check, type Checker } from '../check.js'
@@ -152,7 +152,7 @@ function watchCalls(
 export function linearizable<State>(model: Model<State>, options: LinearizableOptions = {}): Check {
   const untyped = model as Model
   checkModel(untyped)
-  checkOptions('linearizable()', options, OPTION_KEYS)
+  checkOptionKeys('linearizable()', options, OPTION_KEYS)
   const { calls = {}, ignore = [], effort = EFFORT, by, name = 'linearizable' } = options
   const option = (key: string): string => `"${key}" of linearizable()`
   if (sortOf(calls) !== 'an object') throw mustBe(option('calls'), "like { store: 'put' }", calls)

@@ -1,4 +1,4 @@
-import { checkOptions } from '../../../base/user-function.js'
+import { checkOptionKeys } from '../../../base/user-function.js'
 import { sameValue, valueKey } from '../../../codec/value.js'
 
 /** What one operation does to a model. */
@@ -79,7 +79,7 @@ function unreadWrites(write: string, valueAt: number): Model['unseenIn'] {
  * whether it wrote.
  */
 export function registerModel(options: ModelOptions = {}): Model {
-  checkOptions('registerModel()', options, ['initial'])
+  checkOptionKeys('registerModel()', options, ['initial'])
   return {
     initial: options.initial ?? null,
     operations: {
@@ -97,7 +97,7 @@ export function registerModel(options: ModelOptions = {}): Model {
  * `cas(key, expected, next)`, which returns whether it wrote.
  */
 export function keyValueModel(options: ModelOptions = {}): Model {
-  checkOptions('keyValueModel()', options, ['initial'])
+  checkOptionKeys('keyValueModel()', options, ['initial'])
   const initial = options.initial ?? null
   return {
     initial,
