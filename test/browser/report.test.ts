@@ -264,3 +264,66 @@ test('nothing overflows the screen of a phone', async () => {
   )
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390)
 })
+
+test('a failing report opens at the first breach, below the frames and calls that led to it', async () => {
+  const frame = (label, peer, data) => {
+    return { kind: 'frame', label, peer, channel: '/kv/1', messageId: data, value: 3, data }
+  }
+  const forgery = { kind: 'attack', label: 'lie', peer: 'liar', targets: ['a'], data: 'forge' }
+  const events = [
+    ['a', { kind: 'call', label: 'get', value: 0, data: ['key'] }],
+    ['a', { kind: 'stream', label: 'opened', peer: 'liar', channel: '/kv/1', data: 'outbound' }],
+    ['attacker', { ...forgery, channel: '/kv/1', messageId: 'lie', payload: Buffer.from('lie') }],
+    ['liar', frame('outbound', 'a', 'lie')],
+    ['liar', frame('outbound', 'b', 'lie')],
+    ['a', frame('inbound', 'liar', 'lie')],
+    ['a', { kind: 'observe', label: 'got', data: 'lie' }],
+    ['a', { kind: 'return', label: 'get', value: 0, data: { result: 'lie' } }],
+    ['b', { kind: 'call', label: 'get', value: 1, data: ['<b>'] }],
+    ['b', { kind: 'observe', label: 'got', data: 'late' }],
+  ].map(([node, event], at) => [node, at, event])
+  const broken = (name, at) => ({ name, held: false, expected: true, brokenAt: at, events: [at] })
+  const result = { verdict: 'fail', checks: [broken('later', 9), broken('first', 6)] }
+  const { page } = await openTraceFile(writeTrace(newPath(), events, { result }))
+  const lines = (selector) => page.locator(selector).allInnerTexts()
+
+  expect(await selected(page)).toBe(6)
+  expect(await lines('#story tr')).toEqual([
+    expect.stringContaining('a get("key")'),
+    expect.stringMatching(/forged.*forge to a \/kv\/1 b"lie"/),
+    expect.stringMatching(/forged.*liar -> a inbound \/kv\/1 3 B "lie"/),
+    expect.stringMatching(/breaks a check.*a got lie/),
+  ])
+  // The same bytes to another peer were not the attacker's.
+  expect(await page.locator('#diagram .event.frame.forged').count()).toBe(2)
+  expect(await lines('#protocols tbody td')).toEqual(['/kv/1', '1', '0', '2', '6', '1'])
+  expect(await lines('#calls tbody tr')).toEqual([
+    expect.stringMatching(/get\("key"\)\s+"lie"\s+7 ms/),
+    expect.stringMatching(/get\("<b>"\)\s+never answered/),
+  ])
+})
+
+test("a program's log follows the selected event, and leads to the diagram", async () => {
+  const log = (node, at) => [node, at, { kind: 'log', label: 'stdout', data: `line ${at} <i>` }]
+  const events = Array.from({ length: 400 }, (_, at) => log(at % 2 ? 'a' : 'b', at))
+  events[300] = ['a', 300, { kind: 'error', data: 'exited with 1' }]
+  const trace = writeTrace(newPath(), events, { result: { verdict: 'fail' } })
+  const { page, text } = await openTraceFile(trace)
+
+  expect(await selected(page)).toBe(300)
+  expect(await text('#logs .selected')).toBe('299 msaline 299 <i>')
+  expect(await text('#story')).toContain('line 299')
+  await page.getByLabel('Whose log').selectOption('b')
+  expect(await text('#logs .selected')).toContain('line 298')
+  await page.getByRole('button', { name: '10 ms', exact: true }).click()
+  expect(await selected(page)).toBe(10)
+})
+
+test('the page has one count of what was dropped, and a delivery shows its fields', async () => {
+  const { page, text } = await openRun('wintermute', { runtime: 'sim' })
+  const counts = (await page.locator('main').innerText()).match(/(?<=dropped\s)\d+/gi)
+  expect(counts).toEqual([await text('.key.dropped b'), await text('.key.dropped b')])
+  expect(await page.locator('#story tr', { hasText: 'deliver' }).last().innerText()).toMatch(
+    /approval \{chunk: \d/,
+  )
+})
