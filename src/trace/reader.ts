@@ -11,6 +11,8 @@ import { TraceError, type RunResult, type TraceEvent, type TraceHeader } from '.
 /** A trace file that has been opened. */
 export interface Trace {
   readonly header: TraceHeader
+  /** @internal The version of its format. */
+  readonly version: number
   /** Streams the events from the file. It can be called again, to start over. */
   events(): AsyncGenerator<TraceEvent>
   /** Known once the events have been read to the end, unless the file is cut off. */
@@ -67,7 +69,7 @@ function openRecord(record: Buffer): [key: number, content: Reader] {
   return [reader.uint32(), Reader.create(reader.bytes())]
 }
 
-async function readTraceHeader(path: string): Promise<TraceHeader> {
+async function readTraceHeader(path: string): Promise<Pick<Trace, 'header' | 'version'>> {
   for await (const [record] of readRecords(path)) {
     const [key, content] = openRecord(record as Buffer)
     if (key !== HEADER) break
@@ -78,7 +80,7 @@ async function readTraceHeader(path: string): Promise<TraceHeader> {
         `${path} has trace format ${version}, but this Turncoat reads up to ${TRACE_VERSION}; upgrade it`,
       )
     }
-    return headerSchema.parse(JSON.parse(json))
+    return { header: headerSchema.parse(JSON.parse(json)), version }
   }
   throw new RangeError('it has no header')
 }
@@ -104,7 +106,7 @@ export async function skimTrace(path: string): Promise<{ count: number; result?:
 
 /** Opens a trace file. One that is cut off or damaged is readable up to that point. */
 export async function openTrace(path: string): Promise<Trace> {
-  const header = await readTraceHeader(path).catch((cause: unknown) => {
+  const { header, version } = await readTraceHeader(path).catch((cause: unknown) => {
     if (cause instanceof TraceError) throw cause
     if (cause instanceof Error && 'syscall' in cause) {
       throw new TraceError(`cannot read the trace ${path}: ${cause.message}`, { cause })
@@ -114,6 +116,7 @@ export async function openTrace(path: string): Promise<Trace> {
 
   const trace = {
     header,
+    version,
     result: undefined as RunResult | undefined,
     warning: undefined as string | undefined,
     async *events(): AsyncGenerator<TraceEvent> {

@@ -86,6 +86,16 @@ function stopRunAt(run: Run, index: number, lines: string[]): void {
   })
 }
 
+/** What has been corrected since a trace was written, and so may be why it does not repeat. */
+function corrections({ header, version }: Trace): string[] {
+  if (version > 1 || header.runtime !== 'sim-gossip') return []
+  return [
+    'Turncoat 0.1 wrote this trace. Since then the ChainSafe router obeys IDONTWANT, and the ' +
+      "presets of Ethereum's and Filecoin's clients have those clients' overlays. A run with gossip " +
+      'of 512 bytes or more, or with the preset lighthouse or prysm, now goes otherwise.',
+  ]
+}
+
 async function judge(
   path: string,
   recorded: Trace,
@@ -96,7 +106,7 @@ async function judge(
   const { compared, difference } = await compareTraces(recorded, again, stopAt)
   if (difference) {
     const reason = `the replay differs from the trace at event #${compared}`
-    const diagnostics = describeDifference(difference)
+    const diagnostics = [...describeDifference(difference), ...corrections(recorded)]
     return {
       outcome: 'differs',
       compared,
