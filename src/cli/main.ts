@@ -6,13 +6,15 @@ import { CommanderError } from 'commander'
 import { isTurncoatError } from '../base/errors.js'
 import { printable } from '../base/text.js'
 import { EXIT_CODES } from '../scenario/checks/verdict.js'
+import { unowned } from '../sim/owner/owner.js'
 import { createProgram } from './program.js'
 import { printError } from './terminal.js'
 
 // A reader such as `head` may close the pipe before all is written.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error
-  process.exit()
+  // The write may have been a node's, whose code may not exit.
+  unowned(() => process.exit())
 })
 
 function report(error: unknown): void {

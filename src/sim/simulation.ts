@@ -3,7 +3,7 @@ import { formatMs } from '../base/duration.js'
 import { TimeoutError, TurncoatError } from '../base/errors.js'
 import type { Random } from '../engine/random.js'
 import { adoptRequest } from './io/requests.js'
-import { unowned } from './owner/owner.js'
+import { trackOwners, unowned } from './owner/owner.js'
 import { beat, spinLimitMs, superviseOwners } from './owner/spin.js'
 import { swapIn, type Swap } from './owner/stand-in.js'
 import { DISPLACEABLE } from './stand-ins.js'
@@ -63,6 +63,8 @@ export class Simulation implements World {
   readonly #finished: (() => void)[] = []
   /** Set from the first `drive` until none is open. */
   #stopSupervising: (() => void) | undefined
+  /** Set from the first `drive` until `close`, as a test may wake a node's code between two. */
+  #stopTracking: (() => void) | undefined
   #batchSize = BATCH_MIN
   #swapOut: (() => void) | undefined
   /** Whether the rest of the batch is skipped. */
@@ -92,6 +94,7 @@ export class Simulation implements World {
   /** Calls `work` as the runner, and steps until its promise settles. */
   drive<T>(work: () => Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
+      this.#stopTracking ??= trackOwners()
       if (!this.#stopSupervising) {
         // What `work` was doing may have been on the stack of the code that was ended.
         this.#stopSupervising = superviseOwners((error) => this.#abandon(error))
@@ -115,6 +118,11 @@ export class Simulation implements World {
     return new Promise((resolve) => {
       this.#stepWaiters.push({ atStep: this.queue.steps + count, resolve })
     })
+  }
+
+  close(): void {
+    this.#stopTracking?.()
+    this.#stopTracking = undefined
   }
 
   #createOwner({ name, incarnation, onError, clock, isolated }: LifeInit): SimulatedOwner {

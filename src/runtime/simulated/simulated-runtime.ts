@@ -160,6 +160,7 @@ export abstract class SimulatedRuntime implements Runtime {
   }
 
   stop(): Promise<void> {
+    this.simulation.close()
     if (this.#folder !== undefined) rmSync(this.#folder, { recursive: true, force: true })
     return Promise.resolve()
   }
