@@ -3,9 +3,6 @@ import type { Message } from '../codec/codec.js'
 import type { Attack, AttackOrchestrator, EgressEvent, IngressEvent } from './attack.js'
 import { refuseGenerator } from './turns.js'
 
-export type { AttackOrchestrator, OrchestratorNetwork } from './attack.js'
-export type { EgressMessage, IngressMessage } from './attack.js'
-
 /** An observed message may be sent back as it is, though its `id` is nothing to dictate. */
 function withoutId<T extends { id?: string }>(observed: T): T {
   const copy = { ...observed }

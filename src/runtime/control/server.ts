@@ -8,7 +8,7 @@ import { linkToken } from '../real/roster.js'
 import { Downlink } from './downlink.js'
 import { MESSAGE_BYTES_MAX, NODE_HEADER, SILENCE_MS, type CallKind } from './wire.js'
 
-export interface LinkServerInit {
+export interface ControlServerInit {
   readonly linkSecret: string
   /** Default: a free port on 127.0.0.1. */
   readonly listen?: { readonly host: string; readonly port: number }
@@ -19,15 +19,15 @@ export interface LinkServerInit {
 type AnyDownlink = Downlink<unknown, unknown>
 
 /** The runner's gRPC server, which nodes and their supervisors dial. */
-export class LinkServer {
-  readonly #init: LinkServerInit
+export class ControlServer {
+  readonly #init: ControlServerInit
   readonly #listener = new GrpcListener({ 'grpc.max_receive_message_length': MESSAGE_BYTES_MAX })
-  readonly #links = new Set<AnyDownlink>()
+  readonly #downlinks = new Set<AnyDownlink>()
   /** By kind and name: calls that nobody has asked for yet, and askers with no call yet. */
   readonly #arrived = new Map<string, AnyDownlink>()
   readonly #awaited = new Map<string, Deferred<AnyDownlink>>()
 
-  constructor(init: LinkServerInit) {
+  constructor(init: ControlServerInit) {
     this.#init = init
     this.#listener.grpc.addService(RunnerService, {
       link: this.#admit.bind(this, 'link'),
@@ -64,7 +64,7 @@ export class LinkServer {
     for (const waiting of this.#awaited.values()) {
       waiting.reject(new RunnerLinkError('the run has ended'))
     }
-    for (const link of this.#links) link.close('the run has ended')
+    for (const link of this.#downlinks) link.close('the run has ended')
     await this.#listener.close()
   }
 
@@ -77,8 +77,8 @@ export class LinkServer {
     }
     const key = `${kind} ${name}`
     const link = new Downlink<unknown, unknown>(call, this.#init.silenceMs ?? SILENCE_MS)
-    this.#links.add(link)
-    void link.closed.then(() => this.#links.delete(link))
+    this.#downlinks.add(link)
+    void link.closed.then(() => this.#downlinks.delete(link))
     const waiting = this.#awaited.get(key)
     this.#awaited.delete(key)
     this.#arrived.get(key)?.close('a newer call took its place')
@@ -86,3 +86,5 @@ export class LinkServer {
     else this.#arrived.set(key, link)
   }
 }
+
+export { ControlServer as LinkServer, type ControlServerInit as LinkServerInit }

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { prepare } from '../../../src/api.js'
 import { SupervisedSpawner } from '../../../src/runtime/containers/supervised-spawner.js'
-import { LinkServer } from '../../../src/runtime/control/server.js'
+import { ControlServer } from '../../../src/runtime/control/server.js'
 import { Uplink } from '../../../src/runtime/control/uplink.js'
 import { ProcessRuntime } from '../../../src/runtime/process/process-runtime.js'
 import { nodeConfig } from '../../../src/runtime/real/node-config.js'
@@ -14,7 +14,7 @@ import { scratchFolder } from '../../support/scratch.js'
 import { eventually } from '../../support/waiting.js'
 
 async function serve(options = {}) {
-  const server = new LinkServer({ linkSecret: 'secret', ...options })
+  const server = new ControlServer({ linkSecret: 'secret', ...options })
   await server.listen()
   onTestFinished(() => server.close())
   return server
