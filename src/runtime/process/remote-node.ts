@@ -5,7 +5,7 @@ import { NodeLostError } from '../../members/errors.js'
 import type { RunningNode } from '../../members/kind.js'
 import { BOOT_MS } from '../../members/spawned/subprocess.js'
 import { Watch } from '../../members/spawned/watch.js'
-import type { LinkServer } from '../control/server.js'
+import type { ControlServer } from '../control/server.js'
 import type { ControlCommand, ControlNotice } from '../control/wire.js'
 import type { StartOptions } from '../real/real-runtime.js'
 import type { Spawner } from '../real/spawner.js'
@@ -14,7 +14,7 @@ import type { Runner } from '../runtime.js'
 interface RemoteInit {
   readonly runner: Runner
   readonly spawner: Spawner
-  readonly server: LinkServer
+  readonly server: ControlServer
   readonly epochMs: number
 }
 
