@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path'
 import { ConfigError } from './base/errors.js'
 import type { MuxerName, RouterName } from './p2p/options.js'
+import { runTwice } from './runtime/runner/determinism.js'
 import { claimOutFolder, withOutFolder } from './runtime/runner/out-folder.js'
 import { runPlan } from './runtime/runner/run-plan.js'
 import type { RunSettings } from './runtime/runner/run.js'
@@ -40,12 +41,17 @@ export interface RunOptions {
   readonly onProgress?: (text: string) => void
   /** Told of each doubt about the scenario or these options, before the run starts. */
   readonly onWarning?: (text: string) => void
+  /**
+   * Makes a simulated run twice. If the two differ, the result is no `pass`, and its `unrepeatable`
+   * gives the first event that differs and the likely source. Not for `startTestnet`.
+   */
+  readonly checkDeterminism?: boolean
 }
 
 // prettier-ignore
 const OPTION_KEYS = keysOf<RunOptions>({
   runtime: 0, seed: 0, params: 0, router: 0, muxer: 0, out: 0, signal: 0, onEvent: 0,
-  onProgress: 0, onWarning: 0,
+  onProgress: 0, onWarning: 0, checkDeterminism: 0,
 })
 
 async function findTarget(
@@ -114,7 +120,8 @@ export async function runScenario(
 ): Promise<RunResult> {
   const { plan, settings } = await prepare(target, options)
   const claim = { nodes: plan.instances, keep: dataFileOf(target) }
-  return withOutFolder(settings.out, claim, async () => withReport(await runPlan(plan, settings)))
+  const run = options.checkDeterminism ? runTwice : runPlan
+  return withOutFolder(settings.out, claim, async () => withReport(await run(plan, settings)))
 }
 
 /** For use in a test: like `runScenario`, but it rejects unless the verdict is `pass`. */
@@ -136,6 +143,9 @@ export async function startTestnet(
   options: RunOptions = {},
 ): Promise<Testnet> {
   const { plan, settings } = await prepare(target, options)
+  if (options.checkDeterminism) {
+    throw new ConfigError('a testnet cannot be run twice; give checkDeterminism to runScenario')
+  }
   const release = claimOutFolder(settings.out, { nodes: plan.instances, keep: dataFileOf(target) })
   try {
     return await launchTestnet(plan, settings, (result) => withReport(result).finally(release))

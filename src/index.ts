@@ -119,6 +119,7 @@ export { SigningError, StorageError, UnauthorizedError } from './engine/errors.j
 export { UnknownChannelError, UnknownMemberError } from './engine/errors.js'
 export { DockerError } from './runtime/containers/docker.js'
 export { NodeLostError } from './members/errors.js'
+export { isolated } from './members/isolated.js'
 export { CallError } from './runtime/runner/calls.js'
 export { RunEndedError } from './runtime/runner/run.js'
 export { ScenarioLoadError } from './scenario/load/load.js'
