@@ -6,6 +6,7 @@ import type { RunResult, TraceEvent } from '../trace/types.js'
 import { describeFault } from './plans/describe-fault.js'
 import { twinsOf, type FaultPlan } from './plans/fault-plan.js'
 import { LIE_TOLD } from './plans/liar.js'
+import { baseSetup, type Subject } from './subject.js'
 
 const runsByName = z.record(z.string(), z.int().nonnegative()).default({})
 
@@ -61,16 +62,21 @@ function kindsInSource(setup: ScenarioSetup, module: string | undefined): string
 }
 
 /** All that a search of this scenario could reach, with no run yet. */
-export function blankCoverage(setup: ScenarioSetup, module: string | undefined): Coverage {
+export async function blankCoverage(subject: Subject): Promise<Coverage> {
+  const setup = await baseSetup(subject, 1)
+  const required = ({ faults = [] }: ScenarioSetup): string[] =>
+    faults.flatMap(({ data }) => (data.optional ? [] : data.name))
+  // A fault that the scenario draws from its seed is in too few runs to be asked for.
+  const ofAnotherSeed = required(await baseSetup(subject, 2))
   const never = (names: readonly string[]): Record<string, number> =>
     Object.fromEntries(names.map((name) => [name, 0]))
-  const { faults = [], checks = [], protocol } = setup
+  const { checks = [], protocol } = setup
   return {
     ways: {},
     faults: {},
-    ownFaults: never(faults.flatMap(({ data }) => (data.optional ? [] : data.name))),
+    ownFaults: never(required(setup).filter((name) => ofAnotherSeed.includes(name))),
     messageTypes: never(Object.keys(protocol.messages.definitions)),
-    observations: never(kindsInSource(setup, module)),
+    observations: never(kindsInSource(setup, subject.source?.module)),
     sometimes: never(checks.flatMap(({ kind, name }) => (kind === 'sometimes' ? name : []))),
   }
 }

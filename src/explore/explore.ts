@@ -14,7 +14,7 @@ import { planCommand, targetFrom, writePlanFile } from './plans/plan-file.js'
 import { judgeSearch, perSecond, RESULT_VERSION, type SearchResult } from './result.js'
 import { openSearch, strategyOptions } from './search.js'
 import { RUNS, TRIAL_SEED, type StrategyOptions } from './strategies/strategy.js'
-import { baseSetup, explainDifference, type Subject } from './subject.js'
+import { explainDifference, type Subject } from './subject.js'
 import { sweep, type Shard, type SweepProgress } from './sweep.js'
 import { Tally, type Mishap } from './tally.js'
 import { Thread } from './thread.js'
@@ -139,7 +139,7 @@ async function search(
   if (opened.size === Infinity && budget === undefined) {
     throw new ConfigError('there are too many schedules to run them all: give --runs or --budget')
   }
-  const tally = new Tally(blankCoverage(await baseSetup(subject, TRIAL_SEED), source?.module))
+  const tally = new Tally(await blankCoverage(subject))
 
   const startMs = performance.now()
   const leftMs = budgetMs - (real ? startMs - openedMs : 0)

@@ -12,6 +12,8 @@ import type { Moment, Step, Story } from './recorder.js'
 const CUE_SLACK_MS = 1000
 /** Faults are aimed no later than this many windows into a run, or runs would grow without end. */
 const WINDOWS_MAX = 2
+/** The share of drafts whose faults may take the whole window, for timeouts that were not measured. */
+const WHOLE_WINDOW_SHARE = 0.1
 
 /** A plan in the making, with the run that its faults are aimed at. */
 export class Draft {
@@ -20,10 +22,13 @@ export class Draft {
   readonly random: Random
   readonly story: Story
   readonly focusMs: number
+  /** How long this draft's longest faults last. */
+  readonly longMs: number
 
   constructor(ground: Ground, { plan, story, focusMs }: Lead, random: Random) {
-    const { windowMs, undisturbed, failsAlone } = ground
-    const horizonMs = WINDOWS_MAX * windowMs + (failsAlone ? 0 : undisturbed.story.lengthMs)
+    const { windowMs, longMs, undisturbed, failsAlone } = ground
+    this.longMs = random.float() < WHOLE_WINDOW_SHARE ? windowMs : longMs
+    const horizonMs = WINDOWS_MAX * this.longMs + (failsAlone ? 0 : undisturbed.story.lengthMs)
     const early = ({ timeMs }: { timeMs: number }): boolean => timeMs <= horizonMs
     this.ground = ground
     this.random = random
@@ -52,9 +57,9 @@ export class Draft {
   }
 
   get draw(): Draw {
-    const { protocol, windowMs, opaque } = this.ground
+    const { protocol, opaque } = this.ground
     const types = Object.keys(protocol.messages.definitions)
-    return { random: this.random, nodes: this.nodes, types, windowMs, opaque }
+    return { random: this.random, nodes: this.nodes, types, windowMs: this.longMs, opaque }
   }
 
   allows(kind: FaultKind): boolean {
@@ -79,13 +84,13 @@ export class Draft {
     return names.filter((name) => chosen.includes(name))
   }
 
-  /** How long a fault lasts: often the whole window, so that it outlasts timeouts and resends. */
+  /** How long a fault lasts: often long enough to outlast timeouts and resends. */
   lengthMs(): number {
-    const { windowMs } = this.ground
-    if (this.chance(0.4)) return windowMs
+    const { longMs } = this
+    if (this.chance(0.4)) return longMs
     return this.chance(0.5)
-      ? Math.ceil(windowMs * this.random.float())
-      : drawLengthMs(this.random, windowMs)
+      ? Math.ceil(longMs * this.random.float())
+      : drawLengthMs(this.random, longMs)
   }
 
   /** From the start of the run until a while after the given time. */

@@ -32,6 +32,8 @@ export interface Ground {
   readonly opaque: boolean
   /** How long a fault may last. */
   readonly windowMs: number
+  /** How long one must last to outlast a few timeouts. A longer one mostly just costs more. */
+  readonly longMs: number
   /** The plan with no faults, what it showed, and whether it failed. */
   readonly blank: FaultPlan
   readonly undisturbed: Recording
@@ -44,7 +46,8 @@ export interface Ground {
 const AUTO_KINDS: readonly FaultKind[] = [...USUAL_KINDS, 'power-cut', 'pause', 'clock']
 const PROBE_MS = 30_000
 /** A fault must be able to outlast this many of the protocol's timeouts. */
-const TIMEOUTS_IN_A_WINDOW = 4
+const TIMEOUTS_IN_A_WINDOW = 5
+const LONG_MIN_MS = 1000
 
 function toleratedBy({ tolerates, name }: Protocol, members: number): number | undefined {
   if (tolerates === undefined) return undefined
@@ -85,8 +88,8 @@ async function recordTrial(
   return { recording, failed: verdict === 'fail' }
 }
 
-/** The usual window, or a longer one if the protocol is slow to react when a member is cut off. */
-async function fitWindow(
+/** How long the protocol takes to react when the member that speaks first is cut off. 0 if it never does. */
+async function measureTimeout(
   subject: Subject,
   blank: FaultPlan,
   member: string,
@@ -105,9 +108,7 @@ async function fitWindow(
   const reaction = recording.story.steps.find(
     ({ type, position }) => !usual.has(`${type} ${String(position)}`),
   )
-  const reactionMs = reaction && reaction.timeMs < PROBE_MS ? reaction.timeMs : 0
-  const timeoutMs = Math.max(reactionMs, story.steps[0]?.timeMs ?? 0)
-  return Math.max(toMs(WINDOW), Math.round(TIMEOUTS_IN_A_WINDOW * timeoutMs))
+  return reaction && reaction.timeMs < PROBE_MS ? reaction.timeMs : 0
 }
 
 /** Watches a few runs, to learn the scenario's messages, rounds and pace. */
@@ -117,10 +118,10 @@ export async function survey(subject: Subject, options: StrategyOptions): Promis
   const { kinds, opaque, spared } = await sufferable(subject, options.faults, AUTO_KINDS)
   const members = membersOf(setup).map(({ name }) => name)
   const cast = castOf(setup, options.faulty)
-  const windowMs = toMs(options.window ?? WINDOW)
+  const askedMs = toMs(options.window ?? WINDOW)
   const roundFields = roundFieldsIn(
     setup,
-    protocol.roundOf ? [] : await sampleMessages(subject, setup, windowMs),
+    protocol.roundOf ? [] : await sampleMessages(subject, setup, askedMs),
   )
   const blank: FaultPlan = {
     strategy: 'auto',
@@ -130,6 +131,10 @@ export async function survey(subject: Subject, options: StrategyOptions): Promis
   }
   const { recording: undisturbed, failed } = await recordTrial(subject, blank)
   const fits = options.window === undefined && isSimulated(subject.runtime) && !opaque
+  const timeoutMs = fits
+    ? await measureTimeout(subject, blank, members[0] as string, undisturbed)
+    : 0
+  const outlastingMs = Math.round(TIMEOUTS_IN_A_WINDOW * timeoutMs)
   const left = FAULT_KINDS.filter((kind) => !kinds.includes(kind) && !spared.includes(kind))
   const honest = cast.faultyMax === 0 && !membersOf(setup).some(({ twinned }) => twinned)
   return {
@@ -139,7 +144,8 @@ export async function survey(subject: Subject, options: StrategyOptions): Promis
     ...cast,
     kinds,
     opaque,
-    windowMs: fits ? await fitWindow(subject, blank, members[0] as string, undisturbed) : windowMs,
+    windowMs: Math.max(askedMs, outlastingMs),
+    longMs: timeoutMs > 0 ? Math.max(LONG_MIN_MS, outlastingMs) : askedMs,
     blank,
     undisturbed,
     failsAlone: failed,

@@ -68,7 +68,7 @@ class Guide implements Strategy {
     const stallKnown = this.#stallKnown
     // Starting a real run over costs more than waiting for it.
     const patient = stallKnown ? number % PATIENT_ONE_IN === 0 : this.#real
-    const patienceMs = patient ? undefined : Math.max(ground.windowMs / 2, 1.5 * this.#recoveryMs)
+    const patienceMs = patient ? undefined : Math.max(ground.longMs / 2, 1.5 * this.#recoveryMs)
     return {
       plan: number === 0 && ground.failsAlone ? ground.blank : plan,
       guide: { way: way.name, patienceMs, stallKnown },

@@ -57,13 +57,13 @@ export function favourOne(draft: Draft, step = draft.step()): void {
   const node = draft.random.pick(receiversOf(draft, step))
   const to = draft.nodes.filter((other) => other !== node)
   if (to.length === 0) return
-  const period = { startMs: 0, endMs: Math.ceil(step.timeMs) + draft.ground.windowMs }
+  const period = { startMs: 0, endMs: Math.ceil(step.timeMs) + draft.longMs }
   cut(draft, { type: step.type, ...roundOf(step), to }, period)
   const later = draft.story.moments.filter(
     (each) => each.node === node && each.timeMs > step.timeMs,
   )
   const next = (draft.chance(0.7) && later.find(({ event }) => event === 'observe')) || later[0]
-  if (next && draft.chance(0.8)) isolate(draft, next, draft.ground.windowMs)
+  if (next && draft.chance(0.8)) isolate(draft, next, draft.longMs)
 }
 
 /** Silences one type of message in every round, such as the one by which nodes catch up. */
@@ -148,7 +148,7 @@ function interruptWrite(draft: Draft): void {
   // Writes leave no events, but a node makes about one for each thing that it does.
   const deeds = draft.story.moments.filter((each) => each.node === node && each.timeMs <= timeMs)
   const write = { node, event: 'write', count: 1 + draft.random.int(deeds.length), timeMs } as const
-  const period = draft.from(write, drawLengthMs(draft.random, draft.ground.windowMs))
+  const period = draft.from(write, drawLengthMs(draft.random, draft.longMs))
   draft.add({ kind: draft.random.pick(kinds), node, ...period })
 }
 
@@ -192,7 +192,7 @@ export function lie(draft: Draft): void {
   if (peers.length === 0) return
   const to = [draft.some(peers), peers, [...ground.members]][drawIndex([2, 1, 1], random)] ?? peers
   const always = senders.length === 0 || draft.chance(0.5)
-  const endMs = Math.ceil(step.timeMs) + ground.windowMs
+  const endMs = Math.ceil(step.timeMs) + draft.longMs
   const told = { node, ...(!always && roundOf(step)), type: step.type, to, endMs }
   const others = random
     .sample(story.steps, LENDERS)

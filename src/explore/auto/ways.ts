@@ -83,7 +83,7 @@ function events(materials: Materials): Draft {
 function twins(materials: Materials): Draft {
   const draft = afresh(materials, 0.7)
   const { random, ground } = draft
-  const { suspects, faultyMax, members, windowMs } = ground
+  const { suspects, faultyMax, members } = ground
   const first =
     ground.undisturbed.story.steps[0]?.senders.filter((node) => suspects.includes(node)) ?? []
   // Whoever speaks first is likely to lead.
@@ -105,7 +105,7 @@ function twins(materials: Materials): Draft {
     for (const step of [...rounds.values()].slice(0, 1 + random.int(7))) splitRound(draft, step)
   }
   if (draft.plan.faults.length === 0 && draft.allows('partition') && draft.chance(0.85)) {
-    const endMs = draft.chance(0.6) ? windowMs : draft.lengthMs()
+    const endMs = draft.chance(0.6) ? draft.longMs : draft.lengthMs()
     draft.add({ kind: 'partition', groups: drawSides(draft), oneWay: false, startMs: 0, endMs })
   }
   return draft
