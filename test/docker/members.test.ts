@@ -47,3 +47,9 @@ it("runs a program as its image's user, and cuts, pauses and restarts it", async
     expect(pick('return').map(({ data }) => data.result)).toEqual(['nothing', 'nothing', 'web-1'])
   })
 })
+
+it('runs an application, bundled with its imports', async () => {
+  const scenario = 'test/fixtures/contained-app.ts'
+  const { pick } = await traced(scenario, { runtime: 'compose' }, assertScenario)
+  expect(new Set(pick('observe', 'block').map(({ node }) => node)).size).toBe(2)
+})

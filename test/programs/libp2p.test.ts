@@ -1,7 +1,7 @@
 import { assertScenario } from 'turncoat'
 import { expect, it } from 'vitest'
 import { traced } from '../support/events.js'
-import goGossip from './fixtures/go-gossip.js'
+import goGossip, { withApp } from './fixtures/go-gossip.js'
 import { useGoPrograms } from './support.js'
 
 const QUIC = 'github.com/libp2p/go-libp2p/p2p/transport/quic/cmd'
@@ -26,4 +26,10 @@ it.each([
   if (lie) expect(reason).toContain('agreement')
   expect(pick('attack').length).toBeGreaterThan(0)
   expect(pick('observe', 'block').map(({ data }) => data.value)).not.toContain('forged')
+})
+
+it("joins an application to Go's gossipsub, and cuts the link between them", async () => {
+  const { pick } = await traced(withApp, {}, assertScenario)
+  expect(pick('observe', 'block', 'go-0')[0].data).toEqual({ key: 'app-0', value: 'tea' })
+  expect(pick('fault')).toContainEqual(expect.objectContaining({ type: 'packets', peer: 'app-0' }))
 })

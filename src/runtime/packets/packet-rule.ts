@@ -22,11 +22,13 @@ const NEEDS = {
 function whyNotOnNodes(rule: RuleData, plan: Plan, programs: Set<string>): string | undefined {
   const type = faultTypeOf(rule)
   if (type === 'crash' || type === 'power-cut' || type === 'pause') return undefined
-  if ('nodes' in rule.effect) {
-    const named = rule.effect.nodes.find((node) => programs.has(node))
+  if (type === 'clock' || type === 'disk') {
+    const nodes = 'nodes' in rule.effect ? rule.effect.nodes : []
+    const named = nodes.find((node) => programs.has(node))
     return named && `${named} is a program, whose clock and disk are the machine's`
   }
-  if (programs.size < plan.instances.length) return undefined
+  // Other members can have rules that read their messages.
+  if (type === 'message' && programs.size < plan.instances.length) return undefined
   return (
     'the kernel sees only packets: match by from(), to() and one atPercent(), ' +
     'and use drop(), delay(), jitter() or throttle()'
