@@ -1,3 +1,27 @@
+/**
+ * The parts of a node, honest and corrupt, for a harness of your own. A node is a network on top of
+ * a libp2p node.
+ *
+ * @example
+ * ```ts
+ * import { defineMessages } from 'turncoat'
+ * import { createKeyPair, createLibP2PNode, createNodeInit } from 'turncoat/node'
+ * import { HonestNetwork, Members } from 'turncoat/node'
+ *
+ * const { privateKey, publicKey } = createKeyPair()
+ * const init = createNodeInit({
+ *   network: { id: 'demo' },
+ *   protocol: { messages: defineMessages({}), channels: { main: {} } },
+ *   members: new Members([{ name: 'a', role: 'peer', publicKey }]),
+ *   self: 'a',
+ *   privateKey,
+ * })
+ * const underlay = await createLibP2PNode(init)
+ * new HonestNetwork({ ...init, underlay }).register('main', (message) => console.log(message))
+ * ```
+ *
+ * @module turncoat/node
+ */
 import './p2p/polyfill.js'
 
 // What every node is made from

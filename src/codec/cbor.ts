@@ -75,9 +75,12 @@ export function encodeValue(value: unknown): Uint8Array {
   return encodeAfter(0, value, 'the value cannot be kept or sent')
 }
 
-/** The same, behind `room` bytes that the caller must fill. An error starts with `what`. */
-export function encodeAfter(room: number, value: unknown, what: string): Uint8Array {
-  const plain = writePlain(value, room)
+/**
+ * The same, behind `room` bytes that the caller must fill. An error starts with `what`. `bare` says
+ * that the caller made every list and object in the value, which spares a slow check of each.
+ */
+export function encodeAfter(room: number, value: unknown, what: string, bare = false): Uint8Array {
+  const plain = writePlain(value, room, bare)
   if (plain) return plain
   const bytes = encode(copyValue(value, what), encodeOptions)
   return room === 0 ? bytes : Buffer.concat([new Uint8Array(room), bytes])

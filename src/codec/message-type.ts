@@ -41,7 +41,7 @@ export class MessageType {
     if (!copy) return this.#encodeAndReadBack(message)
     // The writer leaves out what is undefined.
     copy.type = undefined
-    return this.#write(copy)
+    return this.#write(copy, true)
   }
 
   decode(payload: Uint8Array): { type: string } {
@@ -63,8 +63,8 @@ export class MessageType {
     return payload
   }
 
-  #write(body: object): Uint8Array {
-    const payload = encodeAfter(1, body, this.#bad)
+  #write(body: object, bare = false): Uint8Array {
+    const payload = encodeAfter(1, body, this.#bad, bare)
     payload[0] = this.code
     return payload
   }

@@ -14,6 +14,8 @@ const LOOPED_TEXT_MAX = 24
 const scratchMemory = new ArrayBuffer(64 * 1024)
 const scratch = Buffer.from(scratchMemory)
 let busy = false
+/** Whether the value being written is known to have only bare lists and objects. */
+let vouchedFor = false
 
 /** Each writer returns where it ended, or this if the value is not plain or does not fit. */
 const GAVE_UP = -1
@@ -82,7 +84,7 @@ function writeObject(at: number, value: object, depth: number): number {
     scratch.set(value, start)
     return start + value.length
   }
-  if (!isBare(value)) return GAVE_UP
+  if (!vouchedFor && !isBare(value)) return GAVE_UP
   if (!Array.isArray(value)) return writeMap(at, value as Record<string, unknown>, depth)
   let end = writeHead(at, MAJOR.array, value.length)
   for (let index = 0; index < value.length && end !== GAVE_UP; index++) {
@@ -107,10 +109,11 @@ function write(at: number, value: unknown, depth: number): number {
 }
 
 /** The CBOR of a plain value, after `room` bytes that the caller fills. Otherwise undefined. */
-export function writePlain(value: unknown, room: number): Uint8Array | undefined {
+export function writePlain(value: unknown, room: number, bare = false): Uint8Array | undefined {
   // A getter of the value may itself encode something.
   if (busy) return undefined
   busy = true
+  vouchedFor = bare
   try {
     const end = write(room, value, 0)
     if (end === GAVE_UP) return undefined

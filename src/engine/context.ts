@@ -25,6 +25,7 @@ export interface ContextInit<M extends Message> {
   /** The node's generator, from which the engine gets a fork. */
   readonly random: Random
   readonly disk: Disk
+  /** It must encode or copy an event's data before it returns, and throw if it cannot. */
   readonly emit: EventSink
   readonly onError: (error: unknown) => void
 }
@@ -33,6 +34,11 @@ export interface ContextInit<M extends Message> {
 export function createEngineContext<M extends Message>(init: ContextInit<M>): EngineContext<M> {
   const { network, underlay, signing, clock, emit } = init
   const members = init.members.copy(init.roles)
+  const watchConnections = (listener: ConnectionListener): void => {
+    if (!underlay.watchConnections)
+      throw new ConfigError(`the underlay of ${init.self} knows no peers`)
+    underlay.watchConnections(listener)
+  }
   return {
     self: members.get(init.self),
     members,
@@ -40,7 +46,7 @@ export function createEngineContext<M extends Message>(init: ContextInit<M>): En
     clock,
     sign: signing.sign,
     verify: signing.verify,
-    peers: new PeerWatch((listener) => underlay.watchConnections?.(listener), init.onError),
+    peers: new PeerWatch(watchConnections, init.onError),
     random: init.random.fork('engine'),
     storage: openStorage(init.disk),
     observe(label, data, ...extra: unknown[]) {
@@ -49,7 +55,13 @@ export function createEngineContext<M extends Message>(init: ContextInit<M>): En
           "observe takes a kind, then its data: observe('commit', { key, value })",
         )
       }
-      emit({ kind: 'observe', label, data: copyValue(data, `bad "${label}" observation`) })
+      try {
+        emit({ kind: 'observe', label, data })
+      } catch (error) {
+        // The same refusal, with the kind in it.
+        copyValue(data, `bad "${label}" observation`)
+        throw error
+      }
     },
     acknowledge(label, value) {
       if (typeof label !== 'string' || !Number.isInteger(value) || value < 0) {

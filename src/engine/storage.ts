@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import { sortOf } from '../base/user-function.js'
-import { decodeValue, encodeValue } from '../codec/cbor.js'
+import { decodeValue, encodeAfter } from '../codec/cbor.js'
 import { StorageError } from './errors.js'
 
 /** A numbered list of records, for what a node must remember across a crash. */
@@ -48,6 +48,8 @@ export interface Disk {
 
 type Change =
   ['append', Uint8Array] | ['truncate', number] | ['put', string, Uint8Array] | ['delete', string]
+
+const encodeBatch = (changes: Change[]): Uint8Array => encodeAfter(0, changes, 'bad batch', true)
 
 // The journal is rewritten once it holds this many changes more than twice the live ones.
 const COMPACTION_SLACK = 10_000
@@ -142,7 +144,7 @@ class JournalStorage implements Storage {
     this.#unsynced = []
     this.#journalLength += changes.length
     if (this.#journalLength < 2 * (this.#records.length + this.#values.size) + COMPACTION_SLACK) {
-      return this.#disk.append(encodeValue(changes))
+      return this.#disk.append(encodeBatch(changes))
     }
     const live: Change[] = [
       ['truncate', this.#firstIndex],
@@ -150,7 +152,7 @@ class JournalStorage implements Storage {
       ...[...this.#values].map(([key, value]): Change => ['put', key, value]),
     ]
     this.#journalLength = live.length
-    return this.#disk.replace(encodeValue(live))
+    return this.#disk.replace(encodeBatch(live))
   }
 
   /** Copies a value. Small ones share a buffer, as making one costs more than all else in a write. */

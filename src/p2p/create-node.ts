@@ -9,17 +9,9 @@ const checkInit = initCheck('a libp2p node', 'privateKey', 'clock', 'random', 'e
  *
  * @example
  * ```ts
- * import { defineMessages } from 'turncoat'
- * import { createKeyPair, createLibP2PNode, createNodeInit, Members } from 'turncoat/node'
+ * import { createLibP2PNode, type LibP2PNodeInit } from 'turncoat/node'
  *
- * const { privateKey, publicKey } = createKeyPair()
- * const init = createNodeInit({
- *   network: { id: 'demo' },
- *   protocol: { messages: defineMessages({}), channels: { main: {} } },
- *   members: new Members([{ name: 'a', role: 'peer', publicKey }]),
- *   self: 'a',
- *   privateKey,
- * })
+ * declare const init: LibP2PNodeInit // from createNodeInit
  * const node = await createLibP2PNode({ ...init, options: { topology: 'ring' } })
  * console.log(node.address)
  * await node.stop()

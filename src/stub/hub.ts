@@ -232,7 +232,12 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
   }
 
   #record(node: string, event: NodeEvent): void {
-    if (this.#events.push({ node, ...event }) < 2 * EVENTS_KEPT) return
+    const kept = {
+      node,
+      ...event,
+      ...(event.data !== undefined && { data: copyValue(event.data) }),
+    }
+    if (this.#events.push(kept) < 2 * EVENTS_KEPT) return
     this.#eventsForgotten += EVENTS_KEPT
     for (const { kind, label } of this.#events.splice(0, EVENTS_KEPT)) {
       if (kind === 'observe') this.#kindsForgotten.add(label)

@@ -34,6 +34,7 @@ describe('a mistake', () => {
   it.each([
     [['run', 'wintermut'], /did you mean "wintermute"/],
     [['explore', 'examples/experiment.yaml', '--strategy', 'seeds'], /a search takes a scenario/],
+    [['run', 'pbft', '--seed', '1', '--seed', '2'], /'--seed <n>' is given twice/],
     [['run', 'missing.ts'], /there is no file .*missing.ts/],
     [
       ['run', file('throws.ts', 'throw new Error("oops\\nmore")')],
