@@ -88,9 +88,15 @@ function stopRunAt(run: Run, index: number, lines: string[]): void {
 
 /** What has been corrected since a trace was written, and so may be why it does not repeat. */
 function corrections({ header, version }: Trace): string[] {
-  if (version > 1 || header.runtime !== 'sim-gossip') return []
+  if (version > 1) return []
+  const simulator =
+    'Turncoat 0.1 wrote this trace. Since then the simulator runs ticks, global timers and real ' +
+    'async work as Node does, and each node has its own stream of Web Crypto. A run whose code ' +
+    'uses these may now go otherwise.'
+  if (header.runtime !== 'sim-gossip') return [simulator]
   return [
-    'Turncoat 0.1 wrote this trace. Since then the ChainSafe router obeys IDONTWANT, and the ' +
+    simulator,
+    'Also, the ChainSafe router obeys IDONTWANT, and the ' +
       "presets of Ethereum's and Filecoin's clients have those clients' overlays. A run with gossip " +
       'of 512 bytes or more, or with the preset lighthouse or prysm, now goes otherwise.',
   ]
