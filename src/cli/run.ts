@@ -13,6 +13,7 @@ interface RunFlags extends Pick<RunOptions, 'runtime' | 'router' | 'muxer' | 'ou
   readonly seed?: readonly number[]
   readonly workers?: number
   readonly bisect?: string
+  readonly checkDeterminism?: boolean
   readonly set?: Record<string, string>
 }
 
@@ -20,11 +21,13 @@ async function run(target: string, flags: RunFlags): Promise<void> {
   const { prepare, runScenario } = await import('../api.js')
   // A saved plan has a seed of its own, which no default must replace.
   const { runtime, seed: seeds = [undefined], router, muxer, set = {}, workers, bisect } = flags
-  const shared = { runtime, router, muxer, seed: seeds[0] }
+  const { checkDeterminism } = flags
+  const shared = { runtime, router, muxer, checkDeterminism, seed: seeds[0] }
   const sweepOptions = (): SweepOptions => ({
     runtime,
     router,
     muxer,
+    checkDeterminism,
     seeds,
     workers,
     out: flags.out ?? temporaryOut(),
@@ -99,6 +102,7 @@ export function addRunCommand(program: Command): void {
       '--out <dir>',
       'where the result, trace, report and logs go (default: a temporary folder)',
     )
+    .option('--check-determinism', 'simulate it twice, and name the first event that differs')
     .addOption(junitOption())
     .addOption(jsonOption())
     .addHelpText(

@@ -4,7 +4,7 @@ import type { OpenUnderlay } from '../../members/kind.js'
 import { timingMs } from '../../members/timing.js'
 import type { Plan } from '../../scenario/plan.js'
 import { SimulatedLinks } from '../../sim/net/links.js'
-import type { Owner } from '../../sim/time/event-queue.js'
+import type { Owner } from '../../sim/owner/owner.js'
 import type { Runner, RuntimeFactory } from '../runtime.js'
 import { SimulatedRuntime } from './simulated-runtime.js'
 
