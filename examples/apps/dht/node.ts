@@ -26,6 +26,7 @@ export default async function start({ libp2p, params, observe }: AppContext) {
       identify: identify(),
       ping: ping(),
       dht: kadDHT({
+        ...Object(params.dht),
         clientMode: false,
         validators: { notes: validate },
         selectors: { notes: longest },
