@@ -1,4 +1,4 @@
-import { within } from '../../base/deadline.js'
+import { atMost, within } from '../../base/deadline.js'
 import { realScheduler, type Scheduler } from '../../engine/clock.js'
 import type { Members } from '../../engine/members.js'
 import type { Stack } from '../../members/command.js'
@@ -41,6 +41,8 @@ export abstract class RealRuntime implements Runtime {
   protected launches: readonly ProgramLaunch[] = []
   /** The peer ids that programs have chosen for themselves. They outlast a kill. */
   readonly #peerIds = new Map<string, string>()
+  /** Those that were killed silently, and are not back yet. */
+  readonly #unpowered = new Set<string>()
   readonly #logs = new Map<Instance, NodeLog>()
   readonly #up = new Map<string, RunningNode>()
   /** Starts and kills that are under way. */
@@ -66,7 +68,7 @@ export abstract class RealRuntime implements Runtime {
   async connect(): Promise<void> {
     const nodes = [...this.#up.values()]
     this.runner.progress(`connecting ${nodes.length} nodes`)
-    this.#introduce()
+    void this.#introduce()
     const timeoutMs = READY_MS + READY_PER_NODE_MS * nodes.length
     const except = this.launches.map(({ self }) => self.name)
     const ready = nodes.map((node) => node.command({ type: 'ready', except, timeoutMs }))
@@ -75,7 +77,7 @@ export abstract class RealRuntime implements Runtime {
 
   /** Waits until the node and its neighbours know each other, in rounds, as those may come and go. */
   async reconnect(name: string, absent: () => readonly string[]): Promise<void> {
-    this.#introduce()
+    void this.#introduce()
     // A program with no address is no libp2p peer of anyone's.
     const apart = this.launches.flatMap(({ self }) =>
       this.#peerIds.has(self.name) ? [] : self.name,
@@ -153,6 +155,7 @@ export abstract class RealRuntime implements Runtime {
     // Of twins with one peer id, engines and applications can know only one.
     if (peerId && ![...this.#peerIds.values()].includes(peerId)) this.#peerIds.set(name, peerId)
     this.#up.set(name, node)
+    this.#unpowered.delete(name)
     return {
       ...node,
       attackerEndpoint: attackerEndpoint && {
@@ -161,26 +164,36 @@ export abstract class RealRuntime implements Runtime {
       },
       kill: async (options) => {
         this.#up.delete(name)
-        await this.#track(node.kill(options))
+        await this.#track(options?.silent ? this.#cutPower(name, node) : node.kill(options))
         this.runner.record(name, { kind: 'gap' })
-        if (!this.#stopped) this.#introduce()
+        if (!this.#stopped) void this.#introduce()
       },
     }
   }
 
+  /** Applications are told first, so that they hold back the close that its kernel will send. */
+  async #cutPower(name: string, node: RunningNode): Promise<void> {
+    this.#unpowered.add(name)
+    // A paused node does not answer.
+    await atMost(this.#introduce(), RECONNECT_ROUND_MS)
+    await node.kill({ silent: true })
+  }
+
   /** A node that is down has no address, as its port may by now be somebody else's. */
-  #introduce(): void {
+  async #introduce(): Promise<void> {
     const known = peersOf(this.plan, this.secrets.roster, ({ name }) => this.#up.get(name)?.address)
     const peers = known.map((peer) => {
+      if (this.#unpowered.has(peer.instance)) peer = { ...peer, unpowered: true }
       const peerId = this.#peerIds.get(peer.instance)
       if (peerId !== undefined) return { ...peer, peerId }
       return this.#up.get(peer.instance)?.peerId ? { ...peer, address: undefined } : peer
     })
-    for (const [name, node] of this.#up) {
+    const told = [...this.#up].map(([name, node]) =>
       node.command({ type: 'peers', peers }).catch((error: unknown) => {
         if (this.#up.get(name) === node) this.runner.fail(error)
-      })
-    }
+      }),
+    )
+    await Promise.all(told)
   }
 
   #track<T>(work: Promise<T>): Promise<T> {

@@ -2,6 +2,7 @@ import { createHmac, randomBytes } from 'node:crypto'
 import { fromHex, toHex } from '../../base/hex.js'
 import { createKeyPair } from '../../engine/keys.js'
 import { Members } from '../../engine/members.js'
+import { rosterOf } from '../../members/app/roster.js'
 import { kindOf } from '../../members/kinds.js'
 import type { PeerInfo } from '../../p2p/libp2p-node.js'
 import type { Plan } from '../../scenario/plan.js'
@@ -72,11 +73,11 @@ export function membersOf({ instances }: Plan, roster: Roster): Members {
 
 /** What the `peers` command holds. `addressOf` gives nothing for an instance that is down. */
 export function peersOf(
-  { instances }: Plan,
+  plan: Plan,
   roster: Roster,
   addressOf: (entry: RosterEntry) => string | undefined,
 ): PeerInfo[] {
-  return instances.map((instance, at) => {
+  return plan.instances.map((instance, at) => {
     const entry = roster[at] as RosterEntry
     return {
       instance: instance.name,
@@ -84,6 +85,8 @@ export function peersOf(
       networkKey: fromHex(entry.networkKey),
       address: addressOf(entry),
       passive: !kindOf(instance).hosted,
+      // An application's key follows from its name, and is not the roster's.
+      ...(instance.app && { peerId: rosterOf(plan).get(instance.name).peerId }),
     }
   })
 }
