@@ -121,11 +121,15 @@ ${titled('Notes', list(notes), notes.length > 0)}
 `
 }
 
-/** Writes `result.json` and the page `search.html`, if there is a folder for them. */
+/**
+ * Writes `result.json` and the page `search.html`, if there is a folder for them. A pass of another
+ * strategy than `auto` leaves only its result.
+ */
 export function writeResult(given: SearchResult, out: string | undefined): SearchResult {
-  if (out === undefined) return { ...given, page: null }
-  const result = { ...given, page: resolve(out, 'search.html') }
-  writeJsonFile(join(out, 'result.json'), result)
+  const paged = given.search.strategy === 'auto' || given.verdict !== 'pass'
+  const result = { ...given, page: out !== undefined && paged ? resolve(out, 'search.html') : null }
+  if (out !== undefined) writeJsonFile(join(out, 'result.json'), result)
+  if (out === undefined || result.page === null) return result
   try {
     writeFileSync(result.page, render(result, resolve(out)))
   } catch (cause) {

@@ -68,7 +68,7 @@ export const resultSchema = z.object({
   behaviours: z.array(z.tuple([count, count])).default([]),
   /** What the search left out, and how to ask for it. */
   untried: z.array(z.string()).default([]),
-  /** The path of `search.html`. Null without `out`. */
+  /** The path of `search.html`. Null without `out`, and for a pass of another strategy than `auto`. */
   page: path.default(null),
   /** What else a reader should know, such as why the first inconclusive run was so. */
   notes: z.array(z.string()),
