@@ -40,7 +40,8 @@ module.exports = {
     {
       name: 'no-development-packages',
       severity: 'error',
-      from: { path: '^src/' },
+      // The report's page is bundled when Turncoat is built.
+      from: { path: '^src/', pathNot: '^src/report/page/' },
       to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'] },
     },
   ],
