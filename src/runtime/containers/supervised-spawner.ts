@@ -4,7 +4,7 @@ import type { SpawnRequest, Subprocess } from '../../members/spawned/subprocess.
 import { BOOT_MS, type Exit, type SubprocessListener } from '../../members/spawned/subprocess.js'
 import type { Instance } from '../../scenario/schema/instances.js'
 import type { Downlink } from '../control/downlink.js'
-import type { LinkServer } from '../control/server.js'
+import type { ControlServer } from '../control/server.js'
 import type { SupervisorCommand, SupervisorNotice } from './supervisor-wire.js'
 import type { Layout } from '../real/layout.js'
 import type { Spawner } from '../real/spawner.js'
@@ -20,13 +20,13 @@ const DISMISSAL_MS = 3000
 /** Starts nodes through their supervisors: `turncoat node` processes that someone else started. */
 export class SupervisedSpawner implements Spawner {
   readonly layOut: Spawner['layOut']
-  readonly #server: LinkServer
+  readonly #server: ControlServer
   readonly #runner: { fail(error: Error): void }
   readonly #supervisors = new Map<string, Supervisor>()
   readonly #meetings = new Map<string, Promise<Supervisor>>()
   #spawned = 0
 
-  constructor(server: LinkServer, runner: { fail(error: Error): void }, layout?: Layout) {
+  constructor(server: ControlServer, runner: { fail(error: Error): void }, layout?: Layout) {
     this.layOut = layout && (() => Promise.resolve(layout))
     this.#server = server
     this.#runner = runner

@@ -5,7 +5,7 @@ import { hasPrograms } from '../../members/program/prepare.js'
 import { toolRunner } from '../../members/spawned/tools.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
-import { LinkServer, type LinkServerInit } from '../control/server.js'
+import { ControlServer, type ControlServerInit } from '../control/server.js'
 import { NamespaceSpawner } from '../namespaces/namespace-spawner.js'
 import { PacketFaults } from '../packets/packet-faults.js'
 import { RealRuntime, type StartOptions } from '../real/real-runtime.js'
@@ -14,9 +14,9 @@ import { ChildSpawner, type Spawner } from '../real/spawner.js'
 import type { Runner, RuntimeFactory } from '../runtime.js'
 import { startRemoteNode } from './remote-node.js'
 
-export interface ProcessRuntimeInit extends Omit<LinkServerInit, 'linkSecret'> {
+export interface ProcessRuntimeInit extends Omit<ControlServerInit, 'linkSecret'> {
   readonly secrets: RunnerSecrets
-  readonly createSpawner: (server: LinkServer) => Spawner
+  readonly createSpawner: (server: ControlServer) => Spawner
   readonly startsAtOnce: number
   /** Called once nodes can dial the runner. */
   readonly onListening?: (address: string) => void
@@ -27,7 +27,7 @@ export class ProcessRuntime extends RealRuntime {
   readonly inProcess = false
   readonly startsAtOnce: number
   protected readonly spawner: Spawner
-  readonly #server: LinkServer
+  readonly #server: ControlServer
   readonly #onListening: ProcessRuntimeInit['onListening']
   #opening: Promise<void> | undefined
   /** Present in a run with programs. */
@@ -36,7 +36,7 @@ export class ProcessRuntime extends RealRuntime {
   constructor(plan: Plan, runner: Runner, init: ProcessRuntimeInit) {
     const { secrets, listen, silenceMs } = init
     super(plan, runner, secrets)
-    this.#server = new LinkServer({ listen, silenceMs, linkSecret: secrets.linkSecret })
+    this.#server = new ControlServer({ listen, silenceMs, linkSecret: secrets.linkSecret })
     this.#onListening = init.onListening
     this.spawner = init.createSpawner(this.#server)
     this.startsAtOnce = init.startsAtOnce
