@@ -134,7 +134,7 @@ export class AppNetwork {
     const before = this.#realAddresses
     this.#realAddresses = new Map(peers.map(({ instance, address }) => [instance, address]))
     this.spawned.update(peers)
-    this.#faults.setUnpowered(peers.flatMap((peer) => ('unpowered' in peer ? peer.instance : [])))
+    this.#faults.setUnpowered(peers.flatMap((peer) => (peer.unpowered ? peer.instance : [])))
     // An application dials its neighbours when it is back. Another program has to be dialled.
     for (const { name } of this.spawned.all) {
       if (this.#realAddresses.get(name) !== before.get(name)) this.dialer.redial(name)

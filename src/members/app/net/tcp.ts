@@ -1,11 +1,9 @@
-import { toMs } from '../../../base/duration.js'
-import type { NodeSettings } from '../../../scenario/scenario.js'
 import { SimulatedTcp } from '../../../sim/net/tcp/simulated-tcp.js'
 import type { Accept, Socket, TcpHost } from '../../../sim/net/tcp/socket.js'
-import { TIMING_DEFAULTS } from '../../../sim/net/timing.js'
-import { Uplink, Wire, type LinkTiming } from '../../../sim/net/wire.js'
+import { Uplink, Wire } from '../../../sim/net/wire.js'
 import type { RealOwner } from '../../../sim/time/real-owner.js'
 import type { HostedEnvironment } from '../../kind.js'
+import { linkTimingOf } from '../../timing.js'
 import { rosterOf } from '../roster.js'
 import { pacedSocket, realTimeline } from './paced-socket.js'
 import { openRealTcp } from './real-tcp.js'
@@ -22,18 +20,10 @@ export type Tcp = TcpHost & { readonly address?: string }
 
 const networks = new WeakMap<object, SimulatedTcp>()
 
-function timingOf(settings: NodeSettings, defaults: NodeSettings): LinkTiming {
-  return {
-    latencyMs: toMs(settings.linkLatency ?? defaults.linkLatency ?? 0),
-    jitterMs: toMs(settings.linkJitter ?? defaults.linkJitter ?? 0),
-    bytesPerSecond: settings.bandwidthBytesPerSecond ?? Infinity,
-  }
-}
-
 /** Real links are slowed only by the settings that the scenario gives. */
 async function openPaced({ environment, accept, addressOf }: TcpInit): Promise<Tcp> {
   const { plan, instance, clock, random, owner } = environment.incarnation
-  const timing = timingOf(instance.settings, {})
+  const timing = linkTimingOf({ linkLatency: 0, linkJitter: 0, ...instance.settings })
   const uplink = new Uplink(realTimeline(clock), timing, random.fork('tcp'))
   const slowed = timing.latencyMs + timing.jitterMs > 0 || timing.bytesPerSecond < Infinity
   const pace = (socket: Socket): Socket =>
@@ -57,7 +47,7 @@ export async function openTcp(init: TcpInit): Promise<Tcp> {
   const { name, settings } = incarnation.instance
   const network = networks.get(simulation) ?? new SimulatedTcp(simulation.queue)
   networks.set(simulation, network)
-  const timing = timingOf(settings, TIMING_DEFAULTS)
+  const timing = linkTimingOf(settings)
   const random = incarnation.random.fork('tcp')
   return network.host({ instance: name, owner: incarnation.owner, timing, random, accept })
 }
