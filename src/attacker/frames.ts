@@ -15,27 +15,29 @@ export interface StandingOrder {
 export type OneOrMany<T> = T | readonly T[]
 
 /** The part of a watch that a filter's `direction` decides. */
-export function directionsOf(direction: FrameDirection | undefined) {
+export function directionsOf(
+  direction: FrameDirection | undefined,
+): Record<FrameDirection, boolean> {
   checkWords('direction', [direction], FRAME_DIRECTIONS)
   return { inbound: direction !== 'outbound', outbound: direction !== 'inbound' }
 }
 
 /** What becomes of a frame, as its handler decides. */
-interface FrameFate<Decoded, Given extends unknown[], Result> {
-  decode(bytes: Uint8Array): { frame: Decoded; malformed: boolean }
+interface FrameFate<Given extends unknown[]> {
+  decode(bytes: Uint8Array): { frame: unknown; malformed: boolean }
   pass(): void
   delay(duration: Duration): void
-  replace(...given: Given): Result
+  replace(...given: Given): unknown
   /** The handler has ended, and did none of these. */
   drop(): void
 }
 
 /** The event for a frame's handler, and what to call with the handler's result once it has ended. */
-export function catchFrame<Facts extends object, Decoded, Given extends unknown[], Result>(
-  facts: Facts,
+export function catchFrame<Given extends unknown[]>(
+  facts: object,
   original: Uint8Array,
-  fate: FrameFate<Decoded, Given, Result>,
-) {
+  fate: FrameFate<Given>,
+): { event: object; finish: (returned: unknown) => void } {
   // A copy, as a router gives the same bytes to other peers.
   const bytes = new Uint8Array(original)
   let acted = false
@@ -59,7 +61,7 @@ export function catchFrame<Facts extends object, Decoded, Given extends unknown[
       letGo('event.delay(duration)', extra)
       fate.delay(duration)
     },
-    replace(...given: Given): Result {
+    replace(...given: Given): unknown {
       acted = true
       return fate.replace(...given)
     },

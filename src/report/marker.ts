@@ -51,7 +51,15 @@ const KEY_CHARACTERS_MAX = 200
 export const keyOf = (text: string): string => text.slice(0, KEY_CHARACTERS_MAX)
 
 /** Equal frames have one id in the trace, so the nodes at both ends tell them apart. */
-function idOf({ kind, messageId, node, peer = '', label, value, targets }: TraceEvent) {
+function idOf({
+  kind,
+  messageId,
+  node,
+  peer = '',
+  label,
+  value,
+  targets,
+}: TraceEvent): string | undefined {
   if (kind === 'call' || kind === 'return') return `call ${value ?? ''}`
   if (messageId === undefined) return undefined
   const ends = kind === 'attack' ? [peer, targets?.[0] ?? ''] : kind === 'frame' ? [node, peer] : []

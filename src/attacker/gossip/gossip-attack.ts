@@ -162,7 +162,10 @@ export function createGossipSide<M extends Message>(
   function handle(node: string, original: Frame): unknown {
     const { peer, direction, payload } = original
     const handler = handlers.get(original.watch ?? 0)
-    if (!handler) return dictator.pass(node, original)
+    if (!handler) {
+      dictator.pass(node, original)
+      return undefined
+    }
     const targets = [direction === 'outbound' ? peer : node]
     const record = (action: AttackAction): void =>
       note(action, node, payload, tryDecodeRpc(payload) ?? payload, targets)

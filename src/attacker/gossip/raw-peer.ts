@@ -145,7 +145,11 @@ class RawPeer implements CorruptPeer {
     const update = (): void => this.#orders.watch([...this.#watches.keys()], this.#handle)
     if (!matchesNothing(filter.peers, filter.containing)) this.#watches.set(watch, handler)
     update()
-    return { cancel: () => void (this.#watches.delete(watch) && update()) }
+    return {
+      cancel: () => {
+        if (this.#watches.delete(watch)) update()
+      },
+    }
   }
 
   refuseToForward(refusal: PeerRefusal = {}): StandingOrder {
@@ -164,7 +168,11 @@ class RawPeer implements CorruptPeer {
     const update = (): void => this.#orders.refuse([...this.#refusals])
     if (!matchesNothing(topics, origins)) this.#refusals.add(rule)
     update()
-    return { cancel: () => void (this.#refusals.delete(rule) && update()) }
+    return {
+      cancel: () => {
+        if (this.#refusals.delete(rule)) update()
+      },
+    }
   }
 
   state(): ReturnType<CorruptPeer['state']> {

@@ -107,7 +107,10 @@ export function createStreamSide<M extends Message>(
     const remote = remoteOf(node, observed)
     if (observed.end) return void remote.end(direction)
     const handler = handlers.get(observed.watch ?? 0)
-    if (!handler) return dictator.pass(node, observed)
+    if (!handler) {
+      dictator.pass(node, observed)
+      return undefined
+    }
     let wasReset = false
     dueMs = -1
     const facts = {

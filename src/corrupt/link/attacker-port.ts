@@ -125,7 +125,10 @@ export class AttackerPort implements Port, Corruptible {
       })
     }
     // Only now, since a stream's end must not overtake its frames.
-    void this.#enter(() => Promise.resolve(void this.controls.streams?.release?.()))
+    void this.#enter(() => {
+      this.controls.streams?.release?.()
+      return Promise.resolve(undefined)
+    })
     if (unfinished > 0) emit({ kind: 'drop', label: 'attacker-left', value: unfinished })
     if (problem === undefined) return
     onAttackerLost?.(new AttackerLinkError(`${self} lost its attacker: ${problem}`))

@@ -23,7 +23,7 @@ export interface CorruptApplicationInit extends Omit<PortInit, 'protocol'> {
 /** The attacker's way into an application: its streams, and its gossipsub router if it has one. */
 export class CorruptApplication extends AttackerPort {
   constructor(init: CorruptApplicationInit) {
-    const { network, self, tap, random, dial, run = (work) => work() } = init
+    const { network, self, tap, random, dial, run = (work: () => void) => work() } = init
     requireTestNetwork(network, `the corrupt application ${self}`)
     const protocol = { messages: defineMessages({}), channels: {} }
     // The work never throws, so a refusal is not taken for the application's own error.

@@ -1,8 +1,8 @@
 import { sha256 } from '../../base/hash.js'
 import type { EventSink } from '../../codec/event.js'
 import { BadFrameError } from '../errors.js'
-import type { FrameSummary } from './frame-summary.js'
-import { FrameCutter, FRAMERS } from './framing.js'
+import { firstBytes, type FrameSummary } from './frame-summary.js'
+import { FrameCutter } from './framing.js'
 import type { FrameFormat } from './protocols.js'
 
 export interface FrameLogInit {
@@ -10,6 +10,9 @@ export interface FrameLogInit {
   readonly summarize: (format: FrameFormat, bytes: Uint8Array) => FrameSummary
   readonly onError: (error: unknown) => void
 }
+
+/** Raw bytes that are all alike, as in a test of speed, read as endless small and equal frames. */
+const EQUAL_FRAMES_MAX = 1000
 
 /** The same for equal frames, wherever they are seen. */
 export function frameId(frame: Uint8Array): string {
@@ -22,7 +25,10 @@ export class FrameLog {
   readonly #format: FrameFormat
   readonly #peer: string
   readonly #direction: string
-  #cutter: FrameCutter
+  readonly #cutter: FrameCutter
+  #framed = true
+  #lastId = ''
+  #repeats = 0
 
   constructor(init: FrameLogInit, format: FrameFormat, peer: string, direction: string) {
     this.#init = init
@@ -33,8 +39,12 @@ export class FrameLog {
   }
 
   push(chunk: Uint8Array): void {
+    if (!this.#framed) {
+      this.#traceUnframed(chunk)
+      return
+    }
     try {
-      this.#cutter.push(chunk, this.#trace)
+      this.#cutter.push(chunk, this.#traceFrame)
     } catch (error) {
       if (!(error instanceof BadFrameError)) this.#init.onError(error)
       this.flush()
@@ -43,29 +53,26 @@ export class FrameLog {
 
   /** Traces the bytes that made no frame. Whatever follows is traced as it comes. */
   flush(): void {
-    const rest = this.#cutter.takeRest()
-    this.#cutter = new FrameCutter(FRAMERS.chunks)
-    this.#trace = (bytes) => {
-      const plain = { ...this.#format, decode: undefined, builtIn: undefined }
-      this.#emit(bytes, { ...this.#init.summarize(plain, bytes), type: 'unframed' })
-    }
-    if (rest.length > 0) this.#trace(rest)
+    this.#framed = false
+    this.#traceUnframed(this.#cutter.takeRest())
   }
 
-  #trace = (frame: Uint8Array): void => {
-    this.#emit(frame, this.#init.summarize(this.#format, frame))
+  readonly #traceFrame = (frame: Uint8Array): void => {
+    const id = frameId(frame)
+    this.#emit(frame, id, this.#init.summarize(this.#format, frame))
+    this.#repeats = id === this.#lastId ? this.#repeats + 1 : 1
+    this.#lastId = id
+    if (this.#repeats < EQUAL_FRAMES_MAX || this.#format.decode) return
+    throw new BadFrameError('the bytes only look like frames')
   }
 
-  #emit(frame: Uint8Array, { type, data }: FrameSummary): void {
-    this.#init.emit({
-      kind: 'frame',
-      label: this.#direction,
-      channel: this.#format.id,
-      peer: this.#peer,
-      messageId: frameId(frame),
-      value: frame.length,
-      type,
-      data,
-    })
+  #traceUnframed(bytes: Uint8Array): void {
+    if (bytes.length === 0) return
+    this.#emit(bytes, frameId(bytes), { type: 'unframed', data: firstBytes(bytes) })
+  }
+
+  #emit({ length }: Uint8Array, messageId: string, summary: FrameSummary): void {
+    const where = { label: this.#direction, channel: this.#format.id, peer: this.#peer }
+    this.#init.emit({ kind: 'frame', ...where, messageId, value: length, ...summary })
   }
 }

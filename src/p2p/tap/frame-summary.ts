@@ -31,6 +31,9 @@ const DECODED_BYTES_MAX = 64 * 1024
 const FIRST_BYTES = 256
 const NAMES_KEPT = 4096
 
+export const firstBytes = (bytes: Uint8Array): Uint8Array =>
+  new Uint8Array(bytes.subarray(0, FIRST_BYTES))
+
 /** Leaves out the fields that hold nothing. */
 function filled(fields: object): object {
   const isEmpty = (value: unknown): boolean =>
@@ -79,13 +82,13 @@ export function frameSummaries(
     return name
   }
   return (format, original) => {
-    const firstBytes = (): Uint8Array => new Uint8Array(original.subarray(0, FIRST_BYTES))
-    if (!format.decode && !format.builtIn) return { data: firstBytes() }
+    if (!format.decode && !format.builtIn) return { data: firstBytes(original) }
     const { frame, error } = decodeFrame(format, new Uint8Array(original))
-    if (error) return { type: 'malformed', data: { error: errorText(error), bytes: firstBytes() } }
+    if (error)
+      return { type: 'malformed', data: { error: errorText(error), bytes: firstBytes(original) } }
     const summary = format.builtIn ? SUMMARIES[format.builtIn](frame as never, nameOf) : own(frame)
     const whole = original.length <= DECODED_BYTES_MAX && 'data' in summary
-    return whole || format.builtIn === 'ping' ? summary : { ...summary, data: firstBytes() }
+    return whole || format.builtIn === 'ping' ? summary : { ...summary, data: firstBytes(original) }
   }
 }
 

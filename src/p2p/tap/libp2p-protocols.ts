@@ -99,7 +99,10 @@ function checkFields(type: protobuf.Type, value: object, path: string): void {
   }
 }
 
-function codecOf<T extends object>(name: keyof typeof SCHEMA, defaults: Partial<T>) {
+function codecOf<T extends object>(
+  name: keyof typeof SCHEMA,
+  defaults: Partial<T>,
+): { decode(bytes: Uint8Array): T; encode(frame: T): Uint8Array } {
   let found: protobuf.Type | undefined
   const type = (): protobuf.Type =>
     (found ??= (root ??= protobuf.Root.fromJSON({ nested: SCHEMA })).lookupType(name))

@@ -86,5 +86,3 @@ export class ControlServer {
     else this.#arrived.set(key, link)
   }
 }
-
-export { ControlServer as LinkServer, type ControlServerInit as LinkServerInit }

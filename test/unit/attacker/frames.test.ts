@@ -47,6 +47,14 @@ test('the frames do not depend on where the chunks end', () => {
   )
 })
 
+test('a megabyte of zeros does not become a million events', () => {
+  const events = []
+  const tap = new StreamTap({ emit: (event) => events.push(event), nameOf: String, corrupt: false })
+  const stream = tap.add({ peer: 'b', protocol: '/perf/1.0.0' }, {})
+  expect(stream.take('inbound', new Uint8Array(1_000_000))).toBe(false)
+  expect([events.length, events.at(-1)]).toMatchObject([1002, { type: 'unframed', value: 999_000 }])
+})
+
 test('a Kademlia frame is decoded by its field numbers, encoded again, and traced by name', () => {
   const kad = frameFormats()('/ipfs/lan/kad/1.0.0')
   // GET_VALUE, key "k", a record with the value "v", and one closer peer.
