@@ -60,7 +60,7 @@ export function isMatch(what: string, returned: unknown): boolean {
 }
 
 /** An object's methods by name, with its classes as `constructor`. No getter is called. */
-function methodsOf(object: object): [name: string, method: unknown][] {
+export function methodsOf(object: object): [name: string, method: unknown][] {
   const methods: [string, unknown][] = []
   let layer: object | null = object
   for (; layer && layer !== Object.prototype; layer = Reflect.getPrototypeOf(layer)) {
@@ -107,17 +107,19 @@ export function checkMethods(
     return !method
   })
   const methods = methodsOf(object)
-  const isCalled = (name: string): boolean =>
-    [maker, ...methods.map(([, method]) => method)].some((code) =>
+  // A method's own code does not count: `onTick: () => library.onTick()` is still never called.
+  const isCalled = (name: string, method: unknown): boolean =>
+    [maker, ...methods.map(([, other]) => other)].some((code) =>
       String(code)
+        .replace(String(method), '')
         .match(/(?<=\.)[\w$]+/g)
         ?.includes(name),
     )
-  for (const [name] of methods) {
+  for (const [name, method] of methods) {
     if (known.includes(name) || name === 'constructor') continue
     const meant = missing.find((each) => aliases[name] === each || isNearMiss(name, each))
     const isSlip = meant !== undefined || (isHookName(name) && known.some(isHookName))
-    if (!isSlip || isCalled(name)) continue
+    if (!isSlip || isCalled(name, method)) continue
     const advice = meant === undefined ? suggest(name, known) : `did you mean "${meant}"?`
     throw new ConfigError(`${what} has "${name}", which is never called; ${advice}`)
   }

@@ -1,5 +1,6 @@
 import { errorText } from '../base/errors.js'
 import { suggest } from '../base/text.js'
+import { methodsOf } from '../base/user-function.js'
 import { copyValue } from '../codec/value.js'
 import type { CallCommand } from './command.js'
 
@@ -9,24 +10,12 @@ export type CallAnswer =
   | { readonly error: string; readonly stack?: string }
   | { readonly refused: string }
 
-/** The names of an object's functions, those of its class among them. */
-function functionsOf(object: object): string[] {
-  const names: string[] = []
-  let layer: object | null = object
-  for (; layer && Reflect.getPrototypeOf(layer); layer = Reflect.getPrototypeOf(layer)) {
-    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(layer))) {
-      if (typeof value === 'function' && name !== 'constructor') names.push(name)
-    }
-  }
-  return names
-}
-
 /** Calls one of the functions that a member offers. The result is a copy, on every runtime. */
 export async function answerCall(offered: object, command: CallCommand): Promise<CallAnswer> {
   const { name, args } = command
   const target: unknown = Reflect.get(offered, name)
   if (typeof target !== 'function' || target === Reflect.get({}, name)) {
-    const names = functionsOf(offered)
+    const names = methodsOf(offered).flatMap(([each]) => (each === 'constructor' ? [] : each))
     const hint = names.length > 0 ? suggest(name, names) : 'it offers none'
     return { refused: `has no function "${name}"; ${hint}` }
   }

@@ -16,15 +16,22 @@ export function startScript(
   onReturn: (unawaited: boolean) => void,
 ): void {
   let openSinceMs = -Infinity
+  let returned = false
   const settle = (): void => void (openSinceMs = -Infinity)
-  // Async, so that the script gets a promise of its own, whose rejection `settle` does not swallow.
   const drive: Drive = async (verb) => {
     const work = verb()
     openSinceMs = run.clock.now()
     work.then(settle, settle)
-    return work
+    // Once the script has returned, nobody is left to hear that the run's end cut its verb short.
+    return work.catch((error: unknown) => {
+      if (returned && run.ended) return new Promise<never>(() => undefined)
+      throw error
+    })
   }
-  const done = (): void => onReturn(run.clock.now() - openSinceMs < UNAWAITED_MS)
+  const done = (): void => {
+    returned = true
+    onReturn(run.clock.now() - openSinceMs < UNAWAITED_MS)
+  }
   const fail = (error: unknown): void => {
     blameCallee(error, run)
     run.fail(isTurncoatError(error) ? error : thrownBy('the script', error))

@@ -75,6 +75,7 @@ describe('a check of your own', () => {
     [() => ({ onEnd: () => false }), /onEnd returned false; return a sentence/],
     [() => ({ onEnd: ({ endMs }) => endMs > 0 && endMs < 1 }), /onEnd returned false/],
     [() => ({ onEnd() {}, sumary() {} }), /did you mean "summary"/],
+    [(run) => ({ onEvent() {}, onFinish: () => run.onFinish() }), /did you mean "onEnd"/],
     [() => ({ onEnd: () => true }), /onEnd returned true; return a sentence/],
     [() => ({ onEnd: () => ({ detail: 'd' }) }), /returned {detail: d}/],
     [() => ({ onEnd: () => ({ events: [] }) }), /returned {events: \[]}/],
