@@ -16,7 +16,7 @@ import type { Instance } from '../../scenario/schema/instances.js'
 import { SimulatedHosts } from '../../sim/net/hosts.js'
 import { sharedSignatureChecks } from '../../sim/net/signature-cache.js'
 import type { LinkTiming } from '../../sim/net/wire.js'
-import type { Owner } from '../../sim/time/event-queue.js'
+import type { Owner } from '../../sim/owner/owner.js'
 import type { Runner, RuntimeFactory } from '../runtime.js'
 import { networkKeysOf, SimulatedRuntime } from './simulated-runtime.js'
 

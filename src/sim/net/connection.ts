@@ -1,6 +1,6 @@
 import { DialError } from '../../p2p/errors.js'
 import type { HostConnection, HostInit, HostStream } from '../../p2p/host/host.js'
-import type { Owner } from '../time/event-queue.js'
+import type { Owner } from '../owner/owner.js'
 import { SimulatedStream, type Carrier, type Written } from './stream.js'
 import { Wire, type Uplink } from './wire.js'
 

@@ -4,7 +4,8 @@ import type { ConnectionListener } from '../../engine/peers.js'
 import type { Random } from '../../engine/random.js'
 import type { LinkGate } from '../../network/outbound/link-gate.js'
 import type { Packet, Underlay, UnderlayReceiver } from '../../network/underlay.js'
-import type { EventQueue, Owner } from '../time/event-queue.js'
+import type { Owner } from '../owner/owner.js'
+import type { EventQueue } from '../time/event-queue.js'
 
 /** One life of one instance, as the links see it. */
 export interface PortInit {

@@ -1,5 +1,6 @@
 import type { Timer } from '../../engine/clock.js'
-import { Owner, type EventQueue } from '../time/event-queue.js'
+import { Owner } from '../owner/owner.js'
+import type { EventQueue } from '../time/event-queue.js'
 
 /** The part of an event queue that a line needs, so that real time can stand in for it. */
 export type Timeline = Pick<EventQueue, 'nowMs' | 'at'>

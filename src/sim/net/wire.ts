@@ -1,5 +1,5 @@
 import type { Random } from '../../engine/random.js'
-import type { Owner } from '../time/event-queue.js'
+import type { Owner } from '../owner/owner.js'
 import { Lane, SharedLine, type Timeline } from './shared-line.js'
 
 export type { Timeline }
