@@ -2,6 +2,7 @@
 services:
   keys:
     image: turncoat-testnet:node
+    pull_policy: build
     build:
       context: ..
       dockerfile: docker/Dockerfile
@@ -12,9 +13,8 @@ services:
       - wintermute
       - /volumes
     user: '0:0'
-    network_mode: none
-    healthcheck:
-      disable: true
+    networks:
+      - testnet
     volumes:
       - executor-0:/volumes/executor-0
       - executor-1:/volumes/executor-1
@@ -31,7 +31,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -48,7 +48,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -65,7 +65,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -82,7 +82,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -99,7 +99,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -116,7 +116,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -133,7 +133,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -150,7 +150,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -167,7 +167,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - node
       - /data/config.json
@@ -184,7 +184,7 @@ services:
     pull_policy: never
     depends_on:
       keys:
-        condition: service_completed_successfully
+        condition: service_healthy
     command:
       - runner
       - /data/config.json

@@ -76,9 +76,12 @@ describe('the compose file', () => {
     expect(services['go-0'].build.args.MEMBER_IMAGE).toBe('x/$${HOME}: #y')
   })
 
-  it('needs an image for an external member', async () => {
-    const nodes = { go: { count: 1, role: 'peer', external: { command: ['peer'] } } }
-    await expect(fileOf(nodes)).rejects.toThrow(/go-0 is an external member.*"image"/)
+  it.each([
+    ['external', /go-0 is an external member.*"image"/],
+    ['program', /go-0 is a program.*"image"/],
+  ])('needs an image for the key %s', async (key, why) => {
+    const nodes = { go: { count: 1, role: 'peer', [key]: { command: ['peer'] } } }
+    await expect(fileOf(nodes)).rejects.toThrow(why)
   })
 })
 
