@@ -1,33 +1,38 @@
 import { execFile } from 'node:child_process'
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { CLI } from '../support/cli.js'
+import { deadLinks, manualPages } from '../support/manual.js'
 import { scratchFolder } from '../support/scratch.js'
 import { typeErrors } from '../support/type-errors.js'
 
 const run = promisify(execFile)
-const pages = [
-  'README.md',
-  ...readdirSync('docs', { recursive: true })
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-]
+const pages = manualPages('.')
 
 // Inside the package, so that `turncoat` resolves to the build.
 const folder = '.turncoat/doc-examples'
 
-/** A block marked `ts` is a whole module. One marked `ts fragment` is not run. */
+/** A block marked `ts` is a whole module. One that starts with `// name.ts` is there to be imported. */
 const blocksIn = (name, text) =>
-  [...text.matchAll(/^```ts\n(.*?)^```$/gms)].map(([, code], index) => ({
-    code,
-    file: join(folder, `${name}-${index + 1}.ts`),
-  }))
+  [...text.matchAll(/^```ts\n(.*?)^```$/gms)].map(([, code], index) => {
+    const [, own] = /^\/\/ ([\w-]+\.ts)\n/.exec(code) ?? []
+    return { code, imported: own !== undefined, file: join(folder, name, own ?? `${index + 1}.ts`) }
+  })
 
-const examples = pages
-  .filter((page) => !page.startsWith('docs/reference/api/'))
-  .flatMap((page) => blocksIn(basename(page, '.md'), readFileSync(page, 'utf8')))
+const written = pages.filter((page) => !page.startsWith('docs/reference/api/'))
+const blocks = written.flatMap((page) =>
+  blocksIn(basename(page, '.md'), readFileSync(page, 'utf8')),
+)
+const examples = blocks.filter(({ imported }) => !imported)
+
+/** A block marked `ts fragment FILE` quotes a file that other tests run. `// ...` leaves a part out. */
+const fragments = written.flatMap((page) =>
+  [...readFileSync(page, 'utf8').matchAll(/^```ts fragment ?(.*?)\n(.*?)^```$/gms)].map(
+    ([, source, code]) => ({ page, source, code }),
+  ),
+)
 
 /** The `@example` blocks of doc comments are compiled, and not run. */
 const commentExamples = readdirSync('src', { recursive: true })
@@ -38,16 +43,19 @@ const commentExamples = readdirSync('src', { recursive: true })
   })
 
 beforeAll(() => {
-  mkdirSync(folder, { recursive: true })
-  for (const { file, code } of [...examples, ...commentExamples]) writeFileSync(file, code)
+  for (const { file, code } of [...blocks, ...commentExamples]) {
+    mkdirSync(dirname(file), { recursive: true })
+    writeFileSync(file, code)
+  }
 })
 afterAll(() => rmSync(folder, { recursive: true }))
 
 describe('the examples in the manual', () => {
   it('compile, as do the example projects', () => {
-    const sources = ['examples', 'templates'].flatMap((root) =>
+    // The example applications have packages of their own, and test:apps compiles them.
+    const sources = ['examples', 'templates', 'corpus'].flatMap((root) =>
       readdirSync(root, { recursive: true })
-        .filter((name) => name.endsWith('.ts'))
+        .filter((name) => name.endsWith('.ts') && !name.startsWith('apps/'))
         .map((name) => join(root, name)),
     )
     expect(examples.length).toBeGreaterThan(5)
@@ -72,23 +80,18 @@ describe('the examples in the manual', () => {
   })
 })
 
-describe('the links in the manual', () => {
-  const anchorsOf = (page) =>
-    [...readFileSync(page, 'utf8').matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
-      title
-        .toLowerCase()
-        .replace(/[^\w -]/g, '')
-        .replaceAll(' ', '-'),
-    )
+describe('the fragments in the manual', () => {
+  const bare = (code) => code.replace(/(^|\s)\/\/ .*|\/\*\*.*\*\/|[\s,]/gm, '')
 
-  it.each(pages)('of %s lead somewhere', (page) => {
-    const prose = readFileSync(page, 'utf8').replace(/```.*?```/gs, '')
-    const broken = [...prose.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(
-      ([, path, anchor]) => {
-        const target = path === '' ? page : join(dirname(page), path)
-        return !existsSync(target) || (anchor !== undefined && !anchorsOf(target).includes(anchor))
-      },
-    )
-    expect(broken.map(([link]) => link)).toEqual([])
+  it.each(fragments)('$page quotes $source', ({ source, code }) => {
+    let rest = bare(readFileSync(source, 'utf8'))
+    for (const piece of code.split(/^ *\/\/ \.\.\.$/m).map(bare)) {
+      expect(rest).toContain(piece)
+      rest = rest.slice(rest.indexOf(piece) + piece.length)
+    }
   })
+})
+
+it('has no dead link', () => {
+  expect(deadLinks('.')).toEqual([])
 })
