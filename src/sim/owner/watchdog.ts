@@ -29,6 +29,8 @@ interface Paused {
 export function watchdog(load: (id: string) => unknown): void {
   const POLL_MS = 50
   const BUSY_MS = 250
+  const BUSY_CPU_MS = 150
+  const BLOCKED_MS = 2000
   const STEPS_MAX = 500
   const { Session } = load('node:inspector') as typeof Inspector
   const { workerData } = load('node:worker_threads') as typeof WorkerThreads
@@ -63,7 +65,7 @@ export function watchdog(load: (id: string) => unknown): void {
 
   async function inspect(
     work: (post: Post) => Promise<unknown>,
-    listener: Listener,
+    listener: Listener = () => undefined,
   ): Promise<void> {
     const session = new Session()
     session.connectToMainThread()
@@ -116,21 +118,24 @@ export function watchdog(load: (id: string) => unknown): void {
   let beats = 0
   // Counted in polls, so that time in which the whole process was stopped is not held against it.
   let stalledMs = 0
-  let acting = false
+  let cpuBefore = process.cpuUsage()
+  let toldBusy = false
+  let ending = false
   setInterval(() => {
     const [seen = 0, limitMs = 0] = shared
-    stalledMs = seen === beats && limitMs > 0 && !acting ? stalledMs + POLL_MS : 0
+    const stalled = seen === beats && limitMs > 0 && !ending
     beats = seen
-    const act = (action: Promise<void>): void => {
-      acting = true
-      void action.finally(() => (acting = false))
-    }
-    if (stalledMs > 0 && stalledMs >= limitMs) act(endSpin(beats))
-    else if (stalledMs === BUSY_MS && threadId === 0) {
-      void inspect(
-        (post) => call(post, 'busy'),
-        () => undefined,
-      )
+    stalledMs = stalled ? stalledMs + POLL_MS : 0
+    if (!stalled) {
+      cpuBefore = process.cpuUsage()
+      toldBusy = false
+    } else if (stalledMs >= limitMs) {
+      ending = true
+      void endSpin(beats).finally(() => (ending = false))
+    } else if (stalledMs >= BUSY_MS && threadId === 0 && !toldBusy) {
+      // On a crowded machine a thread also stalls because it gets no turn.
+      toldBusy = process.cpuUsage(cpuBefore).user >= 1000 * BUSY_CPU_MS || stalledMs >= BLOCKED_MS
+      if (toldBusy) void inspect((post) => call(post, 'busy'))
     }
   }, POLL_MS)
 }

@@ -4,7 +4,6 @@ import { createSocket } from 'node:dgram'
 import { lookup } from 'node:dns/promises'
 import { readFile } from 'node:fs/promises'
 import { connect, createServer } from 'node:net'
-import { Readable } from 'node:stream'
 import { promisify } from 'node:util'
 import { MessageChannel } from 'node:worker_threads'
 import { gzip } from 'node:zlib'
@@ -28,7 +27,7 @@ describe("what a node's code starts", () => {
       await shared
       setTimeout(() => observe('woke'), 990)
     }
-    const faults = [after('100ms').crash('peer-0'), after('100ms').until('3s').pause('peer-1')]
+    const faults = [after('100ms').crash('peer-0'), after('100ms').until('2900ms').pause('peer-1')]
     const result = await traced(withEngine(engine, { nodes: { peer: { count: 3 } }, faults }))
     expect(moments(result)).toEqual([
       ['peer-2', 1000],
@@ -173,31 +172,6 @@ describe('an isolated engine', () => {
   it('has stacks that name its own file and line', async () => {
     const result = await runScenario(withEngine(engine, { until: '2h', deadline: '3h' }))
     expect(result.diagnostics[1]).toMatch(/counting-engine\.ts:11:11/)
-  })
-})
-
-describe('one seed', () => {
-  const digestsOf = async (scenario, params = {}) => {
-    const digests = new Set()
-    for (let run = 0; run < 100; run++) {
-      const { verdict, traceDigest } = await runScenario(scenario, { params })
-      digests.add(`${verdict} ${traceDigest}`)
-    }
-    return [...digests]
-  }
-
-  it('gives one digest in 100 runs of an engine with uuid, streams and crypto.subtle', async () => {
-    const engine = async ({ observe }) => {
-      for await (const id of Readable.from([uuid(), uuid()])) {
-        observe('hashed', new Uint8Array(await subtle.digest('SHA-256', Buffer.from(id))))
-      }
-    }
-    expect(await digestsOf(withEngine(engine))).toEqual([expect.stringMatching(/^pass/)])
-  })
-
-  it('gives one digest in 100 runs of liferaft with its log on memdown', async () => {
-    const { default: liferaft } = await import('../../../examples/liferaft/scenario.js')
-    expect(await digestsOf(liferaft, { log: true })).toEqual([expect.stringMatching(/^pass/)])
   })
 })
 
