@@ -72,6 +72,7 @@ export function orFalse(schema: z.ZodType): z.ZodType {
 }
 
 /** Adds rules that join several fields. They are looked at once each field is sound. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller says what the schema holds
 export function withRules<T>(schema: z.ZodType, rules: (value: T) => Iterable<Problem>): z.ZodType {
   return schema.check(({ value, issues }) => {
     if (issues.length > 0) return

@@ -108,7 +108,7 @@ class Generator {
     const length = bytesLengths.get(schema)
     if (length !== undefined) {
       this.#require(`${name} instanceof Uint8Array`)
-      if (length !== 'any') this.#require(`${name}.length === ${Number(length)}`)
+      if (length !== 'any') this.#require(`${name}.length === ${length}`)
       this.lines.push(`${name} = new Uint8Array(${name})`)
       return true
     }

@@ -3,6 +3,7 @@ import { ConfigError } from '../../base/errors.js'
 import type { Clock, Timer } from '../../engine/clock.js'
 import type { MisbehaviorReport } from '../../engine/conduit.js'
 
+/** What reports against a member lead to. */
 export interface MisbehaviorOptions {
   /** What one report costs. Default: 864. */
   readonly penalty?: number

@@ -13,7 +13,6 @@ import { checkOptions } from '../../base/problem.js'
 import { mustBe } from '../../base/user-function.js'
 import { BlobNotFoundError, MessageTooLargeError } from '../../engine/errors.js'
 import type { BlobService, BlobServiceOptions } from '../../engine/services.js'
-import type { Store } from '../../engine/storage.js'
 import { isAllowed } from '../authorization.js'
 import type { ServiceCalls } from './service-calls.js'
 

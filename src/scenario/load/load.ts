@@ -109,7 +109,7 @@ async function importModule(module: string): Promise<Exports> {
   const { createJiti } = createRequire(import.meta.url)('jiti') as typeof Jiti
   const jiti = createJiti(module, { alias: entryPointFiles(), interopDefault: false })
   try {
-    return exportsOf(await jiti.import<unknown>(module))
+    return exportsOf(await jiti.import(module))
   } catch (cause) {
     throw new ScenarioLoadError(`${module} failed to load: ${loadProblem(cause)}`, { cause })
   }
