@@ -54,16 +54,15 @@ export function scoreSettings(experiment: Experiment, group?: Group): ScoreSetti
 /** Bounds that are not given keep their proportion to a `D` that has moved past one of them. */
 function layOver(base: Overlay, given: Experiment['overlay'] = {}): Overlay {
   const { Dlo: low, Dhi: high, D = base.D } = given
-  const moved = (low === undefined && D < base.Dlo) || (high === undefined && D > base.Dhi)
+  const outside = (low === undefined && D < base.Dlo) || (high === undefined && D > base.Dhi)
+  const moved = given.D !== undefined && outside
   const bound = (value: typeof low, old: number): number => {
     if (typeof value === 'number') return value
-    return value === 'auto' || moved ? Math.round((old * D) / Math.max(1, base.D)) : old
+    if (value !== 'auto' && !moved) return old
+    if (base.D === 0) return D
+    return Math.max(Math.min(1, old, D), Math.round((old * D) / base.D))
   }
-  const Dlo =
-    typeof low === 'number'
-      ? low
-      : Math.min(D, Math.max(Math.min(1, base.Dlo), bound(low, base.Dlo)))
-  const Dhi = typeof high === 'number' ? high : Math.max(D, bound(high, base.Dhi))
+  const [Dlo, Dhi] = [bound(low, base.Dlo), bound(high, base.Dhi)]
   const resized = (given.D ?? low ?? high) !== undefined
   const fitted = resized && {
     Dscore: moved || base.Dscore > Dhi ? Math.min(base.Dscore, D) : base.Dscore,

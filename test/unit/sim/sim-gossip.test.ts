@@ -188,7 +188,7 @@ describe('simulated hosts', () => {
   test.each([
     [{ ip: 'localhost' }, 'the ip of talker-0 is no IP address: "localhost"'],
     [{ bandwidthBytesPerSecond: 0 }, 'the bandwidth of talker-0 must be above 0'],
-    [{ router: 'libp2' }, 'unknown router "libp2"'],
+    [{ router: 'libp2' }, 'unknown network.router "libp2"'],
   ])('%j is refused', async (network, text) => {
     await expect(record(line({ network, until: 1 }))).rejects.toThrow(text)
   })
