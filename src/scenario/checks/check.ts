@@ -215,14 +215,17 @@ export function startMeasure(measure: Measure, run: RunInfo): ReturnType<Measure
   const hooks = hooksFrom(measure(copyRunInfo(run)), '{ onEvent, onEnd }')
   checkMethods('it', hooks, ['onEvent', 'onEnd'], HOOK_ALIASES, measure)
   for (const hook of ['onEvent', 'onEnd']) checkFunction(hook, Reflect.get(hooks, hook))
+  const unchecked: { onEvent(event: TraceEvent): unknown; onEnd(end: RunEnd): unknown } = hooks
   return {
-    onEvent: (event) => refusePromise('onEvent', hooks.onEvent(copyEvent(event))),
+    onEvent(event) {
+      refusePromise('onEvent', unchecked.onEvent(copyEvent(event)))
+    },
     onEnd(end) {
-      const figures: unknown = refusePromise('onEnd', hooks.onEnd(structuredClone(end))) ?? {}
+      const figures = refusePromise('onEnd', unchecked.onEnd(structuredClone(end))) ?? {}
       if (sortOf(figures) !== 'an object') {
         throw mustBe('what onEnd returns', 'figures by name, such as { commits: 3 }', figures)
       }
-      const given = Object.entries(figures as object).filter(([, figure]) => figure !== undefined)
+      const given = Object.entries(figures).filter(([, figure]) => figure !== undefined)
       for (const [name, figure] of given) {
         if (typeof figure !== 'number') throw mustBe(`the figure "${name}"`, 'a number', figure)
       }

@@ -1,5 +1,5 @@
 import type { RuleData } from '../../faults/rule-data.js'
-import type { RunResult } from '../../trace/types.js'
+import type { CheckResult, RunResult } from '../../trace/types.js'
 import type { Judge } from './judge.js'
 import { decide, type Ending } from './verdict.js'
 
@@ -21,6 +21,12 @@ type Outcome = Pick<
 
 const LOSSLESS = new Set(['delay', 'jitter', 'duplicate', 'throttle'])
 
+function published(check: CheckResult & { timed?: boolean }): CheckResult {
+  const result = { ...check }
+  delete result.timed
+  return result
+}
+
 /** Judges a run that has stopped. `attack` is the name of its attacker, if it has one. */
 export function outcomeOf(judge: Judge, run: Circumstances, attack: string | undefined): Outcome {
   const { hits } = judge
@@ -40,7 +46,7 @@ export function outcomeOf(judge: Judge, run: Circumstances, attack: string | und
     ...decide(ending, findings, unfired, run.doubts),
     end: ending.reason,
     metrics,
-    checks: findings.checks.map(({ timed: _, ...check }) => check),
+    checks: findings.checks.map(published),
     faults: declared.map(({ name }) => ({ name, hits: hits.of(name) })),
     drops,
   }

@@ -40,7 +40,10 @@ function nodeWith(rules, more = {}) {
   const send = (...events) => {
     for (const event of events)
       applied.apply(event, (each) => node.got.push([node.nowMs, each]), 'id')
-    for (const [atMs, run] of timers) [(node.nowMs = atMs), run()]
+    for (const [atMs, run] of timers) {
+      node.nowMs = atMs
+      run()
+    }
     timers.length = 0
     return node.got.splice(0)
   }

@@ -41,8 +41,14 @@ describe('a check of your own', () => {
   })
 
   it('adds nothing to its result that it did not say', () => {
-    const { outcome: _, ...result } = judged(withHooks({ onEnd() {}, summary() {} }))
-    expect(result).toStrictEqual({ name: 'mine', expected: true, timed: false, held: true })
+    const result = judged(withHooks({ onEnd() {}, summary() {} }))
+    expect(result).toStrictEqual({
+      name: 'mine',
+      expected: true,
+      timed: false,
+      held: true,
+      outcome: 'held',
+    })
     expect(defineCheck('slow', () => ({}), { timed: true }).timed).toBe(true)
   })
 

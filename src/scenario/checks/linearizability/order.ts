@@ -110,7 +110,10 @@ class OrderSearch {
       if (!state) continue
       const next = { ...prefix, placed: placed | bit, state }
       // A read that fits now can gain nothing by waiting.
-      if (this.#machine.isReadOnly(call)) return this.#meet(next)
+      if (this.#machine.isReadOnly(call)) {
+        this.#meet(next)
+        return
+      }
       longer.push(next)
     }
     // What is queued last is tried first.
