@@ -68,7 +68,7 @@ async function watch(
 }
 
 function judge(
-  { result, symptom, gaveUp, timed }: Tried,
+  { result, symptom, gaveUp, timed, unchecked }: Tried,
   plan: FaultPlan,
 ): Pick<Outcome, 'verdict' | 'reason'> {
   const { verdict, reason, end, checks, metrics } = result
@@ -79,6 +79,11 @@ function judge(
   if (gaveUp && timed) return open('it stalled like a run that has failed, and was given up')
   if (verdict === 'error' && reason.startsWith(SCRIPT_STOPPED)) return open(reason)
   if (verdict === 'fail' && symptom === undefined) return open(`a faulty member threw: ${reason}`)
+  if (verdict === 'pass' && unchecked) {
+    return open(
+      'none of the checks applies, as each is expected to break or is on timing beside twins',
+    )
+  }
   const idle = plan.faults.length > 0 && metrics.plannedFaultsFired === 0
   if (verdict === 'pass' && idle && !plan.twins) return open('none of its faults fired')
   // Beside faulty members a run owes no end, and what it did decide is evidence enough.
@@ -102,15 +107,21 @@ async function failsAgain(
   return false
 }
 
+/** What may end a run on a real network early. A simulated one is over in a moment anyway. */
+export interface Limits {
+  readonly interrupt?: AbortSignal
+  /** Also aborts when the budget is spent. A failure that has been seen is repeated all the same. */
+  readonly expiry?: AbortSignal
+}
+
+/** Undefined if the run was ended early, and so says nothing of the scenario. */
 export async function runJob(
   subject: Subject,
   job: Job,
-  interrupt?: AbortSignal,
-): Promise<Outcome> {
+  { interrupt, expiry: signal }: Limits = {},
+): Promise<Outcome | undefined> {
   const { plan, guide } = job
   const simulated = isSimulated(subject.runtime)
-  // A simulated run is over in a moment, so only a real one is interrupted.
-  const signal = simulated ? undefined : interrupt
   let patienceMs = guide?.patienceMs
   let watched = await watch(subject, job, patienceMs, signal)
   if (watched.gaveUp && watched.timed && !guide?.stallKnown) {
@@ -118,6 +129,7 @@ export async function runJob(
     watched = await watch(subject, job, patienceMs, signal)
   }
   const { result, meter, recorder } = watched
+  if (signal?.aborted && result.verdict === 'error') return undefined
   const { end, traceDigest, metrics } = result
   let { verdict, reason } = judge(watched, plan)
   const fired = meter.fired(plan)
@@ -126,7 +138,7 @@ export async function runJob(
     unrepeatable =
       (await runUnder(subject, plan, { patienceMs })).result.traceDigest !== traceDigest
   } else if (!simulated && verdict === 'fail') {
-    unrepeatable = !(await failsAgain(subject, job, watched.symptom ?? '', signal))
+    unrepeatable = !(await failsAgain(subject, job, watched.symptom ?? '', interrupt))
     if (unrepeatable) {
       verdict = 'inconclusive'
       reason = `it failed once, and not in ${CONFIRMATIONS_MAX} repeats: ${reason}`
@@ -150,12 +162,13 @@ export async function runJobs(
   subject: Subject,
   jobs: readonly Job[],
   stopAtFirst: boolean,
-  signal?: AbortSignal,
+  limits?: Limits,
 ): Promise<Outcome[]> {
   const outcomes: Outcome[] = []
   for (const job of jobs) {
-    outcomes.push(await runJob(subject, job, signal))
-    if (stopAtFirst && outcomes.at(-1)?.verdict === 'fail') break
+    const outcome = await runJob(subject, job, limits)
+    if (outcome) outcomes.push(outcome)
+    if (!outcome || (stopAtFirst && outcome.verdict === 'fail')) break
   }
   return outcomes
 }

@@ -104,10 +104,11 @@ type Evidence = Pick<
 
 /** Why a search that found nothing is no pass, if it is none. */
 function doubtAbout(
-  { runs, inconclusive, unrepeatable, coverage }: Evidence,
+  { runs, inconclusive, unrepeatable, coverage, stopped }: Evidence,
   strategy: StrategyName,
 ): string | undefined {
-  if (runs === 0) return undefined // A shard that has no share of a short search.
+  // A shard may have no share of a short search.
+  if (runs === 0) return stopped === 'complete' ? undefined : 'no run ended within the budget'
   const quoted = (names: string[]): string => names.map((name) => `"${name}"`).join(', ')
   const conclusive = runs - inconclusive
   const unfired = neverReached(coverage.ownFaults)

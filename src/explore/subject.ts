@@ -35,20 +35,31 @@ export interface Tried {
   readonly gaveUp: boolean
   /** Whether it had any check on timing. */
   readonly timed: boolean
+  /** Whether the scenario has checks, and the plan left it none. */
+  readonly unchecked: boolean
 }
 
 export function baseSetup({ scenario, params }: Subject, seed: number): Promise<ScenarioSetup> {
   return buildSetup(scenario, { params, seed })
 }
 
-async function planFor(subject: Subject, plan: FaultPlan, watch: Measure): Promise<Plan> {
+async function planFor(
+  subject: Subject,
+  plan: FaultPlan,
+  watch: Measure,
+): Promise<Plan & { readonly hadChecks: boolean }> {
   const { scenario, source, params } = subject
   const { seed } = plan
   const address = source && { ...PLANNED_SOURCE, seed, params: { scenario: source, params, plan } }
-  const setup = applyPlan(await baseSetup(subject, seed), plan)
+  const base = await baseSetup(subject, seed)
+  const setup = applyPlan(base, plan)
   const measures = [...(setup.measures ?? []), trusted(watch)]
   const planned = planFromSetup(scenario.name, { ...setup, measures }, { seed }, address)
-  return { ...planned, params: resolveParams(scenario, params) }
+  return {
+    ...planned,
+    params: resolveParams(scenario, params),
+    hadChecks: Boolean(base.checks?.length),
+  }
 }
 
 /** Runs the subject under a fault plan, with an address by which it can be replayed. */
@@ -87,6 +98,7 @@ export async function runUnder(
     symptom: excused ? undefined : symptomOf(result),
     gaveUp: result.end === 'deadline' && deadlineMs < full.deadlineMs,
     timed: checks.some(({ timed }) => timed),
+    unchecked: full.hadChecks && checks.length === 0,
   }
 }
 

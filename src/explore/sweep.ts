@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { deferred } from '../base/deadline.js'
 import { isSimulated } from './choices.js'
-import { runJobs, type Job, type Outcome } from './job.js'
+import { runJobs, type Job, type Limits, type Outcome } from './job.js'
 import type { Search } from './search.js'
 import type { Tally } from './tally.js'
 import { TASKS_PER_THREAD, type Thread } from './thread.js'
@@ -36,6 +36,7 @@ type Lane = (jobs: Job[]) => Promise<Outcome[]>
 const BATCH_MS = 25
 /** How far the drawing of plans may run ahead of their outcomes, if the strategy sets no limit. */
 const AHEAD_MAX = 1024
+const TIMER_MAX_MS = 2 ** 31
 
 /**
  * Hands out a search's runs in batches. Outcomes are counted in the order of the runs, and each plan
@@ -96,8 +97,8 @@ class Sweep {
     await Promise.all(this.#underWay)
   }
 
-  halt(): void {
-    this.stop ??= 'interrupted'
+  halt(why: Stop): void {
+    this.stop ??= why
     this.#change.resolve()
   }
 
@@ -125,11 +126,9 @@ class Sweep {
   }
 
   #collect(jobs: readonly Job[], outcomes: readonly Outcome[]): Promise<void> {
-    const { stopAtFirst, signal } = this.#settings
-    // What an interrupt did to a real run says nothing of the scenario.
-    const spoilt = signal?.aborted === true && !isSimulated(this.#search.subject.runtime)
+    const { stopAtFirst } = this.#settings
     this.#failureSeen ||= stopAtFirst && outcomes.some(({ verdict }) => verdict === 'fail')
-    for (const [at, outcome] of spoilt ? [] : outcomes.entries()) {
+    for (const [at, outcome] of outcomes.entries()) {
       const job = jobs[at] as Job
       this.#waiting.set(job.run, [job, outcome])
     }
@@ -154,6 +153,14 @@ class Sweep {
   }
 }
 
+function limitsOf({ signal, budgetMs }: SweepSettings): Limits {
+  const expiry = new AbortController()
+  const abort = (): void => expiry.abort()
+  if (budgetMs < TIMER_MAX_MS) setTimeout(abort, budgetMs).unref()
+  signal?.addEventListener('abort', abort, { once: true })
+  return { interrupt: signal, expiry: expiry.signal }
+}
+
 /** Runs a shard of a search, on this thread and the others, and says why it stopped. */
 export async function sweep(
   search: Search,
@@ -165,12 +172,13 @@ export async function sweep(
   const { source, params, runtime } = subject
   const { stopAtFirst, signal } = settings
   const state = new Sweep(search, tally, settings, 1 + TASKS_PER_THREAD * threads.length)
+  const limits = isSimulated(runtime) ? {} : limitsOf(settings)
   let failure: { error: unknown } | undefined
   let over = false
   const fail = (error: unknown): void => {
     if (over) return
     failure ??= { error }
-    state.halt()
+    state.halt('interrupted')
   }
   await state.draw()
   for (const thread of threads) {
@@ -182,7 +190,10 @@ export async function sweep(
     lane([]).then(feed).catch(fail)
   }
   const here: Lane = async (jobs) => {
-    const outcomes = await runJobs(subject, jobs, stopAtFirst, signal)
+    const outcomes = await runJobs(subject, jobs, stopAtFirst, limits)
+    if (outcomes.length < jobs.length && limits.expiry?.aborted) {
+      state.halt(signal?.aborted ? 'interrupted' : 'budget')
+    }
     await nextTurn()
     return outcomes
   }

@@ -8,10 +8,11 @@ function describeThrow({ diagnostics, reason }: RunResult): string {
   const first = diagnostics.findIndex(isFrame)
   const heads = diagnostics.slice(0, Math.max(0, first))
   const type = heads.map((line) => /^\S+: (\w+)/.exec(line)?.[1]).find(Boolean)
-  if (type === undefined) {
-    const thrown = reason.slice(reason.indexOf(': ') + 2).replace(/\d+/g, 'N')
-    return `an engine threw "${thrown.slice(0, 60)}"`
-  }
+  const [, code, thrown = ''] = /^the (engine|application) of .*?: (.*)/.exec(reason) ?? []
+  const masked = (text: string): string => text.replace(/\d+/g, 'N').slice(0, 60)
+  // A program does not throw. Its reason says how it exited.
+  if (code === undefined) return masked(reason.split('\n')[0] ?? '')
+  if (type === undefined) return `an ${code} threw "${masked(thrown)}"`
   const end = diagnostics.findIndex((line, at) => at > first && !isFrame(line))
   const frames = diagnostics.slice(first, end < 0 ? undefined : end)
   // A built-in protocol's frames are Turncoat's own, whose files differ between builds.
@@ -19,7 +20,7 @@ function describeThrow({ diagnostics, reason }: RunResult): string {
   const place = own
     ? /([^/\\(]+?)(?:\?[^:]*)?(:\d+):\d+\)?$/.exec(own)?.slice(1).join('')
     : undefined
-  return `an engine threw ${type} at ${place ?? /at (\S+)/.exec(frames[0] ?? '')?.[1] ?? 'no known place'}`
+  return `an ${code} threw ${type} at ${place ?? /at (\S+)/.exec(frames[0] ?? '')?.[1] ?? 'no known place'}`
 }
 
 /** How a failed run failed: what a member threw and where, or the check that broke. */

@@ -15,7 +15,7 @@ export interface Lead extends Kept {
 }
 
 interface Entry {
-  /** The smallest plan that shows the behaviour. */
+  /** A small plan that shows the behaviour. */
   kept: Kept
   focusMs: number
   /** How many runs have shown it, and how many plans were built on it. */
@@ -23,9 +23,10 @@ interface Entry {
 }
 
 /** The share of the picks that each tier of behaviour gets. */
-const SHARES = [0.25, 0.45, 0.2, 0.1]
+const SHARES = [0.2, 0.35, 0.13, 0.07, 0.25]
 const ENTRIES_OF_A_TIER_MAX = 3000
 const BEHAVIOURS_MAX = 2_000_000
+const TAKEOVER_EVERY = 24
 const REWEIGH_EVERY = 8
 
 function runningSums(weights: readonly number[]): number[] {
@@ -83,9 +84,12 @@ export class Archive {
     behaviours.forEach((behaviour, at) => {
       const focusMs = timesMs[at] as number
       const known = this.#entries.get(behaviour)
-      if (known) known.uses++
-      if (known && plan.faults.length < known.kept.plan.faults.length)
-        Object.assign(known, { kept, focusMs })
+      if (known) {
+        // Now and then a larger plan takes over, in case the smallest is a dead end.
+        const due = ++known.uses % TAKEOVER_EVERY === 0
+        if (due || plan.faults.length < known.kept.plan.faults.length)
+          Object.assign(known, { kept, focusMs })
+      }
       if (known !== undefined || this.size >= BEHAVIOURS_MAX) return
       const tier = tierOf(behaviour)
       const { entries } = this.#tiers[tier] as Shelf

@@ -15,9 +15,11 @@ const Tier = {
   state: 2,
   /** What came of two rounds in a row, and all the statuses together. */
   sequence: 3,
+  /** A node that lags behind another sends a value other than those observed: a near miss of a fork. */
+  dissent: 4,
 } as const
 
-export const tierOf = (behaviour: number): number => behaviour & 3
+export const tierOf = (behaviour: number): number => behaviour & 7
 
 interface NodeState {
   readonly bit: number
@@ -75,7 +77,9 @@ export class Behaviour {
   readonly #nodes = new Map<string, NodeState>()
   readonly #mostObserved = new Map<number, number>()
   readonly #observedTokens = new Set<number>()
-  readonly #sentTokens = new Set<number>()
+  /** The key under which each token was first sent, and the keys of those that were then observed. */
+  readonly #sentTokens = new Map<number, number>()
+  readonly #observedKeys = new Set<number>()
   /** The nodes that have shown a situation in a round. */
   readonly #crowds = new Map<number, number>()
   readonly #rounds = new Map<number, RoundRecord>()
@@ -106,6 +110,10 @@ export class Behaviour {
       const said = mix(mix(typeHash, field.path), this.#classify(node, field))
       this.#show(Tier.step, said)
       if (sort !== 'name') this.#showInCrowd(node, mix(said, context))
+      if (sort === 'token' && context >>> 1 !== 0 && this.#dissents(field)) {
+        this.#showInCrowd(node, mix(said, context), Tier.dissent)
+        this.#show(Tier.dissent, mix(mix(said, node.name), hashAll(position ?? []) & 3))
+      }
       if (sort === 'token' || sort === 'shape') content = mix(content, value)
       hasNull ||= sort === 'shape' && value === 0
     }
@@ -126,7 +134,10 @@ export class Behaviour {
     this.#mostObserved.set(kind, Math.max(count, this.#mostObserved.get(kind) ?? 0))
     for (const leaf of leavesOf(data)) {
       const { sort, value } = fieldOf(leaf, this.#members)
-      if (sort === 'token') this.#observedTokens.add(value)
+      if (sort !== 'token') continue
+      this.#observedTokens.add(value)
+      const key = this.#sentTokens.get(value)
+      if (key !== undefined) this.#observedKeys.add(key)
     }
     const rounds = new Set([...this.#nodes.values()].map(({ position = [] }) => hashAll(position)))
     this.#show(Tier.step, mix(kind, node.lastHeard))
@@ -201,6 +212,10 @@ export class Behaviour {
     return context
   }
 
+  #dissents({ name, value }: Field): boolean {
+    return this.#observedKeys.has(name) && !this.#observedTokens.has(value)
+  }
+
   #classify(node: NodeState, { name, sort, value }: Field): number {
     if (sort === 'shape') return value
     if (sort === 'name') return value === node.name ? 6 : 7
@@ -208,7 +223,7 @@ export class Behaviour {
     node.said.set(name, value)
     if (sort === 'number') return (value < 0 ? 10 : 14) + Math.sign(value - (before ?? value))
     const fresh = !this.#sentTokens.has(value)
-    this.#sentTokens.add(value)
+    if (fresh) this.#sentTokens.set(value, name)
     const changed = before !== undefined && before !== value
     return 16 + Number(fresh) + 2 * Number(changed) + 4 * Number(this.#observedTokens.has(value))
   }
@@ -224,15 +239,15 @@ export class Behaviour {
   }
 
   /** One more node in the same situation and round is a behaviour too, as it is nearer a quorum. */
-  #showInCrowd(node: NodeState, situation: number): void {
+  #showInCrowd(node: NodeState, situation: number, tier: number = Tier.situation): void {
     const key = (node.position ?? []).reduce(mix, situation) >> 2
     const crowd = (this.#crowds.get(key) ?? 0) | node.bit
     this.#crowds.set(key, crowd)
-    this.#show(Tier.situation, mix(situation, countBits(crowd)))
+    this.#show(tier, mix(situation, countBits(crowd)))
   }
 
   #show(tier: number, hash: number): void {
-    const behaviour = (hash & ~3) | tier
+    const behaviour = (hash & ~7) | tier
     if (!this.shown.has(behaviour)) this.shown.set(behaviour, this.timeMs)
   }
 }

@@ -103,8 +103,8 @@ export class Draft {
     return { startMs: 0, endMs: Math.ceil(1.5 * timeMs) + CUE_SLACK_MS + forMs, after, forMs }
   }
 
-  step(among = this.story.steps): Step | undefined {
-    return this.#nearFocus(among, 2)
+  step(among = this.story.steps, spread = 2): Step | undefined {
+    return this.#nearFocus(among, spread)
   }
 
   /** An observation is rarer than a send, and more often the moment that matters. */

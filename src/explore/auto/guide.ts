@@ -14,7 +14,7 @@ const OPENING_RUNS = 20
 /** How many plans are drawn ahead of their outcomes: more keep more workers busy, but learn later. */
 const AHEAD = { min: 4, max: 64 }
 /** What a new behaviour of each tier is worth to the way that found it. */
-const WORTH = [1, 0.5, 0.1, 0.02]
+const WORTH = [1, 0.5, 0.1, 0.02, 1]
 /** How much of a way's record one more of its runs replaces. */
 const FORGETTING = 0.02
 /** Once one stall is known, one run in this many is still followed to its deadline. */

@@ -183,14 +183,14 @@ export function lie(draft: Draft): void {
   if (suspects.length === 0) return
   // Any suspect may come to send what another did, once it leads.
   const own = story.steps.filter(({ senders }) => senders.some((node) => suspects.includes(node)))
-  const step = draft.step(own.length > 0 && draft.chance(0.8) ? own : story.steps)
+  const step = draft.step(own.length > 0 && draft.chance(0.8) ? own : story.steps, 0.7)
   const message = step && messageIn(protocol, step)
   if (!step || !message) return
   const senders = step.senders.filter((node) => suspects.includes(node))
   const node = random.pick(senders.length > 0 ? senders : suspects)
   const peers = ground.members.filter((member) => member !== node)
   if (peers.length === 0) return
-  const to = [draft.some(peers), peers, [...ground.members]][drawIndex([2, 1, 1], random)] ?? peers
+  const to = [draft.some(peers), peers, [...ground.members]][drawIndex([1, 1, 1], random)] ?? peers
   const always = senders.length === 0 || draft.chance(0.5)
   const endMs = Math.ceil(step.timeMs) + draft.longMs
   const told = { node, ...(!always && roundOf(step)), type: step.type, to, endMs }
@@ -220,7 +220,7 @@ const MOVES: readonly (readonly [weight: number, move: (draft: Draft) => void])[
   [3, pause],
   [1, shiftClock],
   [4, disturb],
-  [20, lie],
+  [35, lie],
 ]
 const WEIGHTS = MOVES.map(([weight]) => weight)
 const ATTEMPTS_MAX = 30

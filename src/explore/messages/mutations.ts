@@ -3,6 +3,7 @@ import { encodeValue } from '../../codec/cbor.js'
 import type { Codec, Message } from '../../codec/codec.js'
 import type { Random } from '../../engine/random.js'
 import { openOpaque } from './opaque.js'
+import { isRoundName } from './rounds.js'
 
 /** The changes of the ByzzFuzz paper, which that strategy draws from in this order. */
 export const SMALL_CHANGES = ['+1', '-1', 'flip', 'next', 'earlier', 'shorten', 'remove'] as const
@@ -203,6 +204,13 @@ function candidatesFor({ path, value }: Field, others: readonly Field[]): Scalar
   )
 }
 
+/**
+ * Of two fields the lower is changed. A long proof must not crowd out the claim that it proves, and a
+ * message of the wrong round is mostly just ignored.
+ */
+const rankOf = ({ path }: Field): number =>
+  path.length + (isRoundName(String(path.at(-1))) ? 0.5 : 0)
+
 /** Some change that suits the message, in any field at any depth. `others` lend it their values. */
 export function drawMutation(
   codec: Codec,
@@ -214,9 +222,8 @@ export function drawMutation(
   if (fields.length === 0) return undefined
   const history = others.filter(({ type }) => type === message.type)
   for (let attempt = 0; attempt < ATTEMPTS_MAX; attempt++) {
-    // Of two fields the shallower, or a long proof would crowd out the claim that it proves.
     const [one, other] = [random.pick(fields), random.pick(fields)]
-    const field = one.path.length <= other.path.length ? one : other
+    const field = rankOf(one) <= rankOf(other) ? one : other
     for (const change of random.sample(CHANGES, CHANGES.length)) {
       const lent =
         change === 'set' ? [message, ...others].flatMap((each) => fieldsOf(codec, each, true)) : []

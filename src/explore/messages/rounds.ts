@@ -29,6 +29,8 @@ const ROUND_NAMES = [
   /^(term|view|ballot|round|r)_?(id|no|num|number)?$/i,
   /^(seq|sequence)_?(no|num|number)?$/i,
 ]
+export const isRoundName = (name: string): boolean => ROUND_NAMES.some((usual) => usual.test(name))
+
 const NOT_A_ROUND = /id$|nonce|time|stamp|val|from|sender|node|index|count/i
 const ROUND_MAX = 10_000
 

@@ -1,7 +1,16 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { after, agreement, defineMessages, defineProtocol, defineScenario } from 'turncoat'
-import { eventually, finishes, never, observed, runScenario, sometimes, z } from 'turncoat'
+import {
+  eventually,
+  expectBroken,
+  finishes,
+  never,
+  observed,
+  runScenario,
+  sometimes,
+  z,
+} from 'turncoat'
 import { explore, mergeShards, summarizeSearch } from 'turncoat/explore'
 import { describe, expect, it } from 'vitest'
 import { scratchFolder } from '../../support/scratch.js'
@@ -101,6 +110,7 @@ describe('a search that finds nothing', () => {
   it.each([
     [{ checks: [sometimes('forks', observed('fork'))] }, /no run reached "forks"/],
     [{ faults: [after(observed('decid')).until(1).drop().named('typo')] }, /"typo" never fired/],
+    [{ checks: [expectBroken(agreement('decide'))] }, /none of 8 runs proved anything/],
     [{ checks: [agreement('decid')] }, /none of 8 runs proved anything/],
   ])('is inconclusive without evidence (%#)', async (setup, reason) => {
     const result = await search(scenario(trusting(), setup), { runs: 8 })
