@@ -180,7 +180,9 @@ describe('a rule', () => {
       always.delay(5),
     ]
     expect(nodeWith(rules(false)).send(note())).toEqual([[5, other]])
-    expect(nodeWith(rules(true)).send(note())).toEqual([])
+    const again = nodeWith(rules(true))
+    expect(again.send(note())).toEqual([])
+    expect(again.emitted.map(({ data }) => data)).toEqual(['rewrite', 'drop'])
   })
 
   it('may mangle an event again and again, as long as time passes', () => {
