@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs'
+import { mkdirSync, statSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { ConfigError, errorText } from '../base/errors.js'
 import { printable } from '../base/text.js'
@@ -43,6 +43,15 @@ export function runCases(result: RunResult): JunitCase[] {
       }
     }),
   ]
+}
+
+/** An earlier run's pass must not stay in the file if this one ends with no verdict. */
+export function voidJunit(path: string): void {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return
+  const message = 'the command ended before it had a verdict'
+  writeJunit(path, 'turncoat', [
+    { name: 'verdict', problem: { kind: 'error', message, text: message } },
+  ])
 }
 
 export function writeJunit(path: string, suite: string, cases: readonly JunitCase[]): void {

@@ -23,6 +23,10 @@ export function createProgram(): Command {
     .description('Test peer-to-peer protocols against members that lie.')
     .version(packageVersion())
     .exitOverride()
+    .hook('preAction', async (_, command) => {
+      const { junit } = command.opts<{ junit?: string }>()
+      if (junit !== undefined) (await import('./junit.js')).voidJunit(junit)
+    })
     .addHelpText('after', '\nExample:\n  turncoat run wintermute')
   addInitCommand(program)
   addListCommand(program)

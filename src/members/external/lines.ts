@@ -118,12 +118,30 @@ export function readLines<Line>(
   return Object.assign(write, { end, setExcused })
 }
 
+const TEXT_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
+const BIGINT_KEY = '\0bigint'
+
+/** A whole number that a double would round becomes a bigint, or two 64-bit ids could pass for one. */
+function parseExactly(line: string): unknown {
+  const value: unknown = JSON.parse(line)
+  if (!/\d{16}/.test(line)) return value
+  const marked = line.replace(TEXT_OR_NUMBER, (token) =>
+    /^-?\d{16,}$/.test(token) && String(Number(token)) !== token
+      ? JSON.stringify({ [BIGINT_KEY]: token })
+      : token,
+  )
+  return JSON.parse(marked, (_, each: unknown) => {
+    const digits: unknown = Reflect.get(Object(each) as object, BIGINT_KEY)
+    return typeof digits === 'string' ? BigInt(digits) : each
+  })
+}
+
 function parseLine<Line>(line: string, schema: z.ZodType<Line>): Line {
   const refuse = (problem: Problem): never => {
     throw new RangeError(describeProblem(problem))
   }
   if (line.length > LINE_CHARACTERS_MAX) throw new RangeError('it is over 4 MiB long')
-  const value: unknown = JSON.parse(line)
+  const value = parseExactly(line)
   // Data may have any key, but none twice.
   if (!line.includes('"__proto__"')) readJson(line, refuse)
   return parseData(schema, value, refuse)

@@ -101,6 +101,12 @@ describe('turncoat run', () => {
     expect(xml.match(/<\/failure>/g)).toHaveLength(2)
   })
 
+  it("leaves no earlier run's pass in the JUnit file of one that is refused", () => {
+    const junit = file('stale.xml', '<testsuites tests="1" failures="0" errors="0"/>')
+    expect(turncoat('run', 'no-such-scenario', '--junit', junit).status).toBe(2)
+    expect(readFileSync(junit, 'utf8')).toContain('tests="1" failures="0" errors="1"')
+  })
+
   it("shows the user's frames of an engine's error, and keeps its text as text in JSON", () => {
     const scenario = file('throwing.js', scenarioOf("throw new Error('\\x9b2J')"))
     const frames = turncoat('run', scenario).stdout.match(/ at .*:\d+:\d+/g)

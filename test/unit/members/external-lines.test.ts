@@ -22,6 +22,16 @@ describe("an external member's output", () => {
     expect(feed(...text)).toEqual([{ type: 'ready' }, { type: 'observe', kind: 'got', data: [1] }])
   })
 
+  it('keeps whole numbers that a double would round', () => {
+    const data = '[9007199254740993,9007199254740992,0.12345678901234567,"\\"9007199254740993"]'
+    expect(feed(`{"type":"observe","kind":"id","data":${data}}\n`)[0].data).toEqual([
+      9007199254740993n,
+      2 ** 53,
+      Number('0.12345678901234567'),
+      '"9007199254740993',
+    ])
+  })
+
   it('is refused and quoted if a line stays unfinished, but not while the member is paused', () => {
     vi.useFakeTimers()
     onTestFinished(() => void vi.useRealTimers())
