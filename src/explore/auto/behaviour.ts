@@ -15,7 +15,7 @@ const Tier = {
   state: 2,
   /** What came of two rounds in a row, and all the statuses together. */
   sequence: 3,
-  /** A node that lags behind another sends a value other than those observed: a near miss of a fork. */
+  /** An honest node that lags behind another sends a value other than those observed: a near miss of a fork. */
   dissent: 4,
 } as const
 
@@ -74,6 +74,7 @@ export class Behaviour {
   /** The time of the event that is being added. */
   timeMs = 0
   readonly #members: ReadonlySet<string>
+  readonly #honest: ReadonlySet<string>
   readonly #nodes = new Map<string, NodeState>()
   readonly #mostObserved = new Map<number, number>()
   readonly #observedTokens = new Set<number>()
@@ -84,7 +85,8 @@ export class Behaviour {
   readonly #crowds = new Map<number, number>()
   readonly #rounds = new Map<number, RoundRecord>()
 
-  constructor(members: ReadonlySet<string>) {
+  constructor(members: ReadonlySet<string>, honest: ReadonlySet<string>) {
+    this.#honest = honest
     this.#members = members
   }
 
@@ -110,9 +112,16 @@ export class Behaviour {
       const said = mix(mix(typeHash, field.path), this.#classify(node, field))
       this.#show(Tier.step, said)
       if (sort !== 'name') this.#showInCrowd(node, mix(said, context))
-      if (sort === 'token' && context >>> 1 !== 0 && this.#dissents(field)) {
-        this.#showInCrowd(node, mix(said, context), Tier.dissent)
-        this.#show(Tier.dissent, mix(mix(said, node.name), hashAll(position ?? []) & 3))
+      if (
+        sort === 'token' &&
+        context >>> 1 !== 0 &&
+        this.#honest.has(name) &&
+        this.#dissents(field)
+      ) {
+        // A near miss with no faulty member is worth a plan of its own: it can still get one.
+        const dissent = mix(said, this.#honest.size)
+        this.#showInCrowd(node, mix(dissent, context), Tier.dissent)
+        this.#show(Tier.dissent, mix(mix(dissent, node.name), hashAll(position ?? []) & 3))
       }
       if (sort === 'token' || sort === 'shape') content = mix(content, value)
       hasNull ||= sort === 'shape' && value === 0

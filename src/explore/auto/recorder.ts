@@ -68,7 +68,7 @@ export class Recorder {
     readers.set(search, reader)
     this.#run = run
     this.#read = (event) => reader.read(event, run.plan.setup.protocol, roundFields, members)
-    this.#behaviour = new Behaviour(members)
+    this.#behaviour = new Behaviour(members, run.plan.info.honest)
   }
 
   finish(end: string, lengthMs: number): Recording {

@@ -104,7 +104,7 @@ function twins(materials: Materials): Draft {
     const rounds = new Map(draft.story.steps.map((step) => [String(step.position), step]))
     for (const step of [...rounds.values()].slice(0, 1 + random.int(7))) splitRound(draft, step)
   }
-  if (draft.plan.faults.length === 0 && draft.allows('partition') && draft.chance(0.85)) {
+  if (draft.plan.faults.length === 0 && draft.allows('partition') && draft.chance(0.75)) {
     const endMs = draft.chance(0.6) ? draft.longMs : draft.lengthMs()
     draft.add({ kind: 'partition', groups: drawSides(draft), oneWay: false, startMs: 0, endMs })
   }
