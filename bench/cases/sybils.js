@@ -8,5 +8,7 @@ export const rounds = 1
 export function measure() {
   // Node's own limit on the heap is far below the aim.
   process.env.NODE_OPTIONS = '--max-old-space-size=7000'
+  // One step that connects 5,000 nodes can pass for an endless loop.
+  process.env.TURNCOAT_SPIN_LIMIT = '0'
   return inFreshProcess(new URL('../support/cold-boot.js', import.meta.url), 'run')
 }
