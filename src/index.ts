@@ -29,8 +29,12 @@ export type { MessageOf, OfType, Unsigned } from './codec/codec.js'
 export { bytes, signed, type Signature } from './codec/fields.js'
 export { defineProtocol } from './engine/protocol.js'
 export type { ChannelDefinition, Protocol, SenderRule } from './engine/protocol.js'
+export type { ProtocolDefinition, Round, Wire } from './engine/protocol.js'
+export type { MessageDefinitions } from './codec/codec.js'
+export { isolated } from './members/isolated.js'
 
 // What an engine sees
+export type { Signing } from './engine/signing.js'
 export type { BlobService, BlobServiceOptions } from './engine/services.js'
 export type { Clock, Timer } from './engine/clock.js'
 export type { Conduit } from './engine/conduit.js'
@@ -68,8 +72,24 @@ export type { ExternalCommand, OutsideAttacker } from './scenario/scenario.js'
 export type { NodeGroup, NodeSettings, RuntimeName } from './scenario/scenario.js'
 export type { Scenario, ScenarioSetup } from './scenario/scenario.js'
 export type { NetworkControl, WaitOptions } from './scenario/testnet.js'
+export type { ParamSchemas, ScenarioHead } from './scenario/scenario.js'
 
-// Applications
+// Node settings
+export type { MisbehaviorOptions } from './network/inbound/misbehavior.js'
+export type { NetworkOptions, UnicastRateLimit } from './network/options.js'
+export type { DialOptions, DnsResolver, GatedPeer, GaterOptions } from './p2p/options.js'
+export type { InspectorOptions, OverlayOptions, SubscriptionFilter } from './p2p/options.js'
+export type { Topology, TopologyFunction, UnicastOptions } from './p2p/options.js'
+export type { ApplicationScoreParams, ChannelScoreParams } from './p2p/scoring/score-options.js'
+export type { ChannelStats, PeerStats, ScoreParams } from './p2p/scoring/score-options.js'
+export type { ScoreThresholds, ScoringOptions } from './p2p/scoring/score-options.js'
+export type { SimulatedTiming } from './sim/net/timing.js'
+export type { Offset } from './base/duration.js'
+
+// Applications and programs
+export type { PerInstance, PrepareContext, Program } from './scenario/program.js'
+export type { ProgramContext, RunningProgramContext } from './scenario/program.js'
+export type { ProgramExit, ProgramInstance, ProgramPeer, ProgramReady } from './scenario/program.js'
 export type { AppContext, AppLibp2pOptions, AppPeer } from './members/app/context.js'
 
 // Attackers
@@ -88,8 +108,15 @@ export type { Dictated } from './attacker/receipt.js'
 export { AttackerLinkError } from './corrupt/errors.js'
 export type { Rpc, RpcInit, RpcMessage } from './corrupt/gossip/frames.js'
 export type { GossipState } from './corrupt/link/link.js'
+export type { Arrival, AttackSetup, Route } from './attacker/attack.js'
+export type { GossipContent } from './attacker/gossip/gossip.js'
+export type { SendMethod } from './network/outbound/conduit.js'
+export type { FrameDirection } from './p2p/libp2p-node.js'
+export type { FramePart } from './p2p/tap/frame-summary.js'
+export type { RpcControl } from './p2p/gossip/rpc.js'
 
 // Faults
+export type { Groups } from './faults/rule.js'
 export type { FaultEvent, MessageFaultEvent } from './faults/event.js'
 export type { ProposalFaultEvent, StartupFaultEvent, WriteFaultEvent } from './faults/event.js'
 export { messages, proposals, startups, writes, type Matcher } from './faults/matcher.js'
@@ -107,7 +134,7 @@ export type { Testnet } from './runtime/runner/testnet.js'
 export type { ScenarioTarget } from './scenario/load/load.js'
 export { openTrace, type Trace } from './trace/reader.js'
 export type { CheckResult, EndReason, RunResult, Verdict } from './trace/types.js'
-export type { TraceEvent, TraceHeader, TraceNode } from './trace/types.js'
+export type { ScenarioAddress, TraceEvent, TraceHeader, TraceNode } from './trace/types.js'
 
 // Errors
 export { BadBodyError, EmptyPayloadError, UnknownCodeError } from './codec/errors.js'
@@ -119,20 +146,8 @@ export { SigningError, StorageError, UnauthorizedError } from './engine/errors.j
 export { UnknownChannelError, UnknownMemberError } from './engine/errors.js'
 export { DockerError } from './runtime/containers/docker.js'
 export { NodeLostError } from './members/errors.js'
-export { isolated } from './members/isolated.js'
 export { CallError } from './runtime/runner/calls.js'
 export { RunEndedError } from './runtime/runner/run.js'
 export { ScenarioLoadError } from './scenario/load/load.js'
 export { StuckError } from './sim/simulation.js'
 export { TraceError } from './trace/types.js'
-export type {
-  PerInstance,
-  PrepareContext,
-  Program,
-  ProgramContext,
-  ProgramExit,
-  ProgramInstance,
-  ProgramPeer,
-  ProgramReady,
-  RunningProgramContext,
-} from './scenario/program.js'

@@ -25,7 +25,8 @@
 import './p2p/polyfill.js'
 
 // What every node is made from
-export type { NodeEvent } from './codec/event.js'
+export type { EventSink, NodeEvent } from './codec/event.js'
+export type { Underlay } from './network/underlay.js'
 export { HonestNetwork } from './network/honest-network.js'
 export { createKeyPair, type KeyPair } from './engine/keys.js'
 export { Members, type MemberInit } from './engine/members.js'
@@ -66,9 +67,10 @@ export type { Outbound } from './network/outbound/conduit.js'
 
 // The attacker's side, for nodes that no runner starts
 export { startAttack, type AttackInit, type AttackSession } from './attacker/attack-session.js'
-export type { AttackerEndpoint } from './attacker/link/connection.js'
+export type { AttackerEndpoint, RemoteEndpoint } from './attacker/link/endpoint.js'
 
 // A corrupt peer for an application with its own topics and payloads
 export { startCorruptPeer } from './attacker/gossip/corrupt-peer.js'
 export type { CorruptPeer, PeerFrameEvent, RawMessage } from './attacker/gossip/corrupt-peer.js'
 export type { CorruptPeerOptions } from './corrupt/gossip/guest-options.js'
+export type { PeerFrameFilter, PeerRefusal, PeerWaitOptions } from './attacker/gossip/peer.js'

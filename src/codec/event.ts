@@ -74,4 +74,5 @@ export interface NodeEvent {
   data?: unknown
 }
 
+/** Receives a node's events. */
 export type EventSink = (event: NodeEvent) => void

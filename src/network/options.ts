@@ -11,6 +11,7 @@ export interface NetworkIdentity {
   readonly signedGossip?: boolean
 }
 
+/** How many unicasts a node takes from one peer. */
 export interface UnicastRateLimit {
   /** The lasting rate that one member may send at. */
   readonly messagesPerSecond: number

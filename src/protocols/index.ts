@@ -34,7 +34,9 @@ export type { PbftOptions } from './pbft/options.js'
 export { createPbft, pbft } from './pbft/protocol.js'
 export type { PbftCommit } from './pbft/replica.js'
 export { ApplicationState, type ReconfigPoint } from './recorder/application-state.js'
-export { Recorder, type Spec } from './recorder/recorder.js'
+export type { ApplicationOptions, Applied, Reconfiguration } from './recorder/application-state.js'
+export type { RecordedNode } from './recorder/progress.js'
+export { Recorder, type RecordedOptions, type Spec } from './recorder/recorder.js'
 export { StepLimitError, type Recording } from './recorder/recording.js'
 
 /** The built-in scenarios, in the order that `turncoat list` shows them. */

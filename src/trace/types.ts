@@ -22,12 +22,14 @@ export interface ScenarioAddress {
   readonly muxer?: 'yamux' | 'mplex'
 }
 
+/** One instance, as a trace and a result list it. */
 export interface TraceNode {
   readonly name: string
   readonly role: string
   readonly corrupt: boolean
 }
 
+/** What a trace says of its run, before the first event. */
 export interface TraceHeader {
   readonly scenario: string
   readonly runtime: string
@@ -37,8 +39,10 @@ export interface TraceHeader {
   readonly nodes: readonly TraceNode[]
 }
 
+/** `fail` blames a member, and `error` the test or the machine. `inconclusive` means that evidence is missing. */
 export type Verdict = 'pass' | 'fail' | 'error' | 'inconclusive'
 
+/** How one check came out. */
 export interface CheckResult {
   readonly name: string
   /** Whether it did not break. */

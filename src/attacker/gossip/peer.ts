@@ -42,6 +42,7 @@ export interface PeerRefusal {
   readonly origins?: PeerNames
 }
 
+/** Options of a corrupt peer's waits. */
 export interface PeerWaitOptions {
   /** Default: 30s. */
   readonly timeout?: Duration

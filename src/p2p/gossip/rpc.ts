@@ -13,6 +13,7 @@ export interface RpcMessage {
   key?: Uint8Array
 }
 
+/** The control part of a gossipsub frame. */
 export interface RpcControl {
   ihave: { topicID: string; messageIDs: Uint8Array[] }[]
   iwant: { messageIDs: Uint8Array[] }[]

@@ -38,6 +38,7 @@ export const pbftMessages = defineMessages({
   snapshot: { code: 11, schema: z.object({ checkpoint: stableCheckpoint, state: bytes() }) },
 })
 
+/** Any message that PBFT replicas exchange. */
 export type PbftMessage = MessageOf<typeof pbftMessages>
 export type Of<T extends PbftMessage['type']> = OfType<PbftMessage, T>
 export type Vote = Of<'prepare' | 'commit'>

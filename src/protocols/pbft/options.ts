@@ -1,6 +1,7 @@
 import { clientRequest, ConfigError, type ClientRequest } from '../../index.js'
 import type { ApplicationOptions } from '../recorder/application-state.js'
 
+/** Options of `createPbft`. */
 export interface PbftOptions extends ApplicationOptions {
   /** The most requests in one batch. Default: 1. */
   readonly batchSize?: number

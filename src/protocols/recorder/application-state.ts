@@ -1,6 +1,7 @@
 import { createHash, hash } from 'node:crypto'
 import { decodeValue, encodeValue, type ClientRequest } from '../../index.js'
 
+/** A change in the clients that are served. */
 export type Reconfiguration = { readonly addClient: string } | { readonly removeClient: string }
 
 /** Executing this request of this client makes the change, from the next request on. */
@@ -10,6 +11,7 @@ export interface ReconfigPoint {
   readonly change: Reconfiguration
 }
 
+/** What an `ApplicationState` starts with. */
 export interface ApplicationOptions {
   /** The clients that are served at the start. Default: any. */
   readonly clients?: readonly string[]
