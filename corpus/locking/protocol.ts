@@ -233,7 +233,14 @@ class Validator {
     const current = this.#votes.filter((each) => each.height === height)
     for (const { phase, round, value } of current) {
       if (phase !== 'precommit' || value === null || !this.#hasQuorum(phase, round, value)) continue
-      const votes = this.#tally(phase, round, value).map(({ type: _, ...fields }) => fields)
+      const votes = this.#tally(phase, round, value).map(({ signer, signature }) => ({
+        height,
+        round,
+        phase,
+        value,
+        signer,
+        signature,
+      }))
       return this.#decide({ type: 'decided', height, value, votes })
     }
     for (const { round } of current.filter((each) => each.round > state.round)) {

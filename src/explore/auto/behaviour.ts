@@ -29,7 +29,8 @@ interface NodeState {
   position: Position | undefined
   /** Whether it has restarted since it last observed anything. */
   restarted: boolean
-  /** How often it has observed each kind. */
+  /** What it has observed, and how many different things of each kind. */
+  readonly facts: Set<number>
   readonly observed: Map<number, number>
   /** What it last sent under each key. It outlives a restart, so that forgetting shows. */
   readonly said: Map<number, number>
@@ -137,12 +138,15 @@ export class Behaviour {
   observed(name: string, label: string, data: unknown): void {
     const node = this.#node(name)
     const kind = mix(OBSERVE, hashText(label))
-    const count = (node.observed.get(kind) ?? 0) + 1
+    const fields = leavesOf(data).map((leaf) => fieldOf(leaf, this.#members))
+    // A node that recovers may observe again what it had, which does not put it ahead of the others.
+    const fact = fields.reduce((hash, { value }) => mix(hash, value), kind)
+    const count = (node.observed.get(kind) ?? 0) + Number(!node.facts.has(fact))
+    node.facts.add(fact)
     const context = this.#contextOf(node)
     node.observed.set(kind, count)
     this.#mostObserved.set(kind, Math.max(count, this.#mostObserved.get(kind) ?? 0))
-    for (const leaf of leavesOf(data)) {
-      const { sort, value } = fieldOf(leaf, this.#members)
+    for (const { sort, value } of fields) {
       if (sort !== 'token') continue
       this.#observedTokens.add(value)
       const key = this.#sentTokens.get(value)
@@ -205,6 +209,7 @@ export class Behaviour {
       lastHeard: START,
       position: undefined,
       restarted: false,
+      facts: new Set(),
       observed: new Map(),
       said: new Map(),
       sent: new Set(),

@@ -44,7 +44,7 @@ function openProtobuf(bytes: Uint8Array): Opened | undefined {
     const earlier = fields.filter((field) => field.tag >>> 3 === number).length
     const key = earlier === 0 ? String(number) : `${number}#${earlier + 1}`
     const start = reader.pos
-    if ((tag & 7) === VARINT) content[key] = narrow(BigInt(reader.int64().toString()))
+    if ((tag & 7) === VARINT) content[key] = toInteger(reader.int64())
     else if ((tag & 7) === DELIMITED) content[key] = new Uint8Array(reader.bytes())
     else content[key] = new Uint8Array(bytes.subarray(start, reader.skipType(tag & 7).pos))
     fields.push({ key, tag })
@@ -63,8 +63,10 @@ function openProtobuf(bytes: Uint8Array): Opened | undefined {
   return fields.length > 0 ? { content, close } : undefined
 }
 
-const narrow = (value: bigint): number | bigint =>
-  Number.isSafeInteger(Number(value)) ? Number(value) : value
+function toInteger({ high, low }: protobuf.Long): number | bigint {
+  const value = (BigInt(high) << 32n) + BigInt(low >>> 0)
+  return Number.isSafeInteger(Number(value)) ? Number(value) : value
+}
 
 function attempt<T>(open: (value: T) => Opened | undefined, value: T): Opened | undefined {
   try {

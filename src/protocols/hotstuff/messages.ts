@@ -30,6 +30,7 @@ export const hotstuffMessages = defineMessages({
   blocks: { code: 5, schema: z.object({ round, blocks: z.array(block).max(BLOCKS_PER_REPLY) }) },
 })
 
+/** Any message that HotStuff replicas exchange. */
 export type HotStuffMessage = MessageOf<typeof hotstuffMessages>
 export type Proposal = OfType<HotStuffMessage, 'proposal'>
 export type Vote = OfType<HotStuffMessage, 'vote'>

@@ -4,6 +4,7 @@ import { Owner } from '../owner/owner.js'
 import type { NodeFunction } from '../owner/stand-in.js'
 import type { Finish } from '../time/real-work.js'
 import { simulatedOwner, type SimulatedOwner } from '../time/simulated-owner.js'
+import { releaseLevelDbLocks } from './leveldb.js'
 import { gate } from './promises.js'
 
 /** Owns one call of a native function, to see whether it starts any async work. */
@@ -59,14 +60,19 @@ function gateExports(exports: unknown, file: string, nested = false): void {
   }
 }
 
+function adapt(exports: unknown, file: string): void {
+  gateExports(exports, file)
+  releaseLevelDbLocks(exports)
+}
+
 /** Gates the functions and methods of native add-ons, both those loaded already and later ones. */
 export function installAddOnGates(): void {
   for (const [file, module] of Object.entries(createRequire(import.meta.url).cache)) {
-    if (file.endsWith('.node')) gateExports(module?.exports, file)
+    if (file.endsWith('.node')) adapt(module?.exports, file)
   }
   const dlopen = process.dlopen.bind(process)
   process.dlopen = (...args) => {
     dlopen(...args)
-    gateExports((args[0] as { exports?: unknown }).exports, args[1])
+    adapt((args[0] as { exports?: unknown }).exports, args[1])
   }
 }

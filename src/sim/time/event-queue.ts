@@ -1,7 +1,5 @@
 import type { Scheduler, Timer } from '../../engine/clock.js'
-import { Owner } from '../owner/owner.js'
-
-export { Owner }
+import type { Owner } from '../owner/owner.js'
 
 /** After this many events in a row that take no time, each further one takes a millisecond. */
 const CHAIN_MAX = 100_000

@@ -14,7 +14,8 @@ async function turncoat(words, ...more) {
 describe('turncoat explore', () => {
   it('gives the same result on any number of workers', async () => {
     const out = scratchFolder()
-    const words = 'explore hotstuff --strategy twins --runs 250 --set bug=small-quorum --workers'
+    const words =
+      'explore corpus/raft/scenario.ts --runs 250 --set bug=answer-before-sync --workers'
     const timeless = (result) => ({ ...result, seconds: 0, runsPerSecond: 0 })
     const alone = await turncoat(words, '1', '--out', out)
     expect(alone).toMatchObject({ status: 1, runs: 250 })

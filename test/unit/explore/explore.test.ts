@@ -226,10 +226,22 @@ describe('a saved plan', () => {
     expect(await runScenario(SAMPLE, { seed: 1 })).toMatchObject({ seed: 1 })
   })
 
+  it('of version 2 runs', async () => {
+    const result = await runScenario('test/samples/fault-plan-v2.plan.json')
+    expect(result).toMatchObject({ scenario: 'hotstuff', verdict: 'fail' })
+  })
+
   it('is known by its content, and is read as Windows saves it', async () => {
     const path = join(scratchFolder(), 'bug (1).json')
     writeFileSync(path, `\ufeff${readFileSync(SAMPLE, 'utf8').replaceAll('\n', '\r\n')}`, 'utf16le')
     expect((await runScenario(path)).traceDigest).toBe((await runScenario(SAMPLE)).traceDigest)
+  })
+
+  it('is refused if a fault in it ends before it starts', async () => {
+    const path = join(scratchFolder(), 'backwards.plan.json')
+    const faults = [{ kind: 'crash', node: 'replica-1', startMs: 2000, endMs: 500 }]
+    writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(SAMPLE, 'utf8')), faults }))
+    await expect(runScenario(path)).rejects.toThrow(/ends before it starts/)
   })
 
   it.each([
@@ -268,6 +280,11 @@ describe('shards', () => {
     await expect(mergeShards([one])).rejects.toThrow(/shard 2\/2 is missing/)
     await expect(mergeShards([one, two, one])).rejects.toThrow(/both shard 1/)
     await expect(mergeShards([one, other])).rejects.toThrow(/differ in their seed/)
+  })
+
+  it('of version 2 can be merged', async () => {
+    const { findings } = await mergeShards(['test/samples/search-result-v2.json'])
+    expect(findings).toMatchObject([{ symptom: 'agreement' }])
   })
 
   it('of version 1 can be merged', async () => {
