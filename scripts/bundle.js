@@ -36,7 +36,10 @@ export async function bundle() {
     .filter((entry) => entry['turncoat-bundle'] && existsSync(entry.default))
     .map((entry) => ({ in: entry.default, out: basename(entry['turncoat-bundle'], '.js') }))
   // A container has no node_modules, so it runs the bundled command line.
-  const programs = ['node-process', 'call-process', 'main'].map((out) => ({ in: `dist/cli/${out}.js`, out }))
+  const programs = ['node-process', 'call-process', 'main'].map((out) => ({
+    in: `dist/cli/${out}.js`,
+    out,
+  }))
   rmSync(OUT, { recursive: true, force: true })
   const { metafile } = await build({
     ...NODE_BUNDLE,

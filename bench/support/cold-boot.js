@@ -27,7 +27,12 @@ const coldBoot = {
   latency: '25ms',
   jitter: '2.5ms',
   traffic: {
-    blocks: { from: 'publisher', perSecond: PER_SECOND, count: Math.ceil(SECONDS * PER_SECOND), sizeBytes: '2KiB' },
+    blocks: {
+      from: 'publisher',
+      perSecond: PER_SECOND,
+      count: Math.ceil(SECONDS * PER_SECOND),
+      sizeBytes: '2KiB',
+    },
   },
   warmup: `${WARMUP_SECONDS}s`,
   duration: `${SECONDS}s`,
@@ -60,7 +65,9 @@ export async function run() {
   const startMs = performance.now()
   const { onEvent, stop } = showProgress()
   const params = { experiment: coldBoot }
-  const { verdict, reason, metrics } = await runScenario(experiment, { params, onEvent }).finally(stop)
+  const { verdict, reason, metrics } = await runScenario(experiment, { params, onEvent }).finally(
+    stop,
+  )
   assert.equal(verdict, 'pass', reason)
   return {
     peakGb: (peakMib() * 2 ** 20) / 1e9,

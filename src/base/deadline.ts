@@ -104,6 +104,11 @@ export async function atMost(work: Promise<unknown>, limitMs: number): Promise<v
   await within(work, limitMs, '').catch(() => undefined)
 }
 
+/** Does the work now, and gives its result or what it threw as a promise. */
+export function promised<T>(work: () => T | PromiseLike<T>): Promise<T> {
+  return new Promise((resolve) => resolve(work()))
+}
+
 export interface Deferred<T> {
   readonly promise: Promise<T>
   resolve(value: T): void

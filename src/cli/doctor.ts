@@ -53,7 +53,10 @@ async function doctor({ json }: { json?: boolean }): Promise<void> {
     finding('process', noSignals),
     ...containers,
   ]
-  if (json) return printJson({ runtimes, programs: ofPrograms })
+  if (json) {
+    printJson({ runtimes, programs: ofPrograms })
+    return
+  }
   printLines([
     ...linesOf('Runtimes', runtimes),
     ...linesOf('Programs, and the faults that this kernel can apply to them', ofPrograms),

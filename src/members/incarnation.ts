@@ -29,7 +29,7 @@ export class Incarnation {
   readonly clock: ScopedClock
   readonly random: Random
   readonly gate: LinkGate
-  /** Whose its code is, and all that the code starts. A `RealOwner` under real time. */
+  /** Whose its code is, and all that the code starts. */
   readonly owner: Owner
   readonly #init: IncarnationInit
   #ended = false
@@ -43,6 +43,12 @@ export class Incarnation {
     this.clock = new ScopedClock(init.scheduler, this.fail)
     this.random = createRandom(init.plan.seed).fork(`${init.instance.name}/${init.number}`)
     this.gate = new LinkGate(this.emit)
+  }
+
+  /** Its owner, for code that runs only under real time. */
+  get realOwner(): RealOwner {
+    if (this.owner instanceof RealOwner) return this.owner
+    throw new TypeError(`${this.instance.name} runs under virtual time`)
   }
 
   get ended(): boolean {

@@ -1,7 +1,7 @@
+import { promised } from '../base/deadline.js'
 import { unowned } from '../sim/owner/owner.js'
 import { superviseOwners } from '../sim/owner/spin.js'
 import '../sim/stand-ins.js'
-import type { RealOwner } from '../sim/time/real-owner.js'
 import type { NodeCommand } from './command.js'
 import type { Incarnation } from './incarnation.js'
 import type { HostedNode, RunningNode } from './kind.js'
@@ -14,7 +14,7 @@ export async function startOwned(
   incarnation: Incarnation,
   start: () => Promise<HostedNode>,
 ): Promise<RunningNode> {
-  const owner = incarnation.owner as RealOwner
+  const owner = incarnation.realOwner
   const stopSupervising = superviseOwners()
   const end = async (closing?: () => Promise<void>): Promise<void> => {
     await owner.end(closing)
@@ -34,13 +34,12 @@ export async function startOwned(
     attackerEndpoint: node.attackerEndpoint,
     command: (command) =>
       new Promise((resolve, reject) => {
-        const carryOut = (): void =>
-          void new Promise((answer) => answer(obey(command))).then(resolve, reject)
+        const carryOut = (): void => void promised(() => obey(command)).then(resolve, reject)
         // On a stack of its own, so that ending code which spins does not end the caller too.
         unowned(() => setImmediate(() => owner.deliver(carryOut)))
       }),
     kill: (how) => end(() => node.kill(how)),
-    pause: () => Promise.resolve(owner.pause()),
-    resume: () => Promise.resolve(owner.resume()),
+    pause: () => promised(() => owner.pause()),
+    resume: () => promised(() => owner.resume()),
   }
 }

@@ -208,7 +208,11 @@ export function defineScenario(
     params,
     build: async (values, seed) =>
       locateApps(
-        Object.assign({ protocol: NO_PROTOCOL }, given, await build?.(values as never, seed)) as ScenarioSetup,
+        Object.assign(
+          { protocol: NO_PROTOCOL },
+          given,
+          await build?.(values as never, seed),
+        ) as ScenarioSetup,
         file,
       ),
   }

@@ -36,7 +36,7 @@ export async function start(scenario, params = {}) {
     net,
     pick,
     /** Resolves once the node has observed `count` more of something, from now on. */
-    next(node, kind, count = 1, matches = (data) => true) {
+    next(node, kind, count = 1, matches = () => true) {
       const sinceMs = net.now()
       const where = ({ timeMs, data }) => timeMs > sinceMs && matches(data)
       return net.waitFor(observed(kind, { by: [node], count, where }), { timeout: '90s' })

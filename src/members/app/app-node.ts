@@ -138,12 +138,14 @@ export class AppNode implements HostedNode {
     // A module that threw as it loaded has failed the run already.
     if (!this.#exports) return
     if (typeof start !== 'function') {
-      return refuse(`must have its start function as its default export, which is ${sortOf(start)}`)
+      refuse(`must have its start function as its default export, which is ${sortOf(start)}`)
+      return
     }
     emit({ kind: 'start', value: number })
     const offered: unknown = (await Reflect.apply(start, undefined, [this.#context()])) ?? {}
     if (typeof offered !== 'object') {
-      return refuse(`must return an object of functions, such as { stop }, not ${sortOf(offered)}`)
+      refuse(`must return an object of functions, such as { stop }, not ${sortOf(offered)}`)
+      return
     }
     this.#offered = offered as Offered
     await this.#network.join()

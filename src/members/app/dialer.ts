@@ -139,7 +139,7 @@ export class Dialer {
       watchUntilMs: clock.now() + watchMs,
     })
     if (busy) return
-    for (let waitMs = RETRY_MS; this.#neighbours.has(peer); await clock.sleep(waitMs)) {
+    for (let waitMs = RETRY_MS; this.#neighbours.has(peer);) {
       let failure: unknown
       if (!isConnected(peer)) {
         if (faults.stopsDial(peer)) break
@@ -153,6 +153,7 @@ export class Dialer {
       }
       const { untilMs = 0, watchUntilMs = 0 } = this.#trying.get(peer) ?? {}
       if (clock.now() >= (isConnected(peer) ? watchUntilMs : untilMs)) break
+      await clock.sleep(waitMs)
     }
     this.#trying.delete(peer)
   }

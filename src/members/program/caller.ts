@@ -31,7 +31,10 @@ export async function startCaller(
   let made = 0
 
   const lines = new LineSplitter(LINE_CHARACTERS_MAX, (line, whole) => {
-    if (!whole) return watch.fail(new BadLineError(`a call of ${self.name} returned too much`))
+    if (!whole) {
+      watch.fail(new BadLineError(`a call of ${self.name} returned too much`))
+      return
+    }
     const report = fromLine(line) as CallReport | undefined
     if (!report) environment.log.write(line && `${line}\n`)
     else if (report.type === 'loaded') loaded.resolve()

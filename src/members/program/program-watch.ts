@@ -126,7 +126,8 @@ export class ProgramWatch implements SubprocessListener {
     const what = `${describeExit(exit)}${ready ? '' : ' before it was ready'}`
     // One that never came up was most likely set up wrongly. One that cannot come back has a bug.
     if (exit.error !== undefined || (!ready && incarnation.number === 0)) {
-      return this.failRun(new NodeLostError(`${name} ${what}`))
+      this.failRun(new NodeLostError(`${name} ${what}`))
+      return
     }
     const allowed = this.#ask('onExit', () => this.#program.onExit?.({ ...exit }, this.#context))
     if (allowed === true) return

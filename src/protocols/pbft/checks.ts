@@ -16,7 +16,11 @@ function wasRequested({ requests }: PbftCommit, run: RunInfo): boolean {
 export function pbftSafety(): [agreement: Check, validity: Check, integrity: Check] {
   const items = ({ requests }: PbftCommit): string[] =>
     requests.map(({ client, number }) => `${client}/${number}`)
-  return [agreement('commit', { alone: true }), validity('commit', wasRequested), integrity('commit', { items })]
+  return [
+    agreement('commit', { alone: true }),
+    validity('commit', wasRequested),
+    integrity('commit', { items }),
+  ]
 }
 
 /** Until the named rule goes off, the node commits nothing, while others do. */

@@ -6,7 +6,6 @@ import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
 import { simulatedDisk } from '../../sim/disk/disk.js'
 import { unowned } from '../../sim/owner/owner.js'
-import type { RealOwner } from '../../sim/time/real-owner.js'
 import { createLogger } from '../real/logger.js'
 import { RealRuntime, type StartOptions } from '../real/real-runtime.js'
 import { createSecrets, type PrivateKeys, type Secrets } from '../real/roster.js'
@@ -44,7 +43,7 @@ class LocalRuntime extends RealRuntime {
       disk: simulatedDisk(batches, incarnation.clock, 0),
       dataDir: () => this.spawner.dataDir(instance),
       logger: runner.out === undefined ? undefined : createLogger(instance.name, log),
-      host: pausableHost(createLibp2pHost, incarnation.owner as RealOwner),
+      host: pausableHost(createLibp2pHost, incarnation.realOwner),
       attackerPort: { options: { token: secrets.attackerToken }, onLost: failRun },
     })
     return startOwned(incarnation, () => (kindOf(instance) as HostedKind).start(environment))

@@ -150,7 +150,8 @@ export class PacketFaults {
 
   #onEveryHost(work: (host: Host) => (Promise<Count[]> | undefined)[]): Promise<void> {
     const onHost = async (host: Host): Promise<void> => {
-      for (const counts of await Promise.all(work(host))) this.#record(host.name, counts ?? [])
+      const answers = work(host).filter((answer) => answer !== undefined)
+      for (const counts of await Promise.all(answers)) this.#record(host.name, counts)
     }
     const done = this.#work.then(async () => {
       if (!this.#closed) await Promise.all(this.#hosts.map(onHost))

@@ -41,18 +41,20 @@ export function packetRuleOf(
   plan: Plan,
   { lacks }: KernelSupport,
 ): PacketRule | undefined {
-  const refuse = (why: string | undefined): undefined => {
-    if (why === undefined) return undefined
-    throw new ConfigError(`the fault "${rule.name}" cannot be applied to programs: ${why}`)
-  }
+  const refusal = (why: string): ConfigError =>
+    new ConfigError(`the fault "${rule.name}" cannot be applied to programs: ${why}`)
   const programs = new Set(plan.instances.flatMap(({ name, program }) => (program ? name : [])))
   const fault = linkFaultOf(rule, plan.vocabulary.nodes)
-  if (!fault) return refuse(whyNotOnNodes(rule, plan, programs))
+  if (!fault) {
+    const why = whyNotOnNodes(rule, plan, programs)
+    if (why !== undefined) throw refusal(why)
+    return undefined
+  }
   const links = fault.links.filter((ends) => ends.some((end) => programs.has(end)))
   if (links.length === 0) return undefined
-  if (fault.action === 'hold') return refuse('packets cannot be held; use partition()')
+  if (fault.action === 'hold') throw refusal('packets cannot be held; use partition()')
   const needs = NEEDS[fault.action]
-  if (needs !== 'drop' && fault.percent < 100) return refuse('only drop() can take atPercent()')
-  refuse(lacks[needs])
+  if (needs !== 'drop' && fault.percent < 100) throw refusal('only drop() can take atPercent()')
+  if (lacks[needs] !== undefined) throw refusal(lacks[needs])
   return { ...fault, links, needs, name: rule.name }
 }

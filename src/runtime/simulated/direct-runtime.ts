@@ -1,3 +1,4 @@
+import { promised } from '../../base/deadline.js'
 import { createRandom } from '../../engine/random.js'
 import type { Incarnation } from '../../members/incarnation.js'
 import type { OpenUnderlay } from '../../members/kind.js'
@@ -32,7 +33,7 @@ class DirectRuntime extends SimulatedRuntime {
       gate,
       emit,
     })
-    return Promise.resolve({ underlay, close: () => Promise.resolve(underlay.close()) })
+    return Promise.resolve({ underlay, close: () => promised(() => underlay.close()) })
   }
 }
 

@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { promised } from '../../base/deadline.js'
 import { parseOffset } from '../../base/duration.js'
 import { ConfigError, TimeoutError } from '../../base/errors.js'
 import type { Scheduler } from '../../engine/clock.js'
@@ -182,14 +183,14 @@ export abstract class SimulatedRuntime implements Runtime {
         hosted.attackerEndpoint && acrossOwners(hosted.attackerEndpoint, owner, runner),
       command(command: NodeCommand) {
         if (command.type === 'clock') owner.clock.shiftMs = command.offsetMs
-        return new Promise((resolve) => resolve(owner.run(() => hosted.command(command))))
+        return promised(() => owner.run(() => hosted.command(command)))
       },
       kill(options) {
         owner.alive = false
         return owner.run(() => hosted.kill(options))
       },
-      pause: () => Promise.resolve(queue.pause(owner)),
-      resume: () => Promise.resolve(queue.resume(owner)),
+      pause: () => promised(() => queue.pause(owner)),
+      resume: () => promised(() => queue.resume(owner)),
     }
   }
 

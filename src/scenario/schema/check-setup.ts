@@ -17,7 +17,10 @@ const COMMAND_FIELDS = {
     "the program and its arguments, such as ['node', 'peer.js']",
     (words) => Array.isArray(words) && words.length > 0 && words.every(isWord),
   ),
-  env: z.record(text, must('text', (value) => value === undefined || isWord(value))),
+  env: z.record(
+    text,
+    must('text', (value) => value === undefined || isWord(value)),
+  ),
   image: text,
 }
 
@@ -70,7 +73,9 @@ const SETUP_FIELDS = {
   protocol: must('what defineProtocol returns', (value) => isObject(value) && 'messages' in value),
   nodes: z.record(text, group, 'it must be groups by name, such as { replica: { count: 4 } }'),
   network: options({ ...SETTING_FIELDS, id: text, signedGossip: flag }),
-  attacker: depending((value) => (isObject(value) && value.command ? outsideAttacker : ownAttacker)),
+  attacker: depending((value) =>
+    isObject(value) && value.command ? outsideAttacker : ownAttacker,
+  ),
   streams: anything,
   faults: listOf('of rules, such as [when(messages()).drop()]', isObject),
   clients: z.array(client, 'it must be a list, such as clients(1, { total: 5 })'),
@@ -128,7 +133,12 @@ type Named = readonly { readonly name: string }[]
 /** Refuses a setup with an unknown key, or with a value of the wrong shape. */
 export function checkSetup(
   name: string,
-  setup: { readonly until?: unknown; readonly streams?: unknown; readonly clients?: Named; readonly checks?: Named },
+  setup: {
+    readonly until?: unknown
+    readonly streams?: unknown
+    readonly clients?: Named
+    readonly checks?: Named
+  },
 ): void {
   const where = `the scenario "${name}"`
   checkKeys(where, setup, SCENARIO_KEYS)

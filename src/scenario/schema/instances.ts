@@ -64,8 +64,9 @@ function expandGroup(
   }
   const { settings: own = {} } = group
   const where = `the settings of the group "${name}"`
-  const common = { ...shared, ...own, ...forced }
-  if (typeof own !== 'function') checkNodeOptions(where, settingsSchema, own, corrupt.size === count)
+  const common = { ...shared, ...(typeof own === 'function' ? {} : own), ...forced }
+  if (typeof own !== 'function')
+    checkNodeOptions(where, settingsSchema, own, corrupt.size === count)
   const settingsAt = (position: number): NodeSettings => {
     if (typeof own !== 'function') return common
     const given = refusePromise<unknown>(`"settings" of the group "${name}"`, own(position)) ?? {}
@@ -116,7 +117,8 @@ export function expandInstances(
     checkName('group', name)
     const { count, role = name } = group
     const [kind, other] = MEMBER_KEYS.filter((key) => group[key] !== undefined)
-    if (other) throw new ConfigError(`the group "${name}" has both "${kind ?? ''}" and "${other}"; keep one`)
+    if (other)
+      throw new ConfigError(`the group "${name}" has both "${kind ?? ''}" and "${other}"; keep one`)
     if (!kind) checkRole(name, role, protocol)
     if (group.redial !== undefined && kind !== 'app') {
       throw new ConfigError(`the group "${name}" has "redial", which only an app takes`)

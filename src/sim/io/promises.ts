@@ -1,4 +1,5 @@
 import files from 'node:fs/promises'
+import { promised } from '../../base/deadline.js'
 import { unowned } from '../owner/owner.js'
 import { standIn } from '../owner/stand-in.js'
 import { simulatedOwner, type SimulatedOwner } from '../time/simulated-owner.js'
@@ -16,9 +17,9 @@ export function gate(
   return new Promise((resolve, reject) => {
     const start = (): void =>
       unowned(() => {
-        new Promise((begin) => begin(work())).then(
+        promised(work).then(
           (value) => finish(() => resolve(value)),
-          (error: Error) => finish(() => reject(error)),
+          (error: unknown) => finish(() => reject(error)),
         )
       })
     const finish = owner.world.work.add(owner, what, alone ? start : undefined)

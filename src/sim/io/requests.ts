@@ -74,7 +74,7 @@ function gateZlib(handle: ZlibHandle): void {
     const owner = simulatedOwner()
     if (!owner) return write.apply(handle, args)
     writeSync.apply(handle, args)
-    return owner.world.work.add(owner, 'zlib')(() => onWritten?.call(handle))
+    owner.world.work.add(owner, 'zlib')(() => onWritten?.call(handle))
   }
 }
 

@@ -23,7 +23,7 @@ export function spinLimitMs(): number {
   const given = process.env.TURNCOAT_SPIN_LIMIT
   if (!given) return LIMIT_MS
   try {
-    return Math.min(2 ** 31 - 1, toMs(/^\d+$/.test(given) ? Number(given) : (given as Duration)))
+    return Math.min(2 ** 31 - 1, toMs(/^\d+$/.test(given) ? Number(given) : given))
   } catch (cause) {
     throw new ConfigError(`TURNCOAT_SPIN_LIMIT must be a duration such as 30s, not "${given}"`, {
       cause,

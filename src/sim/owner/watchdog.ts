@@ -1,5 +1,4 @@
 import type * as Inspector from 'node:inspector'
-import type * as WorkerThreads from 'node:worker_threads'
 
 /** What the watched thread gives its watchdog. */
 export interface WatchdogData {
@@ -33,8 +32,8 @@ export function watchdog(load: (id: string) => unknown): void {
   const BLOCKED_MS = 2000
   const STEPS_MAX = 500
   const { Session } = load('node:inspector') as typeof Inspector
-  const { workerData } = load('node:worker_threads') as typeof WorkerThreads
-  const { shared, threadId, handlers } = workerData as WatchdogData
+  const { workerData } = load('node:worker_threads') as { workerData: WatchdogData }
+  const { shared, threadId, handlers } = workerData
 
   type Post = (method: string, params?: object) => Promise<unknown>
   type Listener = (method: string, params: unknown) => void

@@ -28,7 +28,7 @@ export function seedBoth(
       }
       const results = spread(seeded(owner, args.slice(0, -1), real))
       const finish = owner.world.work.add(owner, key)
-      return finish(() => (callback as NodeFunction)(null, ...results))
+      finish(() => (callback as NodeFunction)(null, ...results))
     })
   }
 }

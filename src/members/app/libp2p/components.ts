@@ -5,7 +5,9 @@ import type { Multiaddr } from '@multiformats/multiaddr'
 export interface Components {
   readonly peerId: { toString(): string }
   readonly logger: ComponentLogger
-  readonly upgrader: Upgrader & { getConnectionEncrypters?(): ReadonlyMap<string, unknown> }
+  readonly upgrader: Omit<Upgrader, 'getConnectionEncrypters'> & {
+    getConnectionEncrypters?(): ReadonlyMap<string, unknown>
+  }
   readonly registrar: object
   readonly addressManager: { getListenAddrs(): Multiaddr[] }
   readonly transportManager: { getTransports(): Transport[] }

@@ -1,5 +1,6 @@
 import type { MultiaddrConnection } from '@libp2p/interface'
 import { pushable } from 'it-pushable'
+import { promised } from '../../../base/deadline.js'
 import { asError } from '../../../base/errors.js'
 import type { Socket } from '../../../sim/net/tcp/socket.js'
 import type { ConnectionInit } from './connection-v3.js'
@@ -38,7 +39,7 @@ export function connectionV2(socket: Socket, init: ConnectionInit): MultiaddrCon
         finish(asError(error))
       }
     },
-    close: () => Promise.resolve(finish()),
+    close: () => promised(() => finish()),
     abort: finish,
   }
 

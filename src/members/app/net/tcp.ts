@@ -1,7 +1,6 @@
 import { SimulatedTcp } from '../../../sim/net/tcp/simulated-tcp.js'
 import type { Accept, Socket, TcpHost } from '../../../sim/net/tcp/socket.js'
 import { Uplink, Wire } from '../../../sim/net/wire.js'
-import type { RealOwner } from '../../../sim/time/real-owner.js'
 import type { HostedEnvironment } from '../../kind.js'
 import { linkTimingOf } from '../../timing.js'
 import { rosterOf } from '../roster.js'
@@ -22,7 +21,7 @@ const networks = new WeakMap<object, SimulatedTcp>()
 
 /** Real links are slowed only by the settings that the scenario gives. */
 async function openPaced({ environment, accept, addressOf }: TcpInit): Promise<Tcp> {
-  const { plan, instance, clock, random, owner } = environment.incarnation
+  const { plan, instance, clock, random, realOwner: owner } = environment.incarnation
   const timing = linkTimingOf({ linkLatency: 0, linkJitter: 0, ...instance.settings })
   const uplink = new Uplink(realTimeline(clock), timing, random.fork('tcp'))
   const slowed = timing.latencyMs + timing.jitterMs > 0 || timing.bytesPerSecond < Infinity
@@ -33,7 +32,7 @@ async function openPaced({ environment, accept, addressOf }: TcpInit): Promise<T
     instances: rosterOf(plan).instances,
     listen: environment.listen ?? '/ip4/127.0.0.1/tcp/0',
     accept: (socket, from) => accept(pace(socket), from),
-    deliver: (callback) => (owner as RealOwner).deliver(callback),
+    deliver: (callback) => owner.deliver(callback),
     addressOf,
   })
   return { ...tcp, connect: (to, signal) => tcp.connect(to, signal).then(pace) }
