@@ -91,10 +91,11 @@ export function toEngine(
   }
   if (typeof returned !== 'object' || returned === null) return {}
   const kind = Reflect.getPrototypeOf(returned) ?? Object.prototype
-  const fields = `${origin.hasClients} ${Object.keys(returned).join()}`
+  const known = ['tick', 'stop', ...(origin.hasClients ? ['propose'] : [])]
+  const types = known.map((name) => typeof Reflect.get(returned, name))
+  const fields = `${types.join()} ${Object.keys(returned).join()}`
   if (passed.get(kind)?.has(fields)) return returned
   refusePromise(what, returned)
-  const known = ['tick', 'stop', ...(origin.hasClients ? ['propose'] : [])]
   checkMethods(what, returned, known, {}, origin.factory)
   passed.set(kind, (passed.get(kind) ?? new Set<string>()).add(fields))
   return returned

@@ -100,6 +100,11 @@ async function shrinkSimulated(
   for (const { run, symptom, ...found } of shortest) {
     let { events } = found
     const plan = await shrink(found.plan, async (smaller) => {
+      // ByzzFuzz makes the scenario's corrupt members honest, which alone may be why a run stalls.
+      if (smaller.strategy === 'byzzfuzz' && smaller.faults.length === 0) {
+        const asWritten = await runUnder(subject, { ...smaller, strategy: 'seeds' })
+        if (asWritten.symptom !== symptom) return false
+      }
       const tried = await runUnder(subject, smaller)
       if (tried.symptom === symptom) events = tried.result.metrics.events ?? 0
       return tried.symptom === symptom

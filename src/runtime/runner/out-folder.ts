@@ -38,9 +38,10 @@ export function isRunning(pid: number): boolean {
   }
 }
 
-export function makeOutFolder(out: string): void {
+/** Returns whether it was missing. */
+export function makeOutFolder(out: string): boolean {
   try {
-    mkdirSync(out, { recursive: true })
+    return mkdirSync(out, { recursive: true }) !== undefined
   } catch (cause) {
     throw new ConfigError(`cannot make the output folder: ${errorText(cause)}`, { cause })
   }
@@ -159,12 +160,13 @@ export function claimOutFolder(given: string | undefined, options: ClaimOptions 
   if (typeof given !== 'string' || given === '') throw new ConfigError('"out" must name a folder')
   const out = resolve(given)
   const nodes = (options.nodes ?? []).map(({ name }) => ({ name }))
+  const made = makeOutFolder(out)
   const release = (): void => {
     if (!held.delete(release)) return
     if (held.size === 0) process.off('exit', releaseAll)
     rmSync(join(out, CLAIM_FILE), { force: true })
+    if (made && isFolder(out) && readdirSync(out).length === 0) rmdirSync(out)
   }
-  makeOutFolder(out)
   try {
     const killed = takeClaim(out, { pid: process.pid, host: hostname(), nodes })
     if (held.add(release).size === 1) process.on('exit', releaseAll)

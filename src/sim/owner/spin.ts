@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import { clearInterval, setInterval } from 'node:timers'
 import { threadId, Worker } from 'node:worker_threads'
-import { formatMs, toMs, type Duration } from '../../base/duration.js'
+import { formatMs, toMs } from '../../base/duration.js'
 import { ConfigError, TurncoatError } from '../../base/errors.js'
 import { callerFrames } from './caller.js'
 import { currentOwner, trackOwners, unowned } from './owner.js'

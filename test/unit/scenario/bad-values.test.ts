@@ -41,7 +41,7 @@ describe('values that no type check has seen', () => {
     [{ network: { scoring: { channels: { mian: {} } } } }, /unknown channel "mian"/],
     [{ network: { scoring: { application: { roles: { pere: 1 } } } } }, /role "pere".*"peer"/],
     [{ network: { overlay: { D: 4, Dlo: 5 } } }, /Dlo <= D/],
-    [{ network: { overlay: { Dout: 4 } } }, /"network.overlay.Dout".*Dout < Dlo/],
+    [{ network: { overlay: { historyGossip: 6 } } }, /historyGossip <= historyLength/],
     [{ network: { scoring: { thresholds: { graylistThreshold: 80 } } } }, /at most 0, not 80/],
     [{ network: { scoring: { thresholds: { gossipThreshold: -60 } } } }, /publishThreshold <=/],
     [{ network: { scoring: { params: { behaviourPenaltyDecay: 1 } } } }, /between 0 and 1/],

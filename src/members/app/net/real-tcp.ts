@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { connect, createServer, type AddressInfo, type Socket as NetSocket } from 'node:net'
-import { ConfigError, errorText } from '../../../base/errors.js'
+import { asError, ConfigError, errorText } from '../../../base/errors.js'
 import { ConnectionRefusedError } from '../../../sim/net/tcp/socket.js'
 import type { Accept, Socket, SocketReader, TcpHost } from '../../../sim/net/tcp/socket.js'
 import { unowned } from '../../../sim/owner/owner.js'
