@@ -12,6 +12,8 @@ export function typeErrors(files) {
     skipLibCheck: true,
     allowImportingTsExtensions: true,
     noEmit: true,
+    // For files below a package.json of their own.
+    paths: { turncoat: [resolve('dist/index.d.ts')] },
   }
   const paths = files.map((file) => resolve(file))
   const program = ts.createProgram(paths, options)

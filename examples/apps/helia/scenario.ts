@@ -29,11 +29,12 @@ export default defineScenario(
           streams.onFrame({ protocol: '/ipfs/bitswap/1.2.0', direction: 'outbound' }, spoilBlocks)
       : undefined,
     async script(net) {
-      // At first only seeder-0 has the file. If it lies, the reader must get nothing.
+      // At first only seeder-0 has the file. If it lies, the reader must wait for seeder-1.
       const cid = await net.call('seeder-0', 'add', FILE)
-      const fetched = await net.call('reader-0', 'fetch', cid, 5000)
+      const fetching = net.call('reader-0', 'fetch', cid, 30_000)
+      await net.runFor('5s')
       await net.call('seeder-1', 'add', FILE)
-      if (!fetched) await net.call('reader-0', 'fetch', cid, 30_000)
+      await fetching
     },
     checks: [agreement('file'), eventually('arrives', observed('file', { by: 'reader' }))],
   }),
