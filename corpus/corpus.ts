@@ -1,7 +1,7 @@
-import { z, type ScenarioSetup } from 'turncoat'
+import { z, type Message, type ScenarioSetup } from 'turncoat'
 
 /** A bug that can be planted in a protocol of the corpus. */
-export interface Bug {
+export interface Bug<M extends Message = Message> {
   /** What is wrong. */
   readonly mistake: string
   /** Where the mistake, or the rule that it breaks, is described. */
@@ -11,14 +11,14 @@ export interface Bug {
   /** The check that it breaks. */
   readonly breaks: string
   /** What a hand-made scenario adds to the protocol's own, to reach it. */
-  readonly proof: Partial<ScenarioSetup>
+  readonly proof: Partial<Omit<ScenarioSetup<M>, 'protocol'>>
 }
 
 /**
  * The head of a protocol's scenario. `--set bug=NAME` plants a bug, and `--set proof=NAME` adds the
  * hand-made faults that reach one. A search gets no proof.
  */
-export function headOf<Name extends string>(name: string, bugs: Record<Name, Bug>) {
-  const choice = z.enum(['none', ...(Object.keys(bugs) as Name[])]).default('none')
+export function headOf<Name extends string>(name: string, bugs: Record<Name, unknown>) {
+  const choice = z.enum(['none', ...Object.keys(bugs)]).default('none') as z.ZodType<Name | 'none'>
   return { name, runtime: 'sim', params: { bug: choice, proof: choice } } as const
 }

@@ -1,4 +1,4 @@
-import { after, messages, observed, until, type Attack, type MessageOf } from 'turncoat'
+import { after, messages, observed, until, type MessageOf } from 'turncoat'
 import type { Bug } from '../corpus.js'
 import { lockingMessages, type LockingBug } from './protocol.js'
 
@@ -31,7 +31,7 @@ const splitBrain = forAWhile.partition([
   [`${A}-twin`, C, D],
 ])
 
-export const bugs: Record<LockingBug, Bug> = {
+export const bugs: Record<LockingBug, Bug<Message>> = {
   'vote-counted-twice': {
     mistake: 'a vote that is sent again counts again',
     source: `${PAPER}: a quorum is of distinct validators`,
@@ -55,7 +55,7 @@ export const bugs: Record<LockingBug, Bug> = {
     proof: {
       nodes: { validator: { count: 4, corrupt: [0] } },
       faults: [forAWhile.when(messages().to(D).from(B, C)).drop()],
-      attacker: (attack: Attack<Message>) =>
+      attacker: (attack) =>
         attack.onEgress('decided', (event) =>
           event.send({ message: { ...event.message, value: 'forged' } }),
         ),
@@ -96,7 +96,7 @@ export const bugs: Record<LockingBug, Bug> = {
     proof: {
       nodes: { validator: { count: 4, corrupt: [1] } },
       faults: decidesAlone,
-      attacker: (attack: Attack<Message>) =>
+      attacker: (attack) =>
         attack.onEgress('proposal', ({ message, ...event }) => {
           attack.send({
             from: event.node,

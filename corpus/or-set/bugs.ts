@@ -1,6 +1,8 @@
-import { after, messages, until, writes, type NetworkControl } from 'turncoat'
+import { after, messages, until, writes, type NetworkControl, type MessageOf } from 'turncoat'
 import type { Bug } from '../corpus.js'
 import { orSetMessages, type OrSetBug } from './protocol.js'
+
+type Message = MessageOf<typeof orSetMessages>
 
 const [A, B, C] = ['replica-0', 'replica-1', 'replica-2']
 const STUDY =
@@ -15,7 +17,7 @@ async function toggle(net: NetworkControl, node: string, element: string): Promi
   await net.runFor('50ms')
 }
 
-export const bugs: Record<OrSetBug, Bug> = {
+export const bugs: Record<OrSetBug, Bug<Message>> = {
   'remove-by-value': {
     mistake: 'a remove takes every tag of its element, and not only those that it had seen',
     source: `${STUDY}, section 3.3.5`,

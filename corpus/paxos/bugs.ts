@@ -1,6 +1,17 @@
-import { after, happened, messages, until, when, type NetworkControl, type Rule } from 'turncoat'
+import {
+  after,
+  happened,
+  messages,
+  until,
+  when,
+  type NetworkControl,
+  type Rule,
+  type MessageOf,
+} from 'turncoat'
 import type { Bug } from '../corpus.js'
 import { paxosMessages, type PaxosBug } from './protocol.js'
+
+type Message = MessageOf<typeof paxosMessages>
 
 const [A, B, C] = ['priest-0', 'priest-1', 'priest-2']
 const PAPER = 'Lamport, Paxos Made Simple'
@@ -24,7 +35,10 @@ async function bounce(net: NetworkControl, node: string): Promise<void> {
 }
 
 /** A proof that ends with a whole network and fresh ballots, so that correct Paxos goes on to finish. */
-function proof(faults: Rule[], steps: (net: NetworkControl) => Promise<void>): Bug['proof'] {
+function proof(
+  faults: Rule<Message['type']>[],
+  steps: (net: NetworkControl) => Promise<void>,
+): Bug<Message>['proof'] {
   const script = async (net: NetworkControl): Promise<void> => {
     await steps(net)
     await net.runFor('2s')
@@ -33,7 +47,7 @@ function proof(faults: Rule[], steps: (net: NetworkControl) => Promise<void>): B
   return { faults: [unannounced, ...faults], script }
 }
 
-export const bugs: Record<PaxosBug, Bug> = {
+export const bugs: Record<PaxosBug, Bug<Message>> = {
   'promise-not-stored': {
     mistake: 'an acceptor forgets its promise when it restarts',
     source: 'Chandra, Griesemer and Redstone, Paxos Made Live, section 5.1',

@@ -1,6 +1,16 @@
-import { after, happened, messages, when, type NetworkControl, type Rule } from 'turncoat'
+import {
+  after,
+  happened,
+  messages,
+  when,
+  type NetworkControl,
+  type Rule,
+  type MessageOf,
+} from 'turncoat'
 import type { Bug } from '../corpus.js'
 import { raftMessages, type RaftBug } from './protocol.js'
+
+type Message = MessageOf<typeof raftMessages>
 
 const [A, B, C] = ['server-0', 'server-1', 'server-2']
 const PAPER = 'Ongaro and Ousterhout, In Search of an Understandable Consensus Algorithm'
@@ -9,7 +19,7 @@ const GUIDE = "Gjengset, Students' Guide to Raft"
 const all = messages({ messages: raftMessages, channels: {} })
 const appends = all.ofType('append')
 const inTerm = (term: number) => all.where(({ message }) => message.term === term)
-const unheard = (term: number): Rule => when(appends.and(inTerm(term))).drop()
+const unheard = (term: number): Rule<Message['type']> => when(appends.and(inTerm(term))).drop()
 
 /** Has each server stand for election in turn, with one node cut off meanwhile. */
 async function elect(net: NetworkControl, candidates: string[], cutOff?: string): Promise<void> {
@@ -22,7 +32,10 @@ async function elect(net: NetworkControl, candidates: string[], cutOff?: string)
 }
 
 /** A proof that ends with a whole network and a leader, so that a correct Raft goes on to finish. */
-function proof(faults: Rule[], steps: (net: NetworkControl) => Promise<void>): Bug['proof'] {
+function proof(
+  faults: Rule<Message['type']>[],
+  steps: (net: NetworkControl) => Promise<void>,
+): Bug<Message>['proof'] {
   const script = async (net: NetworkControl): Promise<void> => {
     await steps(net)
     await elect(net, [A, B, C, A, B, C])
@@ -30,7 +43,7 @@ function proof(faults: Rule[], steps: (net: NetworkControl) => Promise<void>): B
   return { faults, script }
 }
 
-export const bugs: Record<RaftBug, Bug> = {
+export const bugs: Record<RaftBug, Bug<Message>> = {
   'vote-not-stored': {
     mistake: 'a server forgets its vote when it restarts',
     source: `${PAPER}, figure 2: votedFor is persistent`,

@@ -58,11 +58,14 @@ export interface Engine {
   stop?(): unknown
 }
 
+/** An engine's other functions are there for `net.call`. */
+type Offered = Engine | Readonly<Record<string, (...args: never[]) => unknown>>
+
 /** Starts a node's protocol code: once every node is ready, and again after each restart. */
 export type EngineFactory<
   M extends Message,
   Channel extends string = string,
   Role extends string = string,
 > =
-  | ((context: EngineContext<M, Channel, Role>) => Engine | Promise<Engine>)
+  | ((context: EngineContext<M, Channel, Role>) => Offered | Promise<Offered>)
   | ((context: EngineContext<M, Channel, Role>) => void | Promise<void>)

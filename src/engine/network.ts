@@ -1,7 +1,6 @@
 import type { Message } from '../codec/codec.js'
 import type { Conduit } from './conduit.js'
 import type { SendFailedError } from './errors.js'
-import type { Known } from './known.js'
 import type { BlobService, BlobServiceOptions, PingInfo, PingService } from './services.js'
 
 /** How a message travels: relayed to a channel's members, or straight to one. */
@@ -39,8 +38,9 @@ export interface RegisterOptions<M extends Message> {
 /** The network as an engine sees it. */
 export interface Network<M extends Message, Channel extends string = string> {
   /** Joins a channel: its messages go to `processor`, and the conduit sends on it. */
-  register<Given extends string>(
-    channel: Known<Given, Channel>,
+  // Not generic, or a processor that returns a send on its own conduit would have no type.
+  register(
+    channel: Channel,
     processor: MessageProcessor<M>,
     options?: RegisterOptions<M>,
   ): Conduit<M>

@@ -21,7 +21,7 @@ type ChannelIn<E> = E extends { readonly channel: infer C extends string } ? C :
  */
 export class Matcher<E extends FaultEvent = FaultEvent, Types extends string = never> {
   /** For the compiler only: it has no value. */
-  declare readonly types?: Types
+  declare readonly types?: readonly Types[]
   /** @internal */
   readonly test: Test
 
@@ -143,7 +143,7 @@ export interface Matching<Types extends string = string> {
   /** @internal */
   readonly test: Test
   /** For the compiler only: it has no value. */
-  readonly types?: Types
+  readonly types?: readonly Types[]
 }
 
 /** Plain JavaScript can pass anything, and a rule with no test would act on every message. */

@@ -1,4 +1,7 @@
+import { fileURLToPath } from 'node:url'
 import { agreement, defineScenario, observed, until } from 'turncoat'
+
+const peer = fileURLToPath(new URL('peer.mjs', import.meta.url))
 
 export default defineScenario({
   name: 'two-faced-leader',
@@ -9,12 +12,7 @@ export default defineScenario({
       twins: [0],
       program: {
         // Put your own binary here. Each instance has its own address, so all can use one port.
-        command: ({ self, peers }) => [
-          'node',
-          'peer.mjs',
-          self.member,
-          ...peers.map(({ host }) => host),
-        ],
+        command: ({ self, peers }) => ['node', peer, self.member, ...peers.map(({ host }) => host)],
         ready: { port: 7000 },
         onLine(line, { observe }) {
           const [word, value] = line.split(' ')

@@ -61,7 +61,7 @@ describe('the examples in the manual', () => {
     expect(examples.length).toBeGreaterThan(5)
     expect(commentExamples.length).toBeGreaterThan(20)
     expect(
-      typeErrors([...[...examples, ...commentExamples].map(({ file }) => file), ...sources]),
+      typeErrors([...[...blocks, ...commentExamples].map(({ file }) => file), ...sources]),
     ).toEqual([])
   })
 

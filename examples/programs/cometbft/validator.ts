@@ -41,11 +41,14 @@ function prepare({ instances }: PrepareContext): void {
   }
 }
 
-/** An unchanged CometBFT validator, with its built-in key-value application. */
+/**
+ * An unchanged CometBFT validator, with its built-in application that accepts everything. The other
+ * one, `kvstore`, removes a validator that votes twice, and halts the chain if it meets a second proof.
+ */
 export const validator: Program = {
   prepare,
   image: 'cometbft',
-  command: ({ dataDir }) => ['cometbft', 'start', '--home', dataDir, '--proxy_app', 'kvstore'],
+  command: ({ dataDir }) => ['cometbft', 'start', '--home', dataDir, '--proxy_app', 'noop'],
   ready: { port: 26656 },
   onLine(line, { observe }) {
     if (!line.includes('"finalizing commit of block"')) return

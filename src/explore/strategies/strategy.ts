@@ -80,5 +80,10 @@ export async function trial(
 ): Promise<RunResult> {
   const { result } = await runUnder(subject, { seed: TRIAL_SEED, ...plan }, settings)
   if (result.verdict !== 'error' || plan.faults.length > 0) return result
-  throw new ConfigError(`"${result.scenario}" breaks even without faults: ${result.reason}`)
+  throw new ConfigError(
+    [
+      `"${result.scenario}" breaks even without faults: ${result.reason}`,
+      ...result.diagnostics.slice(-3),
+    ].join('; '),
+  )
 }
