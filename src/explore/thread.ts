@@ -1,6 +1,5 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { Tinypool } from 'tinypool'
 import { PACKAGE_ROOT } from '../scenario/load/load.js'
 import type { Outcome } from './job.js'
 import type { Task } from './worker.js'
@@ -12,19 +11,23 @@ export const TASKS_PER_THREAD = 2
 
 /** A worker thread. It loads Turncoat as soon as it is made, and the scenario with its first task. */
 export class Thread {
-  readonly #pool = new Tinypool({
-    filename: WORKER_FILE,
-    name: 'work',
-    minThreads: 1,
-    maxThreads: 1,
-    concurrentTasksPerWorker: TASKS_PER_THREAD,
-  })
+  // On demand, as a container has no such package and searches on one thread.
+  readonly #pool = import('tinypool').then(
+    ({ Tinypool }) =>
+      new Tinypool({
+        filename: WORKER_FILE,
+        name: 'work',
+        minThreads: 1,
+        maxThreads: 1,
+        concurrentTasksPerWorker: TASKS_PER_THREAD,
+      }),
+  )
 
-  run(task: Task): Promise<Outcome[]> {
-    return this.#pool.run(task) as Promise<Outcome[]>
+  async run(task: Task): Promise<Outcome[]> {
+    return (await this.#pool).run(task) as Promise<Outcome[]>
   }
 
-  stop(): Promise<void> {
-    return this.#pool.destroy()
+  async stop(): Promise<void> {
+    await (await this.#pool).destroy()
   }
 }

@@ -27,6 +27,8 @@ export async function runFromConfig(file: string, options: RunnerHooks): Promise
     new ProcessRuntime(plan, runner, {
       secrets,
       onListening,
+      // `up --exit-code-from` stops printing at the first exit, so none may come before the verdict.
+      lingers: true,
       listen: { host: '0.0.0.0', port: PORTS.runner },
       startsAtOnce: plan.instances.length,
       createSpawner: (server) => new SupervisedSpawner(server, runner, layout),

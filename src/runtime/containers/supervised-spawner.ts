@@ -56,14 +56,10 @@ export class SupervisedSpawner implements Spawner {
     }
   }
 
+  /** A dismissed supervisor leaves when its channel closes, which the server sees to. */
   async close(): Promise<void> {
-    const dismiss = async ({ channel }: Supervisor): Promise<void> => {
-      await atMost(
-        Promise.race([channel.request({ type: 'dismiss' }), channel.closed]),
-        DISMISSAL_MS,
-      )
-      channel.close('the run has ended')
-    }
+    const dismiss = ({ channel }: Supervisor): Promise<void> =>
+      atMost(Promise.race([channel.request({ type: 'dismiss' }), channel.closed]), DISMISSAL_MS)
     await Promise.all([...this.#supervisors.values()].map(dismiss))
   }
 

@@ -18,6 +18,8 @@ export interface ProcessRuntimeInit extends Omit<ControlServerInit, 'linkSecret'
   readonly secrets: RunnerSecrets
   readonly createSpawner: (server: ControlServer) => Spawner
   readonly startsAtOnce: number
+  /** Leaves the runner's port and calls open after the run, until this process exits. */
+  readonly lingers?: boolean
   /** Called once nodes can dial the runner. */
   readonly onListening?: (address: string) => void
 }
@@ -29,6 +31,7 @@ export class ProcessRuntime extends RealRuntime {
   protected readonly spawner: Spawner
   readonly #server: ControlServer
   readonly #onListening: ProcessRuntimeInit['onListening']
+  readonly #lingers: boolean
   #opening: Promise<void> | undefined
   /** Present in a run with programs. */
   #packets: PacketFaults | undefined
@@ -38,6 +41,7 @@ export class ProcessRuntime extends RealRuntime {
     super(plan, runner, secrets)
     this.#server = new ControlServer({ listen, silenceMs, linkSecret: secrets.linkSecret })
     this.#onListening = init.onListening
+    this.#lingers = init.lingers ?? false
     this.spawner = init.createSpawner(this.#server)
     this.startsAtOnce = init.startsAtOnce
   }
@@ -95,7 +99,7 @@ export class ProcessRuntime extends RealRuntime {
 
   protected override async close(): Promise<void> {
     await this.#opening?.catch(() => undefined)
-    await super.close().finally(() => this.#server.close())
+    await super.close().finally(() => (this.#lingers ? undefined : this.#server.close()))
   }
 
   protected host(options: StartOptions): Promise<RunningNode> {
