@@ -62,9 +62,12 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-/** Compiling a schema costs more than it saves on something that is read once. */
+/** Compiling schemas costs more than it saves, but in a search, which checks a setup for each run. */
+const PARSES_BEFORE_COMPILING = 5000
+let parses = 0
+
 export function parsePlainly<T>(schema: z.ZodType<T>, input: unknown): z.ZodSafeParseResult<T> {
-  return schema.safeParse(input, { error: explain, jitless: true })
+  return schema.safeParse(input, { error: explain, jitless: ++parses < PARSES_BEFORE_COMPILING })
 }
 
 /** A newer version explains unknown keys, and a misspelt key explains a missing one. */

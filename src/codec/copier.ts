@@ -19,7 +19,9 @@ interface Definition {
   readonly format?: string
   readonly value?: unknown
   readonly inclusive?: boolean
+  readonly minimum?: number
   readonly maximum?: number
+  readonly length?: number
   readonly shape?: Readonly<Record<string, z.ZodType>>
   readonly catchall?: z.ZodType
   readonly element?: z.ZodType
@@ -34,6 +36,10 @@ function condition(check: Definition, name: string): string | undefined {
   const equal = check.inclusive ? '=' : ''
   const bound = typeof check.value === 'number' ? check.value : undefined
   if (check.check === 'max_length') return `${name}.length <= ${Number(check.maximum)}`
+  // Text with a surrogate pair is left to zod, which may count that as one character.
+  const counted = `(typeof ${name} !== 'string' || !/[\\ud800-\\udfff]/.test(${name})) && ${name}.length`
+  if (check.check === 'min_length') return `${counted} >= ${Number(check.minimum)}`
+  if (check.check === 'length_equals') return `${counted} === ${Number(check.length)}`
   if (check.check === 'number_format' && check.format === 'safeint') {
     return `Number.isSafeInteger(${name})`
   }
@@ -114,11 +120,13 @@ class Generator {
     }
     const checks = conditions(definition, name)
     if (!checks) return false
+    const words = wordsOf(schema)
     if (type === 'string' || type === 'boolean')
       this.#require(`typeof ${name} === '${type}'`, ...checks)
     else if (type === 'number') this.#require(`Number.isFinite(${name})`, ...checks)
     else if (type === 'array' && element) this.#list(element, name, checks)
     else if (checks.length > 0) return false
+    else if (words) this.#require(words.map((word) => `${name} === ${quote(word)}`).join(' || '))
     else if (type === 'object' && shape && !catchall && !Object.hasOwn(shape, '__proto__')) {
       this.object(shape, name)
     } else if (innerType && !innerType._zod.optin && (type === 'nullable' || isOptional(schema))) {
@@ -148,6 +156,15 @@ class Generator {
   #require(...codes: string[]): void {
     for (const code of codes) this.lines.push(`if (!(${code})) return`)
   }
+}
+
+/** The values of an enum or a literal, if all are text. */
+function wordsOf(schema: z.ZodType): string[] | undefined {
+  if (!['enum', 'literal'].includes(definitionOf(schema).type)) return undefined
+  const values = [...(schema._zod.values ?? [])]
+  return values.length > 0 && values.every((value) => typeof value === 'string')
+    ? values
+    : undefined
 }
 
 /** `exactOptional` has the same type, but refuses a field that is there and undefined. */

@@ -40,6 +40,8 @@ const BATCH_MAX = 256
 const STEPS_AT_ONE_INSTANT_MAX = 2_000_000
 const STALLS_MAX = 8
 
+const reachesNothing = (): boolean => false
+
 // As they are before any fake timers.
 const { setImmediate, setTimeout, clearTimeout } = timers
 
@@ -82,7 +84,7 @@ export class Simulation implements World {
   /** The owner of one life of a node. Its code can reach nothing outside the simulation. */
   createOwner(life: LifeInit): SimulatedOwner {
     const owner = this.#createOwner(life)
-    owner.reach = () => false
+    owner.reach = reachesNothing
     return owner
   }
 

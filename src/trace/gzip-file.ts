@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks'
 import { closeSync, openSync, writeFileSync } from 'node:fs'
 import { constants, gzip, gzipSync } from 'node:zlib'
 import { errorText } from '../base/errors.js'
@@ -11,6 +12,8 @@ interface Chunk {
 // With room for all its output, a chunk needs only one trip to the thread pool.
 const OPTIONS = { level: constants.Z_BEST_SPEED, chunkSize: 64 * 1024 }
 const WAITING_BYTES_MAX = 4 * 1024 * 1024
+/** Work in its scope is no run's, so a simulation neither waits for it nor does it on its own thread. */
+const background = new AsyncResource('TurncoatTrace')
 
 /**
  * Writes chunks to a file in order, and compresses them on another thread. Each is a gzip member of
@@ -41,9 +44,11 @@ export class GzipFile {
     this.#waiting.push(chunk)
     this.#waitingBytes += bytes.length
     // If this fails, or is late, the chunk is compressed again when its turn comes.
-    gzip(chunk.plain, OPTIONS, (error, compressed) => {
-      if (!error) chunk.compressed = compressed
-    })
+    background.runInAsyncScope(() =>
+      gzip(chunk.plain, OPTIONS, (error, compressed) => {
+        if (!error) chunk.compressed = compressed
+      }),
+    )
     while (this.#waiting[0]?.compressed || this.#waitingBytes > WAITING_BYTES_MAX) this.#writeNext()
   }
 

@@ -51,7 +51,9 @@ const readers = new WeakMap<object, Reader>()
 /** Watches one run for what the search learns from it. */
 export class Recorder {
   readonly #run: Run
-  readonly #read: (event: TraceEvent) => Reading
+  readonly #reader: Reader
+  readonly #roundFields: readonly string[] | undefined
+  readonly #members: ReadonlySet<string>
   readonly #behaviour: Behaviour
   readonly #steps = new Map<string, Step>()
   readonly #moments: Moment[] = []
@@ -67,7 +69,9 @@ export class Recorder {
     const reader = readers.get(search) ?? new Reader()
     readers.set(search, reader)
     this.#run = run
-    this.#read = (event) => reader.read(event, run.plan.setup.protocol, roundFields, members)
+    this.#reader = reader
+    this.#roundFields = roundFields
+    this.#members = members
     this.#behaviour = new Behaviour(members, run.plan.info.honest)
   }
 
@@ -100,7 +104,8 @@ export class Recorder {
     let notable = true
     if (cue.event === 'send') {
       this.#sends++
-      const reading = this.#read(event)
+      const { protocol } = this.#run.plan.setup
+      const reading = this.#reader.read(event, protocol, this.#roundFields, this.#members)
       const fresh = behaviour.sent(node, reading)
       notable = this.#addToStep(event, reading) && fresh
     } else if (kind === 'observe' || kind === 'return') {

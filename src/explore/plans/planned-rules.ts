@@ -17,13 +17,14 @@ type Messages = Matcher<MessageFaultEvent, string>
 const AFTER_SCHEDULE = 'drop the rounds after the schedule'
 
 /** Makes the matcher of the messages that pass a test, which may ask for their position. */
-type Passing = (test: (event: MessageFaultEvent, position: () => Position) => boolean) => Messages
+type Passing = (test: (event: MessageFaultEvent, positionOf: PositionOf) => boolean) => Messages
+type PositionOf = (event: MessageFaultEvent) => Position
 
 function createPassing({ schedule, roundFields }: FaultPlan, protocol: Protocol): Passing {
   const first = schedule?.rounds?.[0]
   // A node's rules share a reader, and one event meets each in turn, so its round is read only once.
-  const readers = new WeakMap<TestContext, (event: MessageFaultEvent) => Position>()
-  const createReader = (): ((event: MessageFaultEvent) => Position) => {
+  const readers = new Map<TestContext, PositionOf>()
+  const createReader = (): PositionOf => {
     const read = createRoundReader(
       protocol,
       roundFields,
@@ -39,7 +40,7 @@ function createPassing({ schedule, roundFields }: FaultPlan, protocol: Protocol)
     const make = (context: TestContext): Predicate => {
       const positionOf = readers.get(context) ?? createReader()
       readers.set(context, positionOf)
-      return (event) => event.kind === 'message' && test(event, () => positionOf(event))
+      return (event) => event.kind === 'message' && test(event, positionOf)
     }
     return new Matcher({ op: 'own', make })
   }
@@ -74,7 +75,7 @@ function narrowed(
 
 function inRound(round: Round, passing: Passing): Messages {
   const position = toPosition(round)
-  return passing((_, own) => comparePositions(own(), position) === 0)
+  return passing((event, positionOf) => comparePositions(positionOf(event), position) === 0)
 }
 
 function aimed(fault: FaultOf<'drop' | 'lag'>, passing: Passing): Messages {
@@ -85,11 +86,16 @@ function aimed(fault: FaultOf<'drop' | 'lag'>, passing: Passing): Messages {
 
 function split({ rounds, groups, endMs }: FaultOf<'split'>, passing: Passing): Rule {
   const positions = rounds.map(toPosition)
-  const crosses = ({ from, to }: MessageFaultEvent, positionOf: () => Position): boolean => {
-    const own = positionOf()
+  // Every message meets this once for each round of a schedule, so it makes no closure.
+  const crosses = (event: MessageFaultEvent, positionOf: PositionOf): boolean => {
+    const own = positionOf(event)
+    const { from, to } = event
     if (from === null || from === to) return false
-    if (!positions.some((position) => comparePositions(own, position) === 0)) return false
-    return !groups.some((group) => group.includes(from) && group.includes(to))
+    let inRounds = false
+    for (const position of positions) inRounds ||= comparePositions(own, position) === 0
+    if (!inRounds) return false
+    for (const group of groups) if (group.includes(from) && group.includes(to)) return false
+    return true
   }
   return (endMs === undefined ? always : until(endMs)).when(passing(crosses)).drop()
 }
@@ -144,6 +150,6 @@ export function plannedRules(plan: FaultPlan, protocol: Protocol): Rule[] {
   })
   if (!schedule) return rules
   const end = toPosition(schedule.rounds?.at(-1) ?? schedule.leaders.length)
-  const late = messages().and(passing((_, own) => comparePositions(own(), end) > 0))
+  const late = passing((event, positionOf) => comparePositions(positionOf(event), end) > 0)
   return [...rules, when(late).drop().named(AFTER_SCHEDULE).optional()]
 }

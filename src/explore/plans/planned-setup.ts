@@ -33,9 +33,10 @@ function leaderOf({ schedule, leaders: inTurn = [] }: FaultPlan, round: Round): 
     const turn = position.reduce((sum, part) => sum + Math.abs(part))
     return inTurn[turn % inTurn.length] as string
   }
-  const { leaders } = schedule
-  const rounds: readonly Round[] = schedule.rounds ?? leaders.map((_, at) => at + 1)
-  const at = rounds.findLastIndex((each) => comparePositions(toPosition(each), position) <= 0)
+  const { leaders, rounds } = schedule
+  const at = rounds
+    ? rounds.findLastIndex((each) => comparePositions(toPosition(each), position) <= 0)
+    : (position[0] ?? 1) - 1
   return leaders[Math.min(Math.max(at, 0), leaders.length - 1)] as string
 }
 

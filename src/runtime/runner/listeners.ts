@@ -7,11 +7,15 @@ type Listener = (event: TraceEvent) => unknown
 /** Users' `onEvent` functions. Each gets its own copy of an event, and ends the run if it throws. */
 export class Listeners {
   readonly #listeners = new Set<Listener>()
-  readonly #fail: (error: unknown) => void
+  readonly #onError: (error: Error) => void
 
-  constructor(fail: (error: Error) => void) {
-    this.#fail = (error) => fail(thrownBy('the listener onEvent', error))
+  constructor(onError: (error: Error) => void) {
+    this.#onError = onError
   }
+
+  // Not assigned in the constructor: V8 makes a function that is assigned to a property in its old
+  // space, from where it would keep each run of a search alive until a full collection.
+  readonly #fail = (error: unknown): void => this.#onError(thrownBy('the listener onEvent', error))
 
   /** Returns the function that removes it. */
   add(listener: Listener): () => void {

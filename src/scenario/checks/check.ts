@@ -171,36 +171,31 @@ export function startCheck(check: Check, run: RunInfo): Checker {
   if (!hooks.onEvent && !hooks.onEnd && !hooks.inconclusive) {
     throw new ConfigError('it has no hook that can run; give it onEvent or onEnd')
   }
-  const { onEvent, onEnd, inconclusive, summary } = hooks as Record<string, unknown>
-  const checker: Checker = {}
-  if (onEvent) checker.onEvent = (event) => breachFrom('onEvent', hooks.onEvent?.(copyEvent(event)))
-  if (onEnd) {
-    checker.onEnd = (end) => {
+  const { onEnd } = hooks as Record<string, unknown>
+  const all: Checker = {
+    onEvent: (event) => breachFrom('onEvent', hooks.onEvent?.(copyEvent(event))),
+    onEnd(end) {
       const returned: unknown = hooks.onEnd?.(structuredClone(end))
       // `false` can mean "it did not hold", except where it comes from `broken && 'a sentence'`.
       if (returned === false && !/&&\s*['"`]/.test((onEnd as () => unknown).toString())) {
         throw new ConfigError(`onEnd returned false; ${BREACH_ADVICE}`)
       }
       return breachFrom('onEnd', returned)
-    }
-  }
-  if (inconclusive) {
-    checker.inconclusive = (end) => {
+    },
+    inconclusive(end) {
       const doubt: unknown = refusePromise(
         'inconclusive',
         hooks.inconclusive?.(structuredClone(end)),
       )
       if (typeof doubt === 'string' || !doubt) return (doubt as string) || undefined
       throw new ConfigError(`inconclusive returned ${sortOf(doubt)}; return the reason, or nothing`)
-    }
-  }
-  if (summary) {
-    checker.summary = () => {
+    },
+    summary() {
       const text: unknown = refusePromise('summary', hooks.summary?.())
       return typeof text === 'string' ? text : formatValue(text ?? '')
-    }
+    },
   }
-  return checker
+  return Object.fromEntries(Object.entries(all).filter(([name]) => Reflect.get(hooks, name)))
 }
 
 /** Called once for each run. It reads the events, and adds figures to the result's `metrics`. */
