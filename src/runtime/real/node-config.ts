@@ -1,5 +1,7 @@
 import { z } from 'zod'
 import { ConfigError, errorText } from '../../base/errors.js'
+import { describeProblem } from '../../base/problem.js'
+import { readJson } from '../../scenario/load/json.js'
 import { suggest } from '../../base/text.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ExternalCommand } from '../../scenario/scenario.js'
@@ -127,6 +129,9 @@ export function parseNodeConfig(json: string, source: string): NodeConfig {
     // The parser's own message may quote a key.
     throw refuse(`it is not JSON${/ at position \d+/.exec(errorText(error))?.[0] ?? ''}`)
   }
+  readJson(json, (problem) => {
+    throw refuse(describeProblem(problem))
+  })
   const { version } = Object(value) as { version?: unknown }
   if (typeof version === 'number' && version !== VERSION) {
     throw refuse(`it has version ${version}, and this release reads ${VERSION}`)

@@ -2,6 +2,7 @@ import { toMs } from '../../base/duration.js'
 import { ConfigError } from '../../base/errors.js'
 import { checkKeys } from '../../base/text.js'
 import { always, type Rule } from '../../faults/rule.js'
+import { checkTopology } from '../../p2p/peers/topology.js'
 import { checkCondition } from '../../scenario/checks/conditions.js'
 import type { NetworkControl } from '../../scenario/testnet.js'
 import { createCaller } from './calls.js'
@@ -71,9 +72,10 @@ export function createControl(run: Run, drive: Drive): NetworkControl {
     disallow: (node, member) => setDisallowed(node, member, true),
     allow: (node, member) => setDisallowed(node, member, false),
     setTopology: (topology) =>
-      act('the new topology', () =>
-        fleet.set('topology', undefined, { type: 'topology', topology }),
-      ),
+      act('the new topology', () => {
+        checkTopology(topology, plan.vocabulary.nodes)
+        return fleet.set('topology', undefined, { type: 'topology', topology })
+      }),
     status: () => drive(() => run.status()),
   }
 }

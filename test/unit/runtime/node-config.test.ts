@@ -44,6 +44,11 @@ describe("a node's configuration", () => {
     expect(parse).toThrow(message)
   })
 
+  it('refuses a key that is given twice', () => {
+    const text = JSON.stringify(sample).replace('{', '{"name":"other",')
+    expect(() => parseNodeConfig(text, 'a.json')).toThrow(/^a.json.*name.*twice/)
+  })
+
   it('quotes nothing from a file that is not JSON, as that may be a key', () => {
     expect(() => parseNodeConfig('{"signing": secret}', 'a.json')).toThrow(/^a.json.*not JSON$/)
   })

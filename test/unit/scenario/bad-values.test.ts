@@ -66,6 +66,11 @@ describe('values that no type check has seen', () => {
     expect(await outcome({}, { router: 'go' })).toMatch(/^ConfigError: unknown router/)
   })
 
+  it('refuses a new topology that names no node, even on a runtime that has none', async () => {
+    const script = (net) => net.setTopology({ kind: 'star', hub: 'peer' })
+    expect(await outcome({ script })).toMatch(/^error: .*unknown node "peer"/)
+  })
+
   it('takes sound values', async () => {
     const network = {
       inspector: false,

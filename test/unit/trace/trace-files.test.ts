@@ -37,6 +37,14 @@ test('a trace of version 1 still opens', async () => {
   expect(forgery).toMatchObject({ node: 'attacker', type: 'pre-prepare', message: { view: 0 } })
 })
 
+test('a trace of version 2 still opens', async () => {
+  const { header, events, result, warning } = await readAll('test/samples/trace-v2.pb.gz')
+  expect([header.scenario, result.verdict, warning]).toEqual(['prices', 'pass', undefined])
+  expect(events).toHaveLength(result.metrics.events)
+  const kinds = events.map(({ kind }) => kind)
+  expect(kinds).toEqual(expect.arrayContaining(['call', 'return', 'stream', 'frame']))
+})
+
 describe('a bad file', () => {
   const plain = gunzipSync(readFileSync(SAMPLE))
   // The header's record is its length, which takes two bytes here, and then that many more.
