@@ -20,14 +20,23 @@ const wanted = (name, bug) =>
   BUGS?.split(',').some((each) => [`${name}/${bug}`, bug === 'none' ? bug : name].includes(each)) ??
   bug !== 'none'
 
-/** Infinity if it finds nothing, and NaN if the strategy needs what the protocol does not declare. */
-async function runsToFailure(scenario, bug, strategy, seed) {
-  const options = { strategy, seed, params: { bug }, runs: Number(RUNS), stopAtFirst: true }
-  if (WORKERS) options.workers = Number(WORKERS)
+const CONTROL_RUNS = 100
+
+/** Not if it needs what the protocol does not declare, or breaks even the correct one, as twins do Raft. */
+async function applies(strategy, scenario) {
+  if (strategy === 'auto') return true
+  const options = { strategy, runs: CONTROL_RUNS, stopAtFirst: true }
   const result = await explore(scenario, options).catch((error) => {
     if (!/^byzzfuzz needs/.test(error.message)) throw error
   })
-  if (!result) return NaN
+  return result?.failures === 0
+}
+
+/** Infinity if it finds nothing. */
+async function runsToFailure(scenario, bug, strategy, seed) {
+  const options = { strategy, seed, params: { bug }, runs: Number(RUNS), stopAtFirst: true }
+  if (WORKERS) options.workers = Number(WORKERS)
+  const result = await explore(scenario, options)
   assert.equal(result.errors, 0, result.notes.join('\n'))
   assert.ok(bug !== 'none' || result.failures === 0, JSON.stringify(result.smallest))
   return result.failures > 0 ? result.runs : Infinity
@@ -44,14 +53,16 @@ export async function measure() {
   let planted = 0
   printRow('bug', 'needs', strategies)
   for (const { name, scenario, bugs } of await listCorpus()) {
+    const usable = []
+    for (const strategy of strategies) if (await applies(strategy, scenario)) usable.push(strategy)
     for (const bug of ['none', ...Object.keys(bugs)].filter((each) => wanted(name, each))) {
       const medians = []
       for (const strategy of strategies) {
         const samples = []
-        for (let at = 0; at < Number(SEEDS); at++) {
+        for (let at = 0; at < Number(SEEDS) && usable.includes(strategy); at++) {
           samples.push(await runsToFailure(scenario, bug, strategy, 1 + at * 1_000_000))
         }
-        medians.push(samples.sort((a, b) => a - b || 0)[samples.length >> 1])
+        medians.push(samples.sort((a, b) => a - b || 0)[samples.length >> 1] ?? NaN)
         if (Number.isFinite(medians.at(-1))) found[strategy]++
       }
       if (bug !== 'none') planted++

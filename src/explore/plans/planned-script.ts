@@ -28,16 +28,19 @@ export function plannedScript(script: Script, plan: FaultPlan): Script {
   return async (net) => {
     const calmAtMs = net.now() + calmAfterMs(plan)
     const excused = new Set<unknown>()
-    const excusing = async <T>(work: () => Promise<T>): Promise<T> => {
+    const excusing = <T>(work: () => Promise<T>): Promise<T> => {
       const disturbed = net.now() < calmAtMs
-      try {
-        return await work()
-      } catch (error) {
+      const outcome = work().catch((error: unknown) => {
         const failed =
           error instanceof CallError && !MISTAKE_IN_CODE.test(error.thrown?.stack ?? '')
-        if (disturbed && (failed || error instanceof TimeoutError)) excused.add(error)
+        if (disturbed && (failed || error instanceof TimeoutError)) {
+          excused.add(error)
+          // The script may await it only later, which is safe without the plan's faults.
+          outcome.catch(() => undefined)
+        }
         throw error
-      }
+      })
+      return outcome
     }
     const callOnceUp = async <T>(node: string, name: string, args: unknown[]): Promise<T> => {
       for (let last = false; ;) {

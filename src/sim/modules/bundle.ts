@@ -18,23 +18,28 @@ export const BUNDLE_PARAMETERS = ['require', '__required', '__imported', '__expo
 /** Packages that ship or find a compiled add-on depend on one of these. */
 const ADD_ON_LOADERS = /^(node-gyp-build|bindings|prebuild-install|.*node-pre-gyp|.*-linux-x64)/
 
+/** It enters each copy of itself in a global registry, which would keep every life in memory. */
+const POLYFILL = 'reflect-metadata'
+
 interface Package {
+  readonly name?: string
   readonly type?: string
   readonly dependencies?: object
   readonly optionalDependencies?: object
 }
 
-/** The manifest of the installed package that holds a file, if that package has an add-on. */
-function nativePackage(file: string, known: Map<string, Package | undefined>): Package | undefined {
+/** The manifest of the installed package that holds a file, if there can be only one copy of it. */
+function sharedPackage(file: string, known: Map<string, Package | undefined>): Package | undefined {
   const root = /^.*node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0]
   if (root === undefined || !existsSync(join(root, 'package.json'))) return undefined
   if (!known.has(root)) {
     const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as Package
     const needs = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies })
-    const native =
+    const shared =
+      manifest.name === POLYFILL ||
       needs.some((name) => ADD_ON_LOADERS.test(name)) ||
       ['binding.gyp', 'prebuilds'].some((name) => existsSync(join(root, name)))
-    known.set(root, native ? manifest : undefined)
+    known.set(root, shared ? manifest : undefined)
   }
   return known.get(root)
 }
@@ -83,9 +88,9 @@ function outsiders(imported: Map<string, object>): Plugin {
       build.onLoad({ filter: /./, namespace: 'imported' }, ({ path }) => reexported(path))
       build.onLoad({ filter: /\.node$/ }, ({ path }) => required(path))
       build.onLoad({ filter: /\.[cm]?[jt]sx?$/ }, ({ path }) => {
-        const native = nativePackage(path, packages)
-        if (!native) return withLocation(path)
-        const isEsm = path.endsWith('.mjs') || (native.type === 'module' && !path.endsWith('.cjs'))
+        const shared = sharedPackage(path, packages)
+        if (!shared) return withLocation(path)
+        const isEsm = path.endsWith('.mjs') || (shared.type === 'module' && !path.endsWith('.cjs'))
         return isEsm ? reexported(pathToFileURL(path).href) : required(path)
       })
     },
