@@ -19,7 +19,7 @@ export function gate(
       unowned(() => {
         promised(work).then(
           (value) => finish(() => resolve(value)),
-          (error: unknown) => finish(() => reject(error)),
+          (error: unknown) => finish(reject.bind(undefined, error)),
         )
       })
     const finish = owner.world.work.add(owner, what, alone ? start : undefined)

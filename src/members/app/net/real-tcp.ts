@@ -107,7 +107,7 @@ export async function openRealTcp(init: RealTcpInit): Promise<TcpHost & { addres
       new Promise((resolve, reject) => {
         unowned(() => dial(to, signal)).then(
           (socket) => deliver(() => resolve(socket)),
-          (error: unknown) => deliver(() => reject(error)),
+          (error: unknown) => deliver(() => reject(asError(error))),
         )
       }),
     // In a power cut, it is the peers that hold back the news.
