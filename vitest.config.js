@@ -3,6 +3,9 @@ import { defineConfig } from 'vitest/config'
 
 const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url))
 
+/** Left out of `npm test`, to keep that short. */
+const LONG = ['test/**/*.long.test.ts']
+
 const project = (name, testTimeout, more) => ({
   extends: true,
   test: {
@@ -27,8 +30,9 @@ export default defineConfig({
     // Loading libp2p anew for every file would take longer than the tests do.
     isolate: false,
     projects: [
-      project('unit', 120_000),
-      project('integration', 240_000),
+      project('unit', 120_000, { exclude: LONG }),
+      project('integration', 240_000, { exclude: LONG }),
+      project('long', 240_000, { include: LONG }),
       project('parity', 240_000),
       project('apps', 600_000),
       project('interop', 600_000),
