@@ -6,7 +6,7 @@ import { percentile, scaled } from '../support/tools.js'
 import { turncoatPair } from '../support/turncoat-pair.js'
 
 export const unit = 'messages a second'
-export const target = 1
+export const target = 1.4
 
 const MESSAGES = scaled(50_000)
 const PROBES = scaled(2000)

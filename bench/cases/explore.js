@@ -4,7 +4,6 @@ import { scaled } from '../support/tools.js'
 export const unit = 'runs a second'
 export const target = 1.7
 export const warmUp = false
-export const rounds = 3
 
 const RUNS = 2 * scaled(10_000)
 const module = new URL('../support/twins-search.js', import.meta.url)

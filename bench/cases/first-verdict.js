@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { secondsOf, withFolder } from '../support/tools.js'
 
-export const unit = "the README's scenario, from the command to its exit"
+export const unit = 'a small scenario, from the command to its exit'
 export const rounds = 15
 
 const path = (relative) => fileURLToPath(new URL(relative, import.meta.url))

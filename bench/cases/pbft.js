@@ -2,7 +2,6 @@ import { secondsOf, withFolder } from '../support/tools.js'
 import { drainPbft } from '../support/traced-run.js'
 
 export const unit = 'four replicas, trace written'
-export const target = 3200
 export const rounds = 51
 
 const REQUESTS = 200

@@ -5,7 +5,7 @@ import { scaled } from '../support/tools.js'
 import { turncoatPair } from '../support/turncoat-pair.js'
 
 export const unit = 'messages a second'
-export const target = 0.9
+export const target = 1.1
 
 const MESSAGES = scaled(8000)
 // Of the two routers, only this one runs bare on libp2p 3.

@@ -4,7 +4,7 @@ import { assertScenario } from 'turncoat'
 import { IN_FLIGHT, NODES, pingPong, vote } from '../ping-pong.js'
 
 export const unit = 'deliveries a second'
-export const target = 0.33
+export const target = 0.7
 
 const DELIVERIES = 320_000
 

@@ -5,7 +5,7 @@ import { startTestnet } from 'turncoat'
 import idleNetwork, { NODES } from '../idle-network.js'
 
 export const unit = 'nodes started and meshed a second'
-export const target = 1.5
+export const target = 2
 
 const DEADLINE_MS = 180_000
 

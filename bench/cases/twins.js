@@ -2,6 +2,5 @@ import { scaled } from '../support/tools.js'
 import { rates } from '../support/twins-search.js'
 
 export const unit = 'on one worker'
-export const target = 500
 
 export const measure = () => rates(scaled(1000), 1)

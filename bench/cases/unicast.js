@@ -5,7 +5,7 @@ import { scaled } from '../support/tools.js'
 import { turncoatPair } from '../support/turncoat-pair.js'
 
 export const unit = 'messages a second'
-export const target = 30
+export const target = 60
 
 const MESSAGES = scaled(10_000)
 const ours = lazy(turncoatPair)
