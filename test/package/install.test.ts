@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process'
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -90,6 +90,11 @@ describe.each([
     const tap = await shell(folder, PATH)('node', '--test', '--test-reporter=tap')
     expect(tap).toMatch(/# pass 1\n# fail 0/)
     expect(typeErrors([join(folder, 'scenario.ts')])).toEqual([])
+    if (kind === 'engine') {
+      // The tutorial's fix. Under real time, a slow machine sets off the planted bug.
+      const file = join(folder, 'protocol.ts')
+      writeFileSync(file, readFileSync(file, 'utf8').replace(/.*\+\+ticks.*\n/, ''))
+    }
     const result = await turncoat(folder, 'run', 'scenario.ts', '--runtime', runtime, '--json')
     expect(JSON.parse(result)).toMatchObject({ verdict: 'pass', runtime })
   })
