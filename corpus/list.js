@@ -4,7 +4,7 @@ import { createJiti } from 'jiti'
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
 
-/** Each protocol of the corpus: its folder's name, its scenario's path, and its bugs by name. */
+/** Each protocol of the corpus: its folder's name, its scenario's path, and what `bugs.ts` exports. */
 export async function listCorpus() {
   const jiti = createJiti(import.meta.url)
   const folders = readdirSync(here('.'), { withFileTypes: true }).filter((each) =>
@@ -12,8 +12,8 @@ export async function listCorpus() {
   )
   return Promise.all(
     folders.map(async ({ name }) => {
-      const { bugs } = await jiti.import(here(`${name}/bugs.ts`))
-      return { name, scenario: here(`${name}/scenario.ts`), bugs }
+      const { bugs, byzantine } = await jiti.import(here(`${name}/bugs.ts`))
+      return { name, scenario: here(`${name}/scenario.ts`), bugs, byzantine }
     }),
   )
 }

@@ -106,3 +106,6 @@ export const bugs: Record<LockingBug, Bug<Message>> = {
     },
   },
 }
+
+/** The correct protocol must survive twins and lies too. */
+export const byzantine = true
