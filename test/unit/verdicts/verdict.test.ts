@@ -260,7 +260,7 @@ it.each([
   [defineCheck('mine', () => ({})), {}, undefined],
 ])('warns of a check that cannot fail: %#', (check, more, warning) => {
   const setup = { checks: [check], warnings: ['its own'], ...more }
-  expect(warningsOf({ setup, info: runInfo(), deadlineMs: 60_000 })).toEqual(
+  expect(warningsOf({ setup, instances: [], info: runInfo(), deadlineMs: 60_000 })).toEqual(
     warning ? ['its own', expect.stringMatching(warning)] : ['its own'],
   )
 })
