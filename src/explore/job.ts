@@ -79,6 +79,9 @@ function judge(
   if (gaveUp && timed) return open('it stalled like a run that has failed, and was given up')
   if (verdict === 'error' && reason.startsWith(SCRIPT_STOPPED)) return open(reason)
   if (verdict === 'fail' && symptom === undefined) return open(`a faulty member threw: ${reason}`)
+  if (metrics.unawaitedFailures && (verdict === 'pass' || verdict === 'inconclusive')) {
+    return open('a call or wait failed under the planned faults, and the script never awaited it')
+  }
   if (verdict === 'pass' && unchecked) {
     return open(
       'none of the checks applies, as each is expected to break or is on timing beside twins',

@@ -1,5 +1,7 @@
 import { errorText, TimeoutError, TurncoatError } from '../../base/errors.js'
 import { CallError } from '../../runtime/runner/calls.js'
+import type { Measure } from '../../scenario/checks/check.js'
+import { trusted } from '../../scenario/checks/user-code.js'
 import type { ScenarioSetup } from '../../scenario/scenario.js'
 import type { NetworkControl } from '../../scenario/testnet.js'
 import { calmAfterMs, type FaultPlan } from './fault-plan.js'
@@ -13,11 +15,31 @@ const RETRY_MS = 100
 const MISTAKE_IN_CODE = /^(Type|Range|Reference|Syntax|Assertion)Error\b/
 
 /**
+ * Calls back when someone awaits the promise or gives it a handler, as both look up its constructor.
+ * A subclass with a `then` of its own would add microtasks, and so reorder the events of stored plans.
+ */
+function onAwait(promise: Promise<unknown>, callback: () => void): void {
+  const get = (): PromiseConstructor => {
+    callback()
+    return Promise
+  }
+  Object.setPrototypeOf(
+    promise,
+    Object.create(Promise.prototype, { constructor: { get } }) as object,
+  )
+}
+
+/**
  * A script under faults that its author did not foresee. A call to a node that the plan has taken
  * down waits for it. A call or a bounded wait that fails under faults shows no bug, unless the member
- * threw what only a mistake in its code does.
+ * threw what only a mistake in its code does. The measure counts such failures that the script never
+ * awaited, as `unawaitedFailures`: the script went on as if they had worked.
  */
-export function plannedScript(script: Script, plan: FaultPlan): Script {
+export function plannedScript(
+  script: Script,
+  plan: FaultPlan,
+): { script: Script; measure: Measure } {
+  const unawaited = new Set<Promise<unknown>>()
   const downed = new Set(
     plan.faults.flatMap((fault) =>
       fault.kind === 'crash' || fault.kind === 'power-cut' || fault.kind === 'torn-write'
@@ -25,20 +47,28 @@ export function plannedScript(script: Script, plan: FaultPlan): Script {
         : [],
     ),
   )
-  return async (net) => {
+  const underFaults: Script = async (net) => {
     const calmAtMs = net.now() + calmAfterMs(plan)
     const excused = new Set<unknown>()
     const excusing = <T>(work: () => Promise<T>): Promise<T> => {
       const disturbed = net.now() < calmAtMs
+      let awaited = false
       const outcome = work().catch((error: unknown) => {
         const failed =
           error instanceof CallError && !MISTAKE_IN_CODE.test(error.thrown?.stack ?? '')
         if (disturbed && (failed || error instanceof TimeoutError)) {
           excused.add(error)
-          // The script may await it only later, which is safe without the plan's faults.
-          outcome.catch(() => undefined)
+          if (!awaited) {
+            // The script may await it only later, which is safe without the plan's faults.
+            outcome.catch(() => undefined)
+            unawaited.add(outcome)
+          }
         }
         throw error
+      })
+      onAwait(outcome, () => {
+        awaited = true
+        unawaited.delete(outcome)
       })
       return outcome
     }
@@ -71,4 +101,13 @@ export function plannedScript(script: Script, plan: FaultPlan): Script {
       )
     }
   }
+  const measure: Measure = trusted(() => {
+    unawaited.clear()
+    return {
+      onEvent: () => undefined,
+      onEnd: (): Record<string, number> =>
+        unawaited.size > 0 ? { unawaitedFailures: unawaited.size } : {},
+    }
+  })
+  return { script: underFaults, measure }
 }

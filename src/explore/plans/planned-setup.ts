@@ -89,16 +89,17 @@ export function applyPlan(given: ScenarioSetup, plan: FaultPlan): ScenarioSetup 
   const own = strategy === 'auto' ? faultyIn(plan).length > 0 : strategy !== 'seeds'
   const base = own ? recast(given, plan) : given
   const protocol = withLeaders(base.protocol, plan)
+  const scripted = base.script && faults.length > 0 ? plannedScript(base.script, plan) : undefined
   return {
     ...timedFor({ ...base, checks: plannedChecks(given, base, plan) }, plan),
     ...(faults.some(isLie) && { attacker: createLiar(plan, protocol) }),
-    ...(base.script && faults.length > 0 && { script: plannedScript(base.script, plan) }),
+    ...(scripted && { script: scripted.script }),
     protocol,
     faults: [
       ...(base.faults ?? []).map((rule) => rule.optional()),
       ...plannedRules(plan, protocol),
     ],
-    measures: [...(base.measures ?? []), countFired(plan)],
+    measures: [...(base.measures ?? []), countFired(plan), ...(scripted ? [scripted.measure] : [])],
     stopWhenBroken: true,
   }
 }
