@@ -2,6 +2,14 @@ import { hash } from 'node:crypto'
 
 type Part = Uint8Array | string
 
+/** `Buffer.concat` for two parts, which it takes three times as long over. */
+export function joinBytes(first: Uint8Array, second: Uint8Array): Buffer {
+  const joined = Buffer.allocUnsafe(first.length + second.length)
+  joined.set(first)
+  joined.set(second, first.length)
+  return joined
+}
+
 /** The same as `sha256`, with one character for each byte. Node makes it sooner than a Buffer. */
 export function sha256Text(...parts: Part[]): string {
   const bytesOf = (part: Part): Uint8Array => (typeof part === 'string' ? Buffer.from(part) : part)

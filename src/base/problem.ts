@@ -67,7 +67,9 @@ const PARSES_BEFORE_COMPILING = 5000
 let parses = 0
 
 export function parsePlainly<T>(schema: z.ZodType<T>, input: unknown): z.ZodSafeParseResult<T> {
-  return schema.safeParse(input, { error: explain, jitless: ++parses < PARSES_BEFORE_COMPILING })
+  // zod copies these and adds `async`, which on Node 20 is many times slower unless it is there.
+  const settings = { error: explain, jitless: ++parses < PARSES_BEFORE_COMPILING, async: false }
+  return schema.safeParse(input, settings)
 }
 
 /** A newer version explains unknown keys, and a misspelt key explains a missing one. */

@@ -6,7 +6,7 @@ import { suggest } from '../base/text.js'
 import { sortOf } from '../base/user-function.js'
 import { BadBodyError, EmptyPayloadError, UnknownCodeError } from './errors.js'
 import type { Signature } from './fields.js'
-import { MessageType } from './message-type.js'
+import { MessageType, type Arriving } from './message-type.js'
 import { isPlainObject } from './value.js'
 
 /** Every message is a plain object whose `type` names its definition. */
@@ -54,6 +54,8 @@ export interface Codec<M extends Message = Message> {
   isSignable(type: string): boolean
   /** @internal What `decode` would return a second time, or undefined if there is no quicker way. */
   copyDecoded?(message: M): M | undefined
+  /** @internal `encode`, which may also leave what `decode` would make of the payload. */
+  encodeFor?(message: M, arriving: Arriving): Uint8Array
 }
 
 type Defined<D extends MessageDefinitions> = {
@@ -108,26 +110,34 @@ export function defineMessages<const D extends MessageDefinitions>(
     byCode.set(type.code, type)
     byName.set(name, type)
   }
+  const typeFor = (message: Message): MessageType => {
+    const name = (message as Partial<Message> | undefined)?.type
+    const type = byName.get(name)
+    if (type) return type
+    if (typeof name !== 'string') {
+      const given = isPlainObject(message) ? 'this one has none' : `this is ${sortOf(message)}`
+      throw new BadBodyError(`a message is an object with a "type", but ${given}`)
+    }
+    throw new BadBodyError(
+      `unknown message type "${name}"; ${suggest(name, Object.keys(definitions))}`,
+    )
+  }
+  const encode = (message: Message): Uint8Array => typeFor(message).encode(message)
+  const decode = (payload: Uint8Array): Message => {
+    const code = payload[0]
+    if (code === undefined) throw new EmptyPayloadError()
+    const type = byCode.get(code)
+    if (!type) throw new UnknownCodeError(code)
+    return type.decode(payload)
+  }
   const codec: Codec = {
     definitions,
-    encode(message) {
-      const name = (message as Partial<Message> | undefined)?.type
-      const type = byName.get(name)
-      if (type) return type.encode(message)
-      if (typeof name !== 'string') {
-        const given = isPlainObject(message) ? 'this one has none' : `this is ${sortOf(message)}`
-        throw new BadBodyError(`a message is an object with a "type", but ${given}`)
-      }
-      throw new BadBodyError(
-        `unknown message type "${name}"; ${suggest(name, Object.keys(definitions))}`,
-      )
-    },
-    decode(payload) {
-      const code = payload[0]
-      if (code === undefined) throw new EmptyPayloadError()
-      const type = byCode.get(code)
-      if (!type) throw new UnknownCodeError(code)
-      return type.decode(payload)
+    encode,
+    decode,
+    encodeFor(message, arriving) {
+      // A user may have wrapped either, in this object or in a copy of it.
+      const own = this.encode === encode && this.decode === decode
+      return own ? typeFor(message).encode(message, arriving) : this.encode(message)
     },
     typeOf: (payload) => byCode.get(payload[0] ?? -1)?.name,
     isSignable: (name) => byName.get(name)?.signable ?? false,

@@ -5,11 +5,15 @@ import type { z } from 'zod'
 import { bytesLengths } from './fields.js'
 import { copyValue, isBare, sameValue } from './value.js'
 
-/**
- * Returns a copy of a message that would arrive as it is, and otherwise undefined. A `decoded` one
- * is known to hold only plain objects and lists, with no stray fields.
- */
-export type Copier = (message: object, decoded: boolean) => Record<string, unknown> | undefined
+export interface Copier {
+  /**
+   * Returns a copy of a message that would arrive as it is, and otherwise undefined. A `decoded` one
+   * is known to hold only plain objects and lists, with no stray fields.
+   */
+  readonly copy: (message: object, decoded: boolean) => Record<string, unknown> | undefined
+  /** Whether no part is left to zod. A copy is then what decoding gives, down to its keys' order. */
+  readonly exact: boolean
+}
 
 /** The parts of a schema's definition that are read here. */
 interface Definition {
@@ -28,7 +32,8 @@ interface Definition {
   readonly innerType?: z.ZodType
 }
 
-const definitionOf = (schema: z.ZodType): Definition => schema._zod.def as unknown as Definition
+export const definitionOf = (schema: z.ZodType): Definition =>
+  schema._zod.def as unknown as Definition
 const quote = JSON.stringify
 
 /** Code that holds only if the check does, or undefined for a check that is not known here. */
@@ -182,6 +187,7 @@ export function createCopier(type: string, schema: z.ZodObject): Copier | undefi
   // eslint-disable-next-line @typescript-eslint/no-implied-eval -- every key in it is quoted
   const link = new Function('schemas', 'copyWithZod', 'isBare', body) as (
     ...parts: unknown[]
-  ) => Copier
-  return link(generator.schemas, copyWithZod, isBare)
+  ) => Copier['copy']
+  const { schemas } = generator
+  return { copy: link(schemas, copyWithZod, isBare), exact: schemas.length === 0 }
 }

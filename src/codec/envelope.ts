@@ -30,7 +30,7 @@ const writer = new FieldWriter()
 
 export function encodeEnvelope(envelope: Envelope): Uint8Array {
   writer.length = 0
-  writer.uint(CHANNEL).string(envelope.channel)
+  writer.string(CHANNEL, envelope.channel)
   for (const id of envelope.targetIds) writer.uint(TARGET_ID).bytes(id)
   writer.uint(PAYLOAD).bytes(envelope.payload)
   if (envelope.copy > 0) writer.uint(COPY).uint(envelope.copy)

@@ -1,4 +1,6 @@
 const SHORT_STRING_MAX = 64
+const NO_ROOM = Buffer.alloc(0)
+const FIRST_BYTES = 1024
 
 /**
  * Writes protobuf fields straight into one buffer that it reuses. Every envelope and trace event
@@ -7,16 +9,18 @@ const SHORT_STRING_MAX = 64
  */
 export class FieldWriter {
   length = 0
-  #buffer = Buffer.allocUnsafeSlow(1024)
+  #buffer = NO_ROOM
+  #memory = NO_ROOM.buffer
 
   /** A varint: a field's key, or a whole number from 0 to 2^53. */
   uint(value: number): this {
     const buffer = this.#reserve(8)
+    let at = this.length
     let rest = value
-    for (; rest > 0x7fffffff; rest = Math.floor(rest / 128))
-      buffer[this.length++] = (rest % 128) | 128
-    for (; rest > 127; rest >>>= 7) buffer[this.length++] = (rest & 127) | 128
-    buffer[this.length++] = rest
+    for (; rest > 0x7fffffff; rest = Math.floor(rest / 128)) buffer[at++] = (rest % 128) | 128
+    for (; rest > 127; rest >>>= 7) buffer[at++] = (rest & 127) | 128
+    buffer[at] = rest
+    this.length = at + 1
     return this
   }
 
@@ -31,19 +35,24 @@ export class FieldWriter {
     return this
   }
 
-  string(value: string): this {
+  /** A whole field. */
+  string(key: number, value: string): this {
     const count = value.length
-    if (count > SHORT_STRING_MAX) return this.bytes(Buffer.from(value))
-    const buffer = this.#reserve(count + 1)
-    const start = this.length + 1
-    for (let index = 0; index < count; index++) {
-      const code = value.charCodeAt(index)
-      if (code > 127) return this.bytes(Buffer.from(value))
-      buffer[start + index] = code
+    if (count <= SHORT_STRING_MAX && key < 128) {
+      const buffer = this.#reserve(count + 2)
+      const start = this.length + 2
+      let codes = 0
+      for (let index = 0; index < count; index++) {
+        codes |= buffer[start + index] = value.charCodeAt(index)
+      }
+      if (codes < 128) {
+        buffer[start - 2] = key
+        buffer[start - 1] = count
+        this.length = start + count
+        return this
+      }
     }
-    buffer[start - 1] = count
-    this.length = start + count
-    return this
+    return this.uint(key).bytes(Buffer.from(value))
   }
 
   /** Starts something whose length goes in front of it. Pass the result to `close`. */
@@ -75,16 +84,19 @@ export class FieldWriter {
   /** Like `take`, but the bytes are the caller's to keep. */
   takeCopy(): Buffer {
     const copy = Buffer.allocUnsafe(this.length)
-    copy.set(this.take())
+    copy.set(new Uint8Array(this.#memory, 0, this.length))
+    this.length = 0
     return copy
   }
 
   #reserve(count: number): Buffer {
-    if (this.length + count > this.#buffer.length) {
-      const larger = Buffer.allocUnsafeSlow(2 * (this.length + count))
-      larger.set(this.#buffer)
-      this.#buffer = larger
-    }
-    return this.#buffer
+    return this.length + count > this.#buffer.length ? this.#grow(count) : this.#buffer
+  }
+
+  #grow(count: number): Buffer {
+    const larger = Buffer.allocUnsafeSlow(Math.max(FIRST_BYTES, 2 * (this.length + count)))
+    larger.set(this.#buffer)
+    this.#memory = larger.buffer
+    return (this.#buffer = larger)
   }
 }

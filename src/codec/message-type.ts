@@ -5,6 +5,13 @@ import { decodeFrom, encodeAfter } from './cbor.js'
 import { findChange } from './change.js'
 import { createCopier, type Copier } from './copier.js'
 import { BadBodyError } from './errors.js'
+import { createWriter } from './message-writer.js'
+import { writePlain, type PlainWriter } from './plain-cbor-writer.js'
+
+/** Where `encode` may leave what `decode` would make of its result. */
+export interface Arriving {
+  message: object | undefined
+}
 
 /** Generating code pays only if it is used often, and a search may define a schema for each run. */
 const USES_BEFORE_COPIER = 20
@@ -22,6 +29,7 @@ export class MessageType {
   #parses = 0
   #copies = 0
   #copier: Copier | undefined
+  #writer: PlainWriter | undefined
 
   constructor(name: string, code: number, schema: z.ZodObject, isType: (name: unknown) => boolean) {
     if ('type' in schema.shape) {
@@ -36,9 +44,15 @@ export class MessageType {
     this.#schema = schema.strict()
   }
 
-  encode(message: object): Uint8Array {
+  encode(message: object, arriving?: Arriving): Uint8Array {
     const copy = this.copy(message, false)
     if (!copy) return this.#encodeAndReadBack(message)
+    const payload = this.#writer && writePlain(copy, 1, true, this.#writer)
+    if (payload) {
+      payload[0] = this.code
+      if (arriving) arriving.message = copy
+      return payload
+    }
     // The writer leaves out what is undefined.
     copy.type = undefined
     return this.#write(copy, true)
@@ -49,8 +63,11 @@ export class MessageType {
   }
 
   copy(message: object, decoded: boolean): Record<string, unknown> | undefined {
-    if (++this.#copies === USES_BEFORE_COPIER) this.#copier = createCopier(this.name, this.#given)
-    return this.#copier?.(message, decoded)
+    if (++this.#copies === USES_BEFORE_COPIER) {
+      this.#copier = createCopier(this.name, this.#given)
+      if (this.#copier?.exact) this.#writer = createWriter(this.#given)
+    }
+    return this.#copier?.copy(message, decoded)
   }
 
   #encodeAndReadBack(message: object): Uint8Array {

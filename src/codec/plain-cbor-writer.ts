@@ -13,6 +13,10 @@ const KEYS_MAX = 32
 const LOOPED_TEXT_MAX = 24
 const scratchMemory = new ArrayBuffer(64 * 1024)
 const scratch = Buffer.from(scratchMemory)
+/** The sorted fields of the objects that are being written, one after another. */
+const keys: string[] = []
+const values: unknown[] = []
+let fieldsEnd = 0
 let busy = false
 /** Whether the value being written is known to have only bare lists and objects. */
 let vouchedFor = false
@@ -53,14 +57,14 @@ export function sortsBefore(key: string, other: string): boolean {
 }
 
 function writeMap(at: number, object: Record<string, unknown>, depth: number): number {
-  const keys: string[] = []
-  const values: unknown[] = []
+  const first = fieldsEnd
+  let last = first
   for (const key in object) {
     const value = object[key]
     if (value === undefined || !Object.prototype.hasOwnProperty.call(object, key)) continue
-    if (keys.length === KEYS_MAX) return GAVE_UP
-    let index = keys.length
-    for (; index > 0; index--) {
+    if (last - first === KEYS_MAX) return GAVE_UP
+    let index = last++
+    for (; index > first; index--) {
       const other = keys[index - 1] as string
       if (sortsBefore(other, key)) break
       keys[index] = other
@@ -69,11 +73,14 @@ function writeMap(at: number, object: Record<string, unknown>, depth: number): n
     keys[index] = key
     values[index] = value
   }
-  let end = writeHead(at, MAJOR.map, keys.length)
-  for (let index = 0; index < keys.length && end !== GAVE_UP; index++) {
+  fieldsEnd = last
+  let end = writeHead(at, MAJOR.map, last - first)
+  for (let index = first; index < last && end !== GAVE_UP; index++) {
     end = writeText(end, keys[index] as string)
     if (end !== GAVE_UP) end = write(end, values[index], depth + 1)
+    values[index] = undefined
   }
+  fieldsEnd = first
   return end
 }
 
@@ -108,15 +115,26 @@ function write(at: number, value: unknown, depth: number): number {
   return typeof value === 'object' ? writeObject(at, value, depth) : GAVE_UP
 }
 
+/** Writes a value at a position, and returns where it ended or a negative number. */
+export type PlainWriter = (at: number, value: unknown, depth: number) => number
+
+export const GENERATED_CODE_USES = { scratch, write, writeHead }
+
 /** The CBOR of a plain value, after `room` bytes that the caller fills. Otherwise undefined. */
-export function writePlain(value: unknown, room: number, bare = false): Uint8Array | undefined {
+export function writePlain(
+  value: unknown,
+  room: number,
+  bare = false,
+  writer: PlainWriter = write,
+): Uint8Array | undefined {
   // A getter of the value may itself encode something.
   if (busy) return undefined
   busy = true
   vouchedFor = bare
+  fieldsEnd = 0
   try {
-    const end = write(room, value, 0)
-    if (end === GAVE_UP) return undefined
+    const end = writer(room, value, 0)
+    if (end === GAVE_UP || end > scratch.length) return undefined
     const bytes = Buffer.allocUnsafe(end)
     bytes.set(new Uint8Array(scratchMemory, 0, end))
     return bytes

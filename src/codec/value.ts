@@ -125,6 +125,19 @@ export function copyValue<T>(value: T, what = 'bad value'): T {
   }
 }
 
+/** A quicker `copyValue`, for what has been decoded and so needs no check. */
+export function copyDecoded<T>(value: T): T {
+  if (typeof value !== 'object' || value === null) return value
+  if (Array.isArray(value)) return value.map(copyDecoded) as T
+  if (value instanceof Uint8Array) return new Uint8Array(value) as T
+  const fields = { ...value } as Fields
+  for (const key in fields) {
+    const field = fields[key]
+    if (typeof field === 'object' && Object.hasOwn(fields, key)) fields[key] = copyDecoded(field)
+  }
+  return fields as T
+}
+
 /** The path of a place where two values differ, or undefined if they are the same. */
 export function findDifference(one: unknown, other: unknown): Path | undefined {
   if (one === other || Object.is(one, other)) return undefined

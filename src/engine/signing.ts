@@ -1,3 +1,5 @@
+import { amended } from '../base/amended.js'
+import { joinBytes } from '../base/hash.js'
 import type { Codec, Message, OfType, Unsigned } from '../codec/codec.js'
 import type { Signature } from '../codec/fields.js'
 import { SigningError } from './errors.js'
@@ -23,10 +25,12 @@ export function createSigning<M extends Message>(init: {
 }): Signing<M> {
   const { self, codec, members, keyring } = init
   const domain = Buffer.from(`turncoat/message/${init.networkId}\0`)
-  // Not a spread: on Node 20, one with fields after it is many times slower.
   const blank = (message: Message, signer: string): M & Signature =>
-    Object.assign({}, message as M, { signer, signature: NO_SIGNATURE })
-  const signedBytes = (blanked: M): Uint8Array => Buffer.concat([domain, codec.encode(blanked)])
+    amended<Message & Signature>(message as M & Signature, {
+      signer,
+      signature: NO_SIGNATURE,
+    }) as M & Signature
+  const signedBytes = (blanked: M): Uint8Array => joinBytes(domain, codec.encode(blanked))
 
   return {
     sign<T extends M['type']>(unsigned: { type: T }) {

@@ -132,8 +132,8 @@ export class ReachMeter {
     return faults.filter((fault) => this.#fired.has(describeFault(fault)))
   }
 
-  reached(plan: FaultPlan, { faults, checks }: RunResult): Reached {
-    const kinds = this.fired(plan).map(({ kind }): string => kind)
+  reached(plan: FaultPlan, { faults, checks }: RunResult, fired = this.fired(plan)): Reached {
+    const kinds = fired.map(({ kind }): string => kind)
     return {
       faults: [...new Set(twinsOf(plan).length > 0 ? [...kinds, 'twins'] : kinds)],
       ownFaults: faults.flatMap(({ name, hits }) => (hits > 0 ? name : [])),

@@ -31,7 +31,7 @@ const STATUS_NODES_MAX = 50
 function askStatuses(run: Run, lines: string[]): void {
   const lastEvents = new Map<string, TraceEvent>()
   run.listen((event) => event.kind !== 'sample' && lastEvents.set(event.node, event))
-  run.signal.addEventListener('abort', () => {
+  run.onEnd(() => {
     if (!run.launched) return
     run.plan.vocabulary.nodes.slice(0, STATUS_NODES_MAX).forEach((node, at) => {
       const last = lastEvents.get(node)

@@ -64,7 +64,7 @@ async function watch(
     },
     onOpen: job.guide && ((run) => (recorder = new Recorder(run, job.plan.roundFields, subject))),
   })
-  return { ...tried, meter, recorder }
+  return { meter, recorder, ...tried }
 }
 
 function judge(
@@ -154,7 +154,7 @@ export async function runJob(
     unrepeatable,
     symptom: verdict === 'fail' ? watched.symptom : undefined,
     events: metrics.events ?? 0,
-    reached: { ...meter.reached(plan, result), ...(guide && { ways: [guide.way] }) },
+    reached: { ...(guide && { ways: [guide.way] }), ...meter.reached(plan, result, fired) },
     idle: [...plan.faults.keys()].filter((at) => !fired.includes(plan.faults[at] as PlannedFault)),
     recording: recorder?.finish(end, metrics.durationMs ?? 0),
   }

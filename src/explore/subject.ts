@@ -50,15 +50,15 @@ async function planFor(
 ): Promise<Plan & { readonly hadChecks: boolean }> {
   const { scenario, source, params } = subject
   const { seed } = plan
-  const address = source && { ...PLANNED_SOURCE, seed, params: { scenario: source, params, plan } }
+  const address = source && { seed, params: { scenario: source, params, plan }, ...PLANNED_SOURCE }
   const base = await baseSetup(subject, seed)
   const setup = applyPlan(base, plan)
   const measures = [...(setup.measures ?? []), trusted(watch)]
   const planned = planFromSetup(scenario.name, { ...setup, measures }, { seed }, address)
   return {
+    hadChecks: Boolean(base.checks?.length),
     ...planned,
     params: resolveParams(scenario, params),
-    hadChecks: Boolean(base.checks?.length),
   }
 }
 
@@ -86,7 +86,7 @@ export async function runUnder(
   const faulty = plan.strategy === 'auto' ? faultyIn(plan) : []
   const result = await runPlan(
     { ...full, deadlineMs },
-    { ...settings, runtime: subject.runtime },
+    { runtime: subject.runtime, ...settings },
     onOpen,
   )
   // A faulty member may do anything, and a twin that meets its own votes may well throw.

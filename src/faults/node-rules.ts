@@ -186,23 +186,34 @@ export class NodeRules {
       const entry = this.#entries[index] as Entry
       if (!entry.actsOn?.(event)) continue
       const results = this.#act(entry, event, passage.messageId, remangles)
-      // Results that hold one event would hand one message to the engine twice.
-      const events = results.map((result, at) =>
-        at > 0 && result.event === event ? copyValue(event) : (result.event as E),
-      )
-      results.forEach(({ delay = 0, remangle = false }, at) => {
-        const delayMs = toMs(delay)
-        const next = events[at] as E
-        const goOn = (): void => {
-          if (remangle) this.#enter(next, passage, delayMs === 0 ? remangles + 1 : 0)
-          else this.#mangle(next, passage, index + 1, remangles)
-        }
-        if (delayMs === 0) goOn()
-        else this.#init.clock.after(delayMs, goOn)
-      })
+      if (results.length > 0) this.#passOn(results, event, passage, index + 1, remangles)
       return
     }
     passage.deliver(event)
+  }
+
+  /** Takes what one rule made of an event through the rules from `from` on. */
+  #passOn<E extends FaultEvent>(
+    results: readonly MangleResult[],
+    event: E,
+    passage: Passage<E>,
+    from: number,
+    remangles: number,
+  ): void {
+    // Results that hold one event would hand one message to the engine twice.
+    const events = results.map((result, at) =>
+      at > 0 && result.event === event ? copyValue(event) : (result.event as E),
+    )
+    results.forEach(({ delay = 0, remangle = false }, at) => {
+      const delayMs = toMs(delay)
+      const next = events[at] as E
+      const goOn = (): void => {
+        if (remangle) this.#enter(next, passage, delayMs === 0 ? remangles + 1 : 0)
+        else this.#mangle(next, passage, from, remangles)
+      }
+      if (delayMs === 0) goOn()
+      else this.#init.clock.after(delayMs, goOn)
+    })
   }
 
   #act(
@@ -264,8 +275,8 @@ export class NodeRules {
     const delay = results.at(-1)?.delay
     if (delay !== undefined) hit.value = toMs(delay)
     if (effect.verb === 'mangle') hit.data = whatChanged(event, results)
-    if (event.kind === 'proposal') return { ...hit, type: 'proposal', peer: event.request.client }
-    if (event.kind !== 'message') return { ...hit, type: event.kind }
+    if (event.kind === 'proposal') return { type: 'proposal', peer: event.request.client, ...hit }
+    if (event.kind !== 'message') return { type: event.kind, ...hit }
     if (effect.verb === 'duplicate')
       hit.payload = this.#init.protocol.messages.encode(event.message)
     for (const { event: result } of results) {

@@ -56,7 +56,7 @@ export class Incarnation {
   }
 
   readonly emit: EventSink = (event) => {
-    if (!this.#ended) this.asRunner(() => this.#init.emit(event))
+    if (!this.#ended) this.asRunner(this.#init.emit, event)
   }
 
   /** Reports what the node's own code threw, which fails the run. */
@@ -67,9 +67,9 @@ export class Incarnation {
   }
 
   /** Calls code that is not the node's, such as a check or an attacker, from the node's own. */
-  asRunner<T>(work: () => T): T {
+  asRunner<T, A = undefined>(work: (argument: A) => T, argument?: A): T {
     const { owners } = this.#init
-    return owners ? owners.runner.run(work) : unowned(work)
+    return owners ? owners.runner.run(work, argument) : unowned(work, argument)
   }
 
   /** From here on no timer fires, and no event leaves. */

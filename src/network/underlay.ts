@@ -16,6 +16,8 @@ export interface Underlay {
   publish(channel: string, envelope: Uint8Array, targets?: readonly string[]): Queued
   /** Queues an envelope for every instance of one member, in order. */
   unicast(target: string, envelope: Uint8Array): Queued
+  /** @internal Stands for both of those, in an underlay that hands its receivers this very packet. */
+  carry?(packet: Packet, targets: readonly string[] | undefined): void
   /** Reports each open connection at once, and from then on each that opens or closes. */
   watchConnections?(listener: ConnectionListener): void
   /** Cuts a member off, or lets it back. The network drops its messages either way. */
@@ -34,7 +36,7 @@ export interface Packet {
   readonly transport: Transport
   /** For gossip, the channel of the topic that it came on. */
   readonly channel?: string
-  /** @internal Left by the first node that reads it, for others that are handed the same packet. */
+  /** @internal Left by its sender or by the first node that reads it, for others that are handed the same packet. */
   opened?: Opened
 }
 

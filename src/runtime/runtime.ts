@@ -39,8 +39,8 @@ export type RuntimeFactory = (plan: Plan, runner: Runner) => Runtime | Promise<R
 export interface Runner {
   /** Where the runtime may keep logs. It exists only if the user asked for files. */
   readonly out: string | undefined
-  /** Aborts when the run is interrupted or has failed, so that a launch can give up. */
-  readonly signal: AbortSignal
+  /** Whether the run is over or was interrupted, so that a launch can give up. */
+  readonly ended: boolean
   /** Adds an event to the trace. `timeMs` is the node's own reading; by default the runner's. */
   record(node: string, event: NodeEvent, timeMs?: number): void
   /** Ends the run as an error. `diagnostics` may hold a dead node's last log lines. */

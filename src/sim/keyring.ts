@@ -1,13 +1,8 @@
-import { equals } from 'uint8arrays/equals'
-import { sha256Text } from '../base/hash.js'
+import { joinBytes, sha256Text } from '../base/hash.js'
 import type { KeyPair, Keyring } from '../engine/keys.js'
 
-function signWith(secret: Uint8Array, bytes: Uint8Array): Uint8Array {
-  const digest = sha256Text(secret, bytes)
-  const signature = new Uint8Array(digest.length)
-  for (let at = 0; at < digest.length; at++) signature[at] = digest.charCodeAt(at)
-  return signature
-}
+const digestOf = (secret: Uint8Array, bytes: Uint8Array): string =>
+  sha256Text(joinBytes(secret, bytes))
 
 /**
  * Signatures that cost one hash: that of a member's private key and the bytes. Only the simulator
@@ -16,10 +11,20 @@ function signWith(secret: Uint8Array, bytes: Uint8Array): Uint8Array {
 export function simulatedKeyrings(pairs: readonly KeyPair[]): (own: KeyPair) => Keyring {
   const secrets = new Map(pairs.map(({ publicKey, privateKey }) => [publicKey, privateKey]))
   return (own) => ({
-    sign: (bytes) => signWith(own.privateKey, bytes),
+    sign(bytes) {
+      const digest = digestOf(own.privateKey, bytes)
+      const signature = new Uint8Array(digest.length)
+      for (let at = 0; at < digest.length; at++) signature[at] = digest.charCodeAt(at)
+      return signature
+    },
     verify(publicKey, bytes, signature) {
       const secret = secrets.get(publicKey)
-      return secret !== undefined && equals(signWith(secret, bytes), signature)
+      if (secret === undefined) return false
+      const digest = digestOf(secret, bytes)
+      let same = signature.byteLength === digest.length
+      for (let at = 0; same && at < digest.length; at++)
+        same = signature[at] === digest.charCodeAt(at)
+      return same
     },
   })
 }

@@ -40,15 +40,15 @@ const KIND_NUMBERS = new Map<EventKind, number>(EVENT_KINDS.map((kind, number) =
 
 export function writeHeader(writer: FieldWriter, json: string): void {
   const [record, content] = [writer.open(), writer.uint(HEADER).open()]
-  writer.uint(MAGIC).string(TRACE_MAGIC).uint(VERSION).uint(TRACE_VERSION)
-  writer.uint(HEADER_JSON).string(json)
+  writer.string(MAGIC, TRACE_MAGIC).uint(VERSION).uint(TRACE_VERSION)
+  writer.string(HEADER_JSON, json)
   writer.close(content)
   writer.close(record)
 }
 
 export function writeFooter(writer: FieldWriter, json: string): void {
   const [record, content] = [writer.open(), writer.uint(FOOTER).open()]
-  writer.uint(FOOTER_JSON).string(json)
+  writer.string(FOOTER_JSON, json)
   writer.close(content)
   writer.close(record)
 }
@@ -63,13 +63,13 @@ export function writeEvent(
   const content = writer.uint(EVENT).open()
   writer.uint(KIND).uint(KIND_NUMBERS.get(event.kind) as number)
   writer.uint(TIME).uint(Math.round(event.timeMs * 1000))
-  writer.uint(NODE).string(event.node)
-  if (event.label !== undefined) writer.uint(LABEL).string(event.label)
-  if (event.channel !== undefined) writer.uint(CHANNEL).string(event.channel)
-  if (event.type !== undefined) writer.uint(TYPE).string(event.type)
-  if (event.messageId !== undefined) writer.uint(MESSAGE_ID).string(event.messageId)
-  if (event.peer !== undefined) writer.uint(PEER).string(event.peer)
-  if (event.targets) for (const target of event.targets) writer.uint(TARGET).string(target)
+  writer.string(NODE, event.node)
+  if (event.label !== undefined) writer.string(LABEL, event.label)
+  if (event.channel !== undefined) writer.string(CHANNEL, event.channel)
+  if (event.type !== undefined) writer.string(TYPE, event.type)
+  if (event.messageId !== undefined) writer.string(MESSAGE_ID, event.messageId)
+  if (event.peer !== undefined) writer.string(PEER, event.peer)
+  if (event.targets) for (const target of event.targets) writer.string(TARGET, target)
   if (event.payload) writer.uint(PAYLOAD).bytes(event.payload)
   if (event.value !== undefined) writer.uint(VALUE).double(event.value)
   if (data) writer.uint(DATA).bytes(data)

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto'
+import { createHash, type Hash } from 'node:crypto'
 import { decodeValue, encodeValue } from '../codec/cbor.js'
 import type { NodeEvent } from '../codec/event.js'
 import { FieldWriter } from '../codec/field-writer.js'
@@ -8,10 +8,16 @@ import { GzipFile } from './gzip-file.js'
 import { TraceError, type RunResult, type TraceEvent, type TraceHeader } from './types.js'
 
 const CHUNK_BYTES = 64 * 1024
+const EMPTY_DIGEST = createHash('sha256').digest('hex')
+
+/** Text that encoding would not refuse. */
+function isShortText(data: unknown): boolean {
+  return typeof data === 'string' && data.length < CHUNK_BYTES && data.isWellFormed()
+}
 
 /** Numbers events, digests them and, given a path, streams them to a file. */
 export class TraceWriter {
-  readonly #hash = createHash('sha256')
+  #hash: Hash | undefined
   readonly #file: GzipFile | undefined
   readonly #chunk = new FieldWriter()
   readonly #digests: boolean
@@ -30,7 +36,8 @@ export class TraceWriter {
   /** Adds an event, and returns it just as a reader of the file will see it. */
   add(node: string, timeMs: number, source: NodeEvent): TraceEvent {
     const plain = source.data === undefined || typeof source.data === 'string'
-    const data = source.data === undefined ? undefined : encodeValue(source.data)
+    const needless = source.data === undefined || (!this.#digests && isShortText(source.data))
+    const data = needless ? undefined : encodeValue(source.data)
     if (data && data.length > DATA_BYTES_MAX) {
       throw new TraceError(`${node}: an event's data is over ${DATA_BYTES_MAX} bytes`)
     }
@@ -65,7 +72,7 @@ export class TraceWriter {
   /** The SHA-256 of the event records so far. */
   digest(): string {
     this.#endChunk()
-    return this.#hash.copy().digest('hex')
+    return this.#hash?.copy().digest('hex') ?? EMPTY_DIGEST
   }
 
   close(result: RunResult): void {
@@ -79,7 +86,7 @@ export class TraceWriter {
   #endChunk(): void {
     if (this.#chunk.length === 0) return
     const bytes = this.#chunk.take()
-    this.#hash.update(bytes)
+    ;(this.#hash ??= createHash('sha256')).update(bytes)
     this.#file?.append(bytes)
   }
 }

@@ -146,7 +146,7 @@ export function plannedRules(plan: FaultPlan, protocol: Protocol): Rule[] {
     if (isLie(fault)) return []
     const expiresMs = 'after' in fault && fault.after ? fault.endMs : undefined
     const { data } = ruleFor(fault, passing)
-    return [new Rule({ ...data, name: describeFault(fault), expiresMs, optional: true })]
+    return [new Rule({ expiresMs, ...data, name: describeFault(fault), optional: true })]
   })
   if (!schedule) return rules
   const end = toPosition(schedule.rounds?.at(-1) ?? schedule.leaders.length)

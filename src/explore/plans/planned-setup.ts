@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { amended } from '../../base/amended.js'
 import { toMs } from '../../base/duration.js'
 import type { Protocol, Round } from '../../engine/protocol.js'
 import { allOf, drained } from '../../scenario/checks/conditions.js'
@@ -22,9 +23,9 @@ function recast(base: ScenarioSetup, plan: FaultPlan): ScenarioSetup {
   const groups = Object.entries(base.nodes).map(([name, group]): [string, NodeGroup] => {
     const positions = (members: readonly string[]): number[] =>
       [...Array(group.count).keys()].filter((at) => members.includes(`${name}-${at}`))
-    return [name, { ...group, corrupt: positions(liars), twins: positions(twinsOf(plan)) }]
+    return [name, amended(group, { corrupt: positions(liars), twins: positions(twinsOf(plan)) })]
   })
-  return { ...base, nodes: Object.fromEntries(groups), attacker: undefined }
+  return amended(base, { nodes: Object.fromEntries(groups), attacker: undefined })
 }
 
 function leaderOf({ schedule, leaders: inTurn = [] }: FaultPlan, round: Round): string {
@@ -50,7 +51,10 @@ function prolonged(base: ScenarioSetup, extraMs: number): ScenarioSetup {
   const { until, deadline } = base
   const timed = until !== undefined && typeof until !== 'object'
   const deadlineMs = toMs(deadline ?? DEADLINE_MS + (timed ? toMs(until) : 0))
-  return { ...base, until: timed ? toMs(until) + extraMs : until, deadline: deadlineMs + extraMs }
+  return amended(base, {
+    until: timed ? toMs(until) + extraMs : until,
+    deadline: deadlineMs + extraMs,
+  })
 }
 
 /** A run that is due to end under faults first gets the time to meet its `eventually` checks. */
@@ -75,7 +79,7 @@ function timedFor(base: ScenarioSetup, plan: FaultPlan): ScenarioSetup {
   if (plan.schedule) {
     // Twins does not model timing: what a run shows should follow from its schedule alone.
     const network = { linkJitter: 0, ...base.network }
-    return { ...base, network, until: plan.schedule.lengthMs, deadline: undefined }
+    return amended(base, { network, until: plan.schedule.lengthMs, deadline: undefined })
   }
   const calmMs = calmAfterMs(plan)
   const setup = endingAtBound(prolonged(base, calmMs), calmMs)
@@ -90,18 +94,17 @@ export function applyPlan(given: ScenarioSetup, plan: FaultPlan): ScenarioSetup 
   const base = own ? recast(given, plan) : given
   const protocol = withLeaders(base.protocol, plan)
   const scripted = base.script && faults.length > 0 ? plannedScript(base.script, plan) : undefined
-  return {
-    ...timedFor({ ...base, checks: plannedChecks(given, base, plan) }, plan),
+  return amended(timedFor(amended(base, { checks: plannedChecks(given, base, plan) }), plan), {
+    protocol,
     ...(faults.some(isLie) && { attacker: createLiar(plan, protocol) }),
     ...(scripted && { script: scripted.script }),
-    protocol,
     faults: [
       ...(base.faults ?? []).map((rule) => rule.optional()),
       ...plannedRules(plan, protocol),
     ],
     measures: [...(base.measures ?? []), countFired(plan), ...(scripted ? [scripted.measure] : [])],
     stopWhenBroken: true,
-  }
+  })
 }
 
 /**

@@ -40,6 +40,11 @@ function open(packet: Packet): Opened | undefined {
   return { envelope, from, id: messageId(from, envelope, packet.envelope), message: undefined }
 }
 
+function isAmong(id: Uint8Array, ids: readonly Uint8Array[]): boolean {
+  for (const other of ids) if (equals(other, id)) return true
+  return false
+}
+
 /** The inbound half of a network: decides what is relayed, and what reaches an engine. */
 export class Validator<M extends Message> {
   readonly #init: NetworkInit<M>
@@ -139,7 +144,7 @@ export class Validator<M extends Message> {
     if (repeat) return this.#refuse('ignore', repeat, packet, arrival)
 
     const { targetIds } = envelope
-    if (targetIds.length > 0 && !targetIds.some((target) => equals(target, this.#self.id))) {
+    if (targetIds.length > 0 && !isAmong(this.#self.id, targetIds)) {
       if (packet.transport === 'gossip') return RELAY_ONLY
       return this.#blame('wrong-target', packet, arrival)
     }
@@ -159,7 +164,7 @@ export class Validator<M extends Message> {
     return { verdict: 'accept', deliver: (done) => this.#destination.deliver(inbound, done) }
   }
 
-  /** In one process the receivers of gossip share its packet, and only the first has to decode it. */
+  /** In one process a packet is shared, and at most its first receiver has to decode it. */
   #decode(opened: Opened, shared: boolean): M {
     const { messages } = this.#init.protocol
     const copy = opened.message && messages.copyDecoded?.(opened.message as M)

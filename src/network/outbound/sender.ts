@@ -12,7 +12,7 @@ import type { ChannelDefinition } from '../../engine/protocol.js'
 import { findViolation, mayJoin } from '../authorization.js'
 import { getChannel, messageId, SERVICE_CHANNEL, type NetworkInit } from '../network-init.js'
 import { GOSSIP_OVERHEAD_BYTES, NETWORK_DEFAULTS } from '../options.js'
-import type { Packet, Queued } from '../underlay.js'
+import type { Opened, Packet, Queued } from '../underlay.js'
 import type { Outbound } from './conduit.js'
 
 const NONCE_BYTES = 8
@@ -37,10 +37,16 @@ export class Sender<M extends Message> {
     const { channel, method, message } = outbound
     const definition = getChannel(protocol, channel)
     const transport = method === 'unicast' ? 'unicast' : 'gossip'
-    const payload = message instanceof Uint8Array ? message : protocol.messages.encode(message)
-    const type = protocol.messages.typeOf(payload)
+    const { messages } = protocol
+    const arriving: Pick<Opened, 'message'> = { message: undefined }
+    const payload =
+      message instanceof Uint8Array
+        ? message
+        : (messages.encodeFor?.(message, arriving) ?? messages.encode(message))
+    const type = messages.typeOf(payload)
     this.#authorize(channel, definition, type, transport)
-    const targets = this.#chooseTargets(outbound, definition)
+    const toAll = method === 'publish' && outbound.targets === undefined
+    const targets = toAll ? undefined : this.#chooseTargets(outbound, definition)
     if (targets?.length === 0) return undefined
 
     const unsigned = transport === 'gossip' && network.signedGossip === false
@@ -48,20 +54,29 @@ export class Sender<M extends Message> {
     if (targets) envelope.targetIds = targets.map((name) => members.get(name).id)
     if (unsigned) envelope.nonce = random.bytes(NONCE_BYTES)
     const bytes = this.#encode(envelope, transport)
+    const from = unsigned ? null : this.#instance
+    const id = messageId(from, envelope, bytes)
     this.#init.emit({
       kind: 'send',
       label: method,
       channel,
       type,
-      messageId: messageId(unsigned ? null : this.#instance, envelope, bytes),
+      messageId: id,
       targets,
       payload,
       value: payload.length,
     })
 
+    const opened = arriving.message && { envelope, from, id, message: arriving.message }
+    const origin = unsigned ? null : self
     if (definition.loopback && (targets?.includes(self) ?? true)) {
-      this.#loopBack({ envelope: bytes, origin: unsigned ? null : self, transport, channel })
+      this.#loopBack({ envelope: bytes, origin, transport, channel, opened })
       if (targets?.length === 1) return undefined
+    }
+    if (underlay.carry) {
+      const topic = transport === 'gossip' ? channel : undefined
+      underlay.carry({ envelope: bytes, origin, transport, channel: topic, opened }, targets)
+      return undefined
     }
     if (transport === 'gossip') return underlay.publish(channel, bytes, targets)
     return underlay.unicast(targets?.[0] as string, bytes)
@@ -96,10 +111,9 @@ export class Sender<M extends Message> {
     const { members, random, self } = this.#init
     const reachable = (name: string): boolean => name !== self || definition.loopback === true
     if (method === 'unicast') {
-      if (targets?.length === 1) return targets.filter(reachable)
+      if (targets?.length === 1) return reachable(targets[0] as string) ? [...targets] : []
       throw new ConfigError(`${self}: a unicast on "${channel}" needs exactly one target`)
     }
-    if (method === 'publish' && targets === undefined) return undefined
 
     const audience = members.names(...(definition.roles ?? [])).filter(reachable)
     let chosen = targets ? [...new Set(targets)].filter(reachable) : audience

@@ -85,7 +85,7 @@ export abstract class RealRuntime implements Runtime {
     if (apart.includes(name)) return
     const strangers = this.plan.vocabulary.nodes.filter((other) => other !== name)
     const untilMs = this.scheduler.now() + RECONNECT_MS
-    while (this.scheduler.now() < untilMs && !this.runner.signal.aborted) {
+    while (this.scheduler.now() < untilMs && !this.runner.ended) {
       const away = [...absent(), ...apart]
       const present = [...this.#up].filter(([each]) => !away.includes(each))
       const asked = present.map(([each, node]) => {

@@ -219,7 +219,7 @@ export class Fleet {
   #verb(name: string, from: State[], act: (slot: Slot) => Promise<void>): Promise<void> {
     const slot = this.#slot(name)
     const done = slot.verbs.then(async () => {
-      if (from.includes(slot.state) && !this.#runner.signal.aborted) await act(slot)
+      if (from.includes(slot.state) && !this.#runner.ended) await act(slot)
     })
     slot.verbs = done.catch(() => undefined)
     return done

@@ -36,6 +36,6 @@ export async function launchAttack(
     emit: (event) => runner.record('attacker', event),
     onError: (error) => runner.fail(error),
   })
-  if (runner.signal.aborted) await session.stop()
+  if (runner.ended) await session.stop()
   else fleet.attack = session
 }

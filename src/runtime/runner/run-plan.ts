@@ -21,7 +21,7 @@ async function play(run: Run): Promise<void> {
     partDone()
   }
   const fail = (error: unknown): void => run.fail(error)
-  const ended = new Promise((resolve) => run.signal.addEventListener('abort', resolve))
+  const ended = new Promise<void>((resolve) => run.onEnd(resolve))
 
   // Watched from the first event on: a condition may be met while the engines are still starting.
   if (typeof until === 'object') run.waits.forCondition(until, { onMet }).catch(fail)

@@ -54,8 +54,6 @@ export type Drive = <T>(work: () => Promise<T>) => Promise<T>
 /** A verb or wait on a run that is over. */
 export class RunEndedError extends TurncoatError {}
 
-/** Made once, as the error that an abort makes by default costs a short run a fiftieth of its time. */
-const OVER = new RunEndedError('the run has ended')
 const STOP = { type: 'stop' } as const
 const ANSWER_MS = 10_000
 const CAUSE_MS = 3000
@@ -74,7 +72,7 @@ export class Run implements Runner {
   board!: RuleBoard
   readonly #settings: RunSettings
   readonly #judge: Judge
-  readonly #abort = new AbortController()
+  readonly #endListeners: (() => void)[] = []
   readonly #listeners = new Listeners((error) => this.fail(error))
   readonly #lastEvents = new Map<string, TraceEvent>()
   readonly #diagnostics: string[] = []
@@ -107,10 +105,6 @@ export class Run implements Runner {
     run.waits = new Waits(run.runtime.scheduler, plan.info, remember)
     run.#openTrace()
     return run
-  }
-
-  get signal(): AbortSignal {
-    return this.#abort.signal
   }
 
   get members(): Members {
@@ -173,12 +167,17 @@ export class Run implements Runner {
     return this.#listeners.add(listener)
   }
 
+  /** Calls back at the moment when the run ends, before anything stops. */
+  onEnd(listener: () => void): void {
+    this.#endListeners.push(listener)
+  }
+
   /** The first ending stands. */
   end(ending: Ending): void {
     if (this.#ending) return
-    this.#ending = { ...ending, atMs: this.clock.now() }
+    this.#ending = { atMs: this.clock.now(), ...ending }
     this.clock.stop()
-    this.#abort.abort(OVER)
+    for (const listener of this.#endListeners) listener()
     this.waits.abandon(() => this.#endedError())
   }
 
@@ -236,8 +235,8 @@ export class Run implements Runner {
     if (this.launched) await this.drive(() => this.#stopNodes()).catch(() => undefined)
     const trace = this.#trace as TraceWriter
     this.#trace = undefined
-    const nodes = this.plan.info.nodes.map((node) => {
-      return { ...node, pid: this.launched ? this.fleet.pidOf(node.name) : null }
+    const nodes = this.plan.info.nodes.map(({ name, role, corrupt }) => {
+      return { name, role, corrupt, pid: this.launched ? this.fleet.pidOf(name) : null }
     })
     await this.fleet.close()
     const { runtime, repeat, amend } = this.#settings

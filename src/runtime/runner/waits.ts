@@ -96,7 +96,7 @@ export class Waits {
       after: (ms: number, run: () => void) => this.#scheduler.schedule(ms, run, true),
     }
     return waitFor<T>({ timeoutMs, signal, clock, giveUp }, (resolve, reject) => {
-      this.#open.add((wait = { ...begin(resolve, reject), reject }))
+      this.#open.add((wait = { reject, ...begin(resolve, reject) }))
       return () => this.#open.delete(wait)
     })
   }

@@ -106,7 +106,7 @@ export function builtInCheck(
   watch: Check['watch'],
   traits: Partial<Omit<Check, 'name' | 'expected' | 'watch'>> = {},
 ): Check {
-  return { ...defineCheck(name, trusted(watch)), ...traits }
+  return Object.assign(defineCheck(name, trusted(watch)), traits)
 }
 
 /** Refuses anything but a check. A condition has a `watch` too, but could never break. */

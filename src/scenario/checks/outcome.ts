@@ -22,8 +22,8 @@ type Outcome = Pick<
 const LOSSLESS = new Set(['delay', 'jitter', 'duplicate', 'throttle'])
 
 function published(check: CheckResult & { timed?: boolean }): CheckResult {
-  const result = { ...check }
-  delete result.timed
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- it is left out
+  const { timed, ...result } = check
   return result
 }
 
@@ -42,8 +42,10 @@ export function outcomeOf(judge: Judge, run: Circumstances, attack: string | und
   const unfired = declared.flatMap(({ name, optional }) =>
     optional || hits.of(name) > 0 ? [] : name,
   )
+  const { verdict, reason } = decide(ending, findings, unfired, run.doubts)
   return {
-    ...decide(ending, findings, unfired, run.doubts),
+    verdict,
+    reason,
     end: ending.reason,
     metrics,
     checks: findings.checks.map(published),

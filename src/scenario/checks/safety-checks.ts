@@ -1,6 +1,6 @@
 import { ConfigError } from '../../base/errors.js'
 import { checkFunction, isMatch, mustBe, refusePromise } from '../../base/user-function.js'
-import { copyValue, sameValue, valueKey } from '../../codec/value.js'
+import { copyDecoded, sameValue, valueKey } from '../../codec/value.js'
 import { describeEvent } from '../../trace/describe.js'
 import type { TraceEvent } from '../../trace/types.js'
 import { builtInCheck, checkName, type Breach, type Check } from './check.js'
@@ -104,7 +104,7 @@ export function agreement(kind: string, options: AgreementOptions = {}): Check {
     if (key === value) return 'its "key" and "value" are the same field'
     return isSolo(run) ? undefined : lonely(run, by)
   }
-  return { ...check, cannotFail }
+  return { cannotFail, ...check }
 }
 
 /** A validity test's answer. Reports of a failure are truthy, and must not count as valid. */
@@ -140,7 +140,7 @@ export function validity<Data = unknown>(
     const info = copyRunInfo(run)
     return {
       onDecision: ({ node, data }) =>
-        isValidAnswer(isValid(copyValue(data) as Data, info))
+        isValidAnswer(isValid(copyDecoded(data) as Data, info))
           ? undefined
           : `${node} observed an invalid "${kind}": ${brief(data)}`,
     }
@@ -198,7 +198,7 @@ export function integrity<Data = unknown>(
         const earlier = ledger.keys.get(slotId)
         if (earlier) return twice(`${key} ${brief(slot)}`, earlier)
         ledger.keys.set(slotId, { index })
-        const returned: unknown = items?.(copyValue(event.data) as Data)
+        const returned: unknown = items?.(copyDecoded(event.data) as Data)
         if (returned === undefined || returned === null) return undefined
         listed = true
         for (const item of itemsFrom(returned)) {

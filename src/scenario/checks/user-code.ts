@@ -2,7 +2,7 @@
 // none can change what another reads, and what it throws is reported under its name.
 import { ConfigError, errorText, isTurncoatError } from '../../base/errors.js'
 import { refusePromise, sortOf } from '../../base/user-function.js'
-import { copyValue } from '../../codec/value.js'
+import { copyDecoded } from '../../codec/value.js'
 import type { TraceEvent } from '../../trace/types.js'
 import { whereThrown } from '../stack.js'
 import type { RunInfo } from './run-info.js'
@@ -26,7 +26,7 @@ export function copyEvent(event: TraceEvent): TraceEvent {
     ...event,
     targets: targets && [...targets],
     payload: payload && new Uint8Array(payload),
-    data: typeof data === 'object' ? copyValue(data) : data,
+    data: copyDecoded(data),
   }
 }
 

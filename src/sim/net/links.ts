@@ -76,19 +76,14 @@ export class SimulatedLinks {
       unsubscribe: (channel) => port.channels.delete(channel),
       publish: (channel, envelope, targets) => {
         const origin = this.#signedGossip ? port.member : null
-        const packet: Packet = { envelope, origin, transport: 'gossip', channel, opened: undefined }
-        for (const member of targets ?? this.#ports.keys()) {
-          for (const peer of this.#peers(port, member)) {
-            if (peer.channels.has(channel)) this.#send(port, peer, packet)
-          }
-        }
+        this.#carry(port, { envelope, origin, transport: 'gossip', channel }, targets)
         return undefined
       },
       unicast: (target, envelope) => {
-        const packet: Packet = { envelope, origin: port.member, transport: 'unicast' }
-        for (const peer of this.#peers(port, target)) this.#send(port, peer, packet)
+        this.#carry(port, { envelope, origin: port.member, transport: 'unicast' }, [target])
         return undefined
       },
+      carry: (packet, targets) => this.#carry(port, packet, targets),
     }
   }
 
@@ -103,15 +98,22 @@ export class SimulatedLinks {
     }
   }
 
-  #peers(port: Port, member: string): readonly Port[] {
-    return member === port.member ? [] : (this.#ports.get(member) ?? [])
+  #carry(from: Port, packet: Packet, targets: readonly string[] | undefined): void {
+    if (!targets) for (const copies of this.#ports.values()) this.#send(from, copies, packet)
+    else for (const member of targets) this.#send(from, this.#ports.get(member) ?? [], packet)
   }
 
-  #send(from: Port, to: Port, packet: Packet): void {
-    if (!from.gate.isCut(to.instance)) {
-      this.#transmit(from, to, packet)
-      return
+  /** Sends to every instance of one member. */
+  #send(from: Port, copies: readonly Port[], packet: Packet): void {
+    for (const to of copies) {
+      if (to.member === from.member) return
+      if (packet.transport === 'gossip' && !to.channels.has(packet.channel as string)) continue
+      if (from.gate.isCut(to.instance)) this.#sendAcrossCut(from, to, packet)
+      else this.#transmit(from, to, packet)
     }
+  }
+
+  #sendAcrossCut(from: Port, to: Port, packet: Packet): void {
     from.gate.pass(to.instance, () => {
       // It may have restarted while the envelope was held.
       const latest = this.#ports.get(to.member)?.find(({ instance }) => instance === to.instance)

@@ -34,28 +34,29 @@ export class Owner {
     readonly onError: (error: unknown) => void,
   ) {}
 
-  run<T>(work: () => T): T {
-    return runAs(this, work)
+  /** `argument` spares a closure where this is called for every event. */
+  run<T, A = undefined>(work: (argument: A) => T, argument?: A): T {
+    return runAs(this, work, argument as A)
   }
 
   /** Told of each timer, request and handle that Node makes for this owner's code. */
   adopt?(type: string, resource: object, asyncId: number): void
 }
 
-function runAs<T>(owner: Owner | undefined, work: () => T): T {
+function runAs<T, A>(owner: Owner | undefined, work: (argument: A) => T, argument: A): T {
   const resource: Resource = executionAsyncResource()
   const before = resource[OWNER]
   resource[OWNER] = owner
   try {
-    return work()
+    return work(argument)
   } finally {
     resource[OWNER] = before
   }
 }
 
 /** Runs code as nobody's, so that its timers, clocks and sockets are the real ones. */
-export function unowned<T>(work: () => T): T {
-  return runAs(undefined, work)
+export function unowned<T, A = undefined>(work: (argument: A) => T, argument?: A): T {
+  return runAs(undefined, work, argument as A)
 }
 
 let trackers = 0

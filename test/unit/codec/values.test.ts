@@ -176,13 +176,21 @@ describe('a message', () => {
     const drawn = fc
       .tuple(fc.oneof(...leaves), fc.array(fc.constantFrom(...wrappings), { maxLength: 2 }))
       .map(([leaf, wraps]) => wraps.reduce((inner, wrap) => wrap(inner), leaf))
-    let copied = 0
+    let [copied, handedOver] = [0, 0]
     const property = fc.property(drawn, ({ schema, value }) => {
       const [cold, hot] = [codecOf(schema), warmed(schema)]
       const written = (codec) => outcome(() => hex(codec.encode({ type: 'm', value })))
       const { result, refused } = written(cold)
       expect(written(hot)).toEqual(refused ? { refused } : { result })
       const decoded = refused ? undefined : cold.decode(Buffer.from(result, 'hex'))
+      const arriving = { message: undefined }
+      if (decoded) hot.encodeFor({ type: 'm', value }, arriving)
+      if (arriving.message) {
+        handedOver++
+        expect(arriving.message).toStrictEqual(decoded)
+        expect(JSON.stringify(arriving.message)).toBe(JSON.stringify(decoded))
+        if (typeof value === 'object' && value) expect(arriving.message.value).not.toBe(value)
+      }
       const copy = decoded && hot.copyDecoded(decoded)
       if (!copy) return
       copied++
@@ -192,5 +200,30 @@ describe('a message', () => {
     })
     fc.assert(property, { seed: 1, numRuns: 600 })
     expect(copied).toBeGreaterThan(150)
+    expect(handedOver).toBeGreaterThan(100)
+  })
+
+  it.each([
+    ['is too long for the short cut', z.array(z.object({})), Array(70_000).fill({})],
+    ['has a long name', z.object({ ['k'.repeat(24)]: z.int() }), { ['k'.repeat(24)]: 1 }],
+    ['has a name beyond ASCII', z.object({ é: z.int(), ab: z.int() }), { é: 1, ab: 2 }],
+    [
+      'has numbers as names',
+      z.object({ 10: z.int(), 9: z.int(), a: z.int() }),
+      { 9: 1, 10: 2, a: 3 },
+    ],
+  ])('is written to the same bytes if a part %s', (_, schema, value) => {
+    const message = { type: 'm', value }
+    expect(hex(warmed(schema).encode(message))).toBe(hex(codecOf(schema).encode(message)))
+  })
+
+  it('takes no short cut past a wrapper round its codec', () => {
+    const codec = warmed(z.int())
+    const arriving = { message: undefined }
+    const sealed = { ...codec, encode: (message) => codec.encode({ ...message, value: 2 }) }
+    expect(codec.decode(sealed.encodeFor({ type: 'm', value: 1 }, arriving)).value).toBe(2)
+    const opened = { ...codec, decode: (payload) => ({ ...codec.decode(payload), value: 3 }) }
+    opened.encodeFor({ type: 'm', value: 1 }, arriving)
+    expect(arriving.message).toBeUndefined()
   })
 })
