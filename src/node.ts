@@ -48,12 +48,13 @@ export type { NodeOptions, Topology } from './p2p/options.js'
 export type { PeerScore, ScoringOptions } from './p2p/scoring/score-options.js'
 
 // The corrupt side
-export type { CorruptInit, ServeOptions } from './corrupt/link/attacker-port.js'
+export type { Corruptible } from './corrupt/link/attacker-port.js'
+export type { CorruptInit, ServeOptions } from './corrupt/link/port.js'
 export {
   CorruptConduitFactory,
   CorruptibleConduitFactory,
 } from './corrupt/corrupt-conduit-factory.js'
-export type { Corruptible, EgressController } from './corrupt/corrupt-conduit-factory.js'
+export type { EgressController } from './corrupt/corrupt-conduit-factory.js'
 export { createCorruptNetwork } from './corrupt/corrupt-network.js'
 export type { CorruptNetwork, CorruptNetworkInit } from './corrupt/corrupt-network.js'
 export { acceptAllTopicValidator, type CorruptLibP2PNode } from './corrupt/gossip/corrupt-node.js'

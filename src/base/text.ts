@@ -60,6 +60,21 @@ export function formatPath(path: Path): string {
   return printable(path.join('.'))
 }
 
+/** `1 call`, `2 calls`. */
+export function counting(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`
+}
+
+export function quoted(names: Iterable<string>): string {
+  return [...names].map((name) => `"${name}"`).join(', ')
+}
+
+export function truncate(text: string, charactersMax: number): string {
+  return text.length > charactersMax ? `${text.slice(0, charactersMax)}...` : text
+}
+
+export const firstLine = (text: string): string => text.split('\n', 1)[0] ?? ''
+
 /** Spells out control and direction characters, so that a peer's text cannot steer a terminal. */
 export function printable(text: string): string {
   return text.replace(

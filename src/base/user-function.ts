@@ -23,7 +23,10 @@ export function mustBe(what: string, wanted: string, value: unknown): ConfigErro
   return new ConfigError(`${what} must be ${wanted}, but it is ${sortOf(value)}`)
 }
 
-/** Refuses options that are no object, or that have an unknown key. `where` is `observed()`, say. */
+/**
+ * Refuses options that are no object, or that have an unknown key. `where` is `observed()`, say.
+ * Checks and conditions are made anew for each run of a search, where `checkOptions` costs 25 times more.
+ */
 export function checkOptionKeys(where: string, options: unknown, known: readonly string[]): void {
   if (sortOf(options) !== 'an object') {
     throw mustBe(`the options of ${where}`, `an object with any of ${known.join(', ')}`, options)

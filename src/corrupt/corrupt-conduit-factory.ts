@@ -10,8 +10,6 @@ import type { Observer, Registration } from './link/link.js'
 import type { CorruptInit, ServeOptions } from './link/port.js'
 import { MessageControl } from './message-control.js'
 
-export type { Corruptible }
-
 /** Decides what becomes of the messages that engines send on corrupt conduits. */
 export interface EgressController<M extends Message> {
   /** The engine's send settles as this does. To send for real, call `sendOnNetwork`. */

@@ -127,3 +127,6 @@ export const COPIES_MAX = 2
 export function instanceName(member: string, copy: number): string {
   return copy === 0 ? member : `${member}-twin`
 }
+
+/** The member of which an instance is a copy. */
+export const memberOf = (instance: string): string => instance.replace(/-twin$/, '')

@@ -2,12 +2,13 @@ import { writeFileSync } from 'node:fs'
 import { join, relative, resolve, sep } from 'node:path'
 import { errorText } from '../base/errors.js'
 import { sha256 } from '../base/hash.js'
+import { counting, firstLine } from '../base/text.js'
 import { escapeHtml as text } from '../report/write-report.js'
 import type { Coverage } from './coverage.js'
 import { SearchFileError, writeJsonFile } from './json-file.js'
 import { describePlan } from './plans/describe-fault.js'
 import type { Finding, SearchResult } from './result.js'
-import { counted, describeGaps, describeInputs, describeLearning } from './summary.js'
+import { describeGaps, describeInputs, describeLearning } from './summary.js'
 import { describeShrinking, headline } from './summary.js'
 
 const STYLE = `
@@ -52,8 +53,8 @@ function renderFinding(finding: Finding, out: string): string {
     all.length > 0 ? `<pre>${all.map(text).join('\n')}</pre>` : ''
   return `<article>
 <h3 class="fail">${text(symptom)}</h3>
-<p class="faint">${counted(runs, 'run')}, from run ${firstRun} on; ${text(describeShrinking(finding))}</p>
-<p>${text(reason.split('\n')[0] ?? '')}</p>
+<p class="faint">${counting(runs, 'run')}, from run ${firstRun} on; ${text(describeShrinking(finding))}</p>
+<p>${text(firstLine(reason))}</p>
 ${list(describePlan(plan))}${lines(status)}${lines(repeat === null ? [] : [repeat])}
 <p>${[...link('Report', report), ...link('Plan', planFile)].join(' · ')}</p>
 </article>`
@@ -86,7 +87,7 @@ function renderCurve(result: SearchResult): string {
 <svg viewBox="0 0 900 215" role="img" aria-label="${learning}">
 <path d="M60 10V190H880"/><polyline points="60,190 ${points.join(' ')}"/>${marks.join('')}
 <text x="54" y="16" text-anchor="end">${total}</text><text x="54" y="194" text-anchor="end">0</text>
-<text x="880" y="208" text-anchor="end">${counted(runs, 'run')}</text>
+<text x="880" y="208" text-anchor="end">${counting(runs, 'run')}</text>
 </svg>`
 }
 

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { quoted } from '../base/text.js'
 import type { Verdict } from '../trace/types.js'
 import { SEARCH_RUNTIMES, STRATEGIES, type StrategyName } from './choices.js'
 import { coverageSchema, neverReached } from './coverage.js'
@@ -109,7 +110,6 @@ function doubtAbout(
 ): string | undefined {
   // A shard may have no share of a short search.
   if (runs === 0) return stopped === 'complete' ? undefined : 'no run ended within the budget'
-  const quoted = (names: string[]): string => names.map((name) => `"${name}"`).join(', ')
   const conclusive = runs - inconclusive
   const unfired = neverReached(coverage.ownFaults)
   const unreached = neverReached(coverage.sometimes)

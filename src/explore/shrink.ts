@@ -1,3 +1,4 @@
+import { instanceName } from '../engine/members.js'
 import { nodesIn, type FaultPlan, type PlannedFault } from './plans/fault-plan.js'
 
 /** Whether a plan still fails in the way that is being shrunk. */
@@ -20,7 +21,7 @@ function* plainer(plan: FaultPlan): Generator<FaultPlan> {
     return
   }
   const named = new Set(plan.faults.flatMap(nodesIn))
-  for (const twin of twins.filter((member) => !named.has(`${member}-twin`))) {
+  for (const twin of twins.filter((member) => !named.has(instanceName(member, 1)))) {
     const others = twins.filter((member) => member !== twin)
     yield others.length > 0 ? { ...rest, twins: others } : rest
   }

@@ -1,4 +1,4 @@
-import { printable } from '../base/text.js'
+import { counting, firstLine, printable } from '../base/text.js'
 import { section, TONES, type Paint } from '../scenario/summary.js'
 import { neverReached } from './coverage.js'
 import { describePlan } from './plans/describe-fault.js'
@@ -11,16 +11,12 @@ const STOPS = {
   interrupted: '; interrupted',
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`
-}
-
 /** One sentence on what a search came to. */
 export function headline(result: SearchResult): string {
   const { runs, failures, inconclusive, errors, runsPerSecond, stopped } = result
-  const counts = [counted(failures, 'failure'), `${inconclusive} inconclusive`]
-  if (errors > 0) counts.push(counted(errors, 'error'))
-  return `${counted(runs, 'run')}: ${counts.join(', ')} (${runsPerSecond} a second)${STOPS[stopped]}`
+  const counts = [counting(failures, 'failure'), `${inconclusive} inconclusive`]
+  if (errors > 0) counts.push(counting(errors, 'error'))
+  return `${counting(runs, 'run')}: ${counts.join(', ')} (${runsPerSecond} a second)${STOPS[stopped]}`
 }
 
 export function describeInputs({ search, shard }: SearchResult): string {
@@ -30,9 +26,9 @@ export function describeInputs({ search, shard }: SearchResult): string {
 
 export function describeShrinking({ run, seed, faults, repeats }: Finding): string {
   const rate = repeats
-    ? `, which failed in ${repeats.failed} of ${counted(repeats.runs, 'run')}`
+    ? `, which failed in ${repeats.failed} of ${counting(repeats.runs, 'run')}`
     : ''
-  return `run ${run} (seed ${seed}), shrunk to ${counted(faults, 'fault')}${rate}`
+  return `run ${run} (seed ${seed}), shrunk to ${counting(faults, 'fault')}${rate}`
 }
 
 /** What no run reached, a line for each sort of thing. */
@@ -54,23 +50,22 @@ export function describeLearning({ behaviours }: SearchResult): string | undefin
   const [runs, total] = behaviours.at(-1) ?? []
   if (runs === undefined || total === undefined) return undefined
   const [before = 0, known = 0] = behaviours.findLast(([at]) => at <= 0.8 * runs) ?? []
-  return `${counted(total, 'behaviour')}, ${total - known} of them new in the last ${counted(runs - before, 'run')}`
+  return `${counting(total, 'behaviour')}, ${total - known} of them new in the last ${counting(runs - before, 'run')}`
 }
 
-type Rows = (title: string, lines: readonly (string | null | undefined)[]) => string[]
-
-const rows: Rows = (title, lines) =>
-  section(title, lines.filter((line) => typeof line === 'string').map(printable))
+function rows(title: string, lines: readonly (string | null | undefined)[]): string[] {
+  return section(title, lines.filter((line) => typeof line === 'string').map(printable))
+}
 
 function findingRows(finding: Finding): string[] {
   const { symptom, runs, plan, reason, status, trace, report, repeat } = finding
   return [
     '',
-    ...rows('broke', [`${symptom}: ${counted(runs, 'run')}`]),
+    ...rows('broke', [`${symptom}: ${counting(runs, 'run')}`]),
     ...rows('smallest', [
       describeShrinking(finding),
       ...describePlan(plan).map((line) => `  ${line}`),
-      reason.split('\n')[0],
+      firstLine(reason),
     ]),
     ...rows('status', status),
     ...rows('trace', [trace]),

@@ -1,3 +1,4 @@
+import { firstLine } from '../base/text.js'
 import { withoutOwnFrames } from '../scenario/stack.js'
 import type { RunResult } from '../trace/types.js'
 
@@ -11,7 +12,7 @@ function describeThrow({ diagnostics, reason }: RunResult): string {
   const [, code, thrown = ''] = /^the (engine|application) of .*?: (.*)/.exec(reason) ?? []
   const masked = (text: string): string => text.replace(/\d+/g, 'N').slice(0, 60)
   // A program does not throw. Its reason says how it exited.
-  if (code === undefined) return masked(reason.split('\n')[0] ?? '')
+  if (code === undefined) return masked(firstLine(reason))
   if (type === undefined) return `an ${code} threw "${masked(thrown)}"`
   const end = diagnostics.findIndex((line, at) => at > first && !isFrame(line))
   const frames = diagnostics.slice(first, end < 0 ? undefined : end)

@@ -1,5 +1,5 @@
-import type { AttackerEndpoint } from '../attacker/link/connection.js'
-import type { ServeOptions } from '../corrupt/link/attacker-port.js'
+import type { AttackerEndpoint } from '../attacker/link/endpoint.js'
+import type { ServeOptions } from '../corrupt/link/port.js'
 import type { Keyring } from '../engine/keys.js'
 import type { Members } from '../engine/members.js'
 import type { Disk } from '../engine/storage.js'

@@ -1,3 +1,4 @@
+import { truncate } from '../base/text.js'
 import { describeSubject } from '../trace/describe.js'
 import type { CheckResult, TraceEvent } from '../trace/types.js'
 import { keyOf, type Reading } from './marker.js'
@@ -40,7 +41,6 @@ function toRow(event: TraceEvent, { mark, latencyMs, id }: Reading): Row {
   const leaves = kind === 'send' || (kind === 'frame' && label === 'outbound')
   const arrives = messageId !== undefined && !leaves && kind !== 'attack' && label !== 'send-failed'
   const routine = kind === 'frame' && !mark && (type === 'identify' || type === 'ping')
-  const text = describeSubject(event)
   // Copied, as a slice of a string keeps all of it in memory.
   return structuredClone({
     index,
@@ -48,7 +48,7 @@ function toRow(event: TraceEvent, { mark, latencyMs, id }: Reading): Row {
     lane: keyOf(node === 'attacker' && peer !== undefined ? peer : node),
     kind,
     caption: captionOf(event).slice(0, 32),
-    text: text.length > TEXT_CHARACTERS_MAX ? `${text.slice(0, TEXT_CHARACTERS_MAX)}...` : text,
+    text: truncate(describeSubject(event), TEXT_CHARACTERS_MAX),
     mark,
     messageId: id,
     leaves: leaves || undefined,

@@ -35,6 +35,11 @@ export interface Plan {
 
 export const DEADLINE_MS = 120_000
 
+/** How long a run lasts if its `until` is a duration. Undefined if that is a condition, or absent. */
+export function untilMs({ until }: Pick<ScenarioSetup, 'until'>): number | undefined {
+  return until === undefined || typeof until === 'object' ? undefined : toMs(until)
+}
+
 /** A rule under a name that none of the others has. */
 export function withUniqueName(rule: RuleData, others: readonly RuleData[]): RuleData {
   let { name } = rule
@@ -53,7 +58,7 @@ export function planFromSetup(
     throw new ConfigError(`a seed is a whole number from 0 up, not ${formatValue(seed)}`)
   }
   checkSetup(name, setup)
-  const { protocol, clients = [], until, deadline } = setup
+  const { protocol, clients = [], deadline } = setup
   const { id = 'turncoat-test', signedGossip, ...shared } = setup.network ?? {}
   checkName('network', id)
   const instances = expandInstances(setup, shared, {
@@ -80,7 +85,6 @@ export function planFromSetup(
 
   const isHonest = ({ corrupt, twinned, ejected }: Instance): boolean =>
     !(corrupt || twinned || ejected)
-  const lengthMs = until === undefined || typeof until === 'object' ? 0 : toMs(until)
   return {
     name,
     address,
@@ -91,7 +95,7 @@ export function planFromSetup(
     instances,
     rules,
     vocabulary,
-    deadlineMs: deadline === undefined ? lengthMs + DEADLINE_MS : toMs(deadline),
+    deadlineMs: deadline === undefined ? (untilMs(setup) ?? 0) + DEADLINE_MS : toMs(deadline),
     info: {
       protocol,
       seed,

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 import { TurncoatError } from '../base/errors.js'
-import { printable } from '../base/text.js'
+import { firstLine, printable } from '../base/text.js'
 import type { CheckResult, RunResult } from '../trace/types.js'
 import { withoutOwnFrames } from './stack.js'
 
@@ -78,7 +78,7 @@ export function summarize(result: RunResult, paint: Paint = (_, text) => text): 
     hits === 0 ? paint('doubtful', 'never fired') : `fired ${hits === 1 ? 'once' : `${hits} times`}`
   return [
     `${paint(TONES[verdict], verdict.toUpperCase())} ${printable(scenario)} ${paint('faint', `(${stack})`)}`,
-    printable(result.reason.split('\n')[0] ?? ''),
+    printable(firstLine(result.reason)),
     '',
     ...section(
       'checks',

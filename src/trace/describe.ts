@@ -1,4 +1,4 @@
-import { formatValue, printable } from '../base/text.js'
+import { formatValue, printable, truncate } from '../base/text.js'
 import { decodeValue } from '../codec/cbor.js'
 import { frameSummaries } from '../p2p/tap/frame-summary.js'
 import { frameFormats } from '../p2p/tap/protocols.js'
@@ -32,8 +32,7 @@ function route({ kind, label, node, peer, targets }: TraceEvent): string {
   return kind === 'deliver' ? `${peer} -> ${node}` : `${node} (${peer})`
 }
 
-const cut = (text: string, max = BODY_CHARACTERS_MAX): string =>
-  text.length > max ? `${text.slice(0, max)}...` : text
+const cut = (text: string): string => truncate(text, BODY_CHARACTERS_MAX)
 
 const shorten = (value: unknown): string | undefined =>
   value === undefined ? undefined : cut(formatValue(value))
@@ -54,7 +53,7 @@ export function formatData(value: unknown): string {
 }
 
 const frameText = (data: unknown): string | false =>
-  data !== undefined && cut(formatData(data), FRAME_CHARACTERS_MAX)
+  data !== undefined && truncate(formatData(data), FRAME_CHARACTERS_MAX)
 
 type Parts = (string | false | undefined)[]
 

@@ -4,8 +4,6 @@ import type { Answer } from '../../corrupt/link/link.js'
 import { DictationRefusedError } from '../errors.js'
 import type { AttackerEndpoint, Connection, ConnectionListener } from './endpoint.js'
 
-export type * from './endpoint.js'
-
 /** Resolves once the node has confirmed the registration. */
 export async function connect(
   node: string,

@@ -3,7 +3,8 @@ import { suggest } from '../../base/text.js'
 import type { EventSink } from '../../codec/event.js'
 import { AttackerLinkError } from '../../corrupt/errors.js'
 import type { Answer, Dictation, Observation } from '../../corrupt/link/link.js'
-import { connect, type AttackerEndpoint, type Connection } from './connection.js'
+import { connect } from './connection.js'
+import type { AttackerEndpoint, Connection } from './endpoint.js'
 
 export type Settle = (answer: Answer, error?: Error) => void
 

@@ -1,4 +1,4 @@
-import { printable } from '../../base/text.js'
+import { firstLine, printable } from '../../base/text.js'
 import { describeNoise, labelOf, mainMetrics, settingsOf } from '../../report/sweep/comparison.js'
 import { EXIT_CODES } from '../../scenario/checks/verdict.js'
 import { runCases, writeJunit } from '../junit.js'
@@ -11,7 +11,7 @@ import { meansTable, sweepTable } from './table.js'
 function sweepLines({ runs, csv, page }: SweepResult, boundary: Boundary | undefined): string[] {
   const settings = settingsOf(runs)
   const reasons = runs.flatMap(({ verdict, reason }, index) =>
-    verdict === 'pass' ? [] : [`run ${index + 1}: ${reason.split('\n')[0] ?? ''}`],
+    verdict === 'pass' ? [] : [`run ${index + 1}: ${firstLine(reason)}`],
   )
   const noise = mainMetrics(runs).map((metric) => `${metric}: ${describeNoise(settings, metric)}`)
   const blocks = [

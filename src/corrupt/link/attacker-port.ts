@@ -7,8 +7,6 @@ import type { Observation, Observer, Registration, StreamDictation } from './lin
 import { ObservationWindow } from './observation-window.js'
 import type { Port, PortInit, ServeOptions } from './port.js'
 
-export type { CorruptInit, ServeOptions } from './port.js'
-
 /** A corrupt part that an attacker can register with, by a direct call or over gRPC. */
 export interface Corruptible {
   /** Whether an attacker is in control now. Without one the node is honest. */

@@ -1,7 +1,7 @@
 import type { Duration } from '../../base/duration.js'
 import type { Message } from '../../codec/codec.js'
 import type { EventSink } from '../../codec/event.js'
-import type { Members } from '../../engine/members.js'
+import { memberOf, type Members } from '../../engine/members.js'
 import type { Wire } from '../../engine/protocol.js'
 import type { Signing } from '../../engine/signing.js'
 import type { NetworkIdentity, NetworkOptions } from '../../network/options.js'
@@ -49,5 +49,5 @@ export interface Port {
 
 /** A corrupt node's peers are only ever the network's own members, or their twins. */
 export function checkPeer(members: Members, peer: string): void {
-  if (!members.find(peer)) members.get(peer.replace(/-twin$/, ''))
+  if (!members.find(peer)) members.get(memberOf(peer))
 }

@@ -1,6 +1,6 @@
 // The single things that can be added to a plan. Each is aimed at what its draft's run did, and adds
 // nothing if it finds nothing to aim at.
-import { instanceName } from '../../engine/members.js'
+import { instanceName, memberOf } from '../../engine/members.js'
 import { messageIn } from '../../scenario/checks/run-info.js'
 import { drawMutation } from '../messages/mutations.js'
 import { toRound } from '../messages/rounds.js'
@@ -15,7 +15,6 @@ type Aim = Pick<FaultOf<'drop'>, 'type' | 'round' | 'from' | 'to'>
 const QUICK_RESTART_MS = 20
 const LENDERS = 6
 
-const memberOf = (node: string): string => node.replace(/-twin$/, '')
 const roundOf = ({ position }: Step): Pick<Aim, 'round'> =>
   position ? { round: toRound(position) } : {}
 

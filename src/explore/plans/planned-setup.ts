@@ -4,7 +4,7 @@ import { toMs } from '../../base/duration.js'
 import type { Protocol, Round } from '../../engine/protocol.js'
 import { allOf, drained } from '../../scenario/checks/conditions.js'
 import { loadScenario } from '../../scenario/load/load.js'
-import { buildSetup, DEADLINE_MS } from '../../scenario/plan.js'
+import { buildSetup, DEADLINE_MS, untilMs } from '../../scenario/plan.js'
 import { defineScenario, type NodeGroup, type ScenarioSetup } from '../../scenario/scenario.js'
 import { comparePositions, toPosition } from '../messages/rounds.js'
 import { calmAfterMs, faultPlanSchema, faultyIn, isLie, twinsOf } from './fault-plan.js'
@@ -48,13 +48,10 @@ function withLeaders(protocol: Protocol, plan: FaultPlan): Protocol {
 
 /** The time that the faults take is added to the run's. */
 function prolonged(base: ScenarioSetup, extraMs: number): ScenarioSetup {
-  const { until, deadline } = base
-  const timed = until !== undefined && typeof until !== 'object'
-  const deadlineMs = toMs(deadline ?? DEADLINE_MS + (timed ? toMs(until) : 0))
-  return amended(base, {
-    until: timed ? toMs(until) + extraMs : until,
-    deadline: deadlineMs + extraMs,
-  })
+  const lengthMs = untilMs(base)
+  const deadlineMs = toMs(base.deadline ?? DEADLINE_MS + (lengthMs ?? 0))
+  const until = lengthMs === undefined ? base.until : lengthMs + extraMs
+  return amended(base, { until, deadline: deadlineMs + extraMs })
 }
 
 /** A run that is due to end under faults first gets the time to meet its `eventually` checks. */
@@ -67,9 +64,9 @@ function awaitingChecks(setup: ScenarioSetup): ScenarioSetup {
 
 /** A run that has missed a check's bound is known to have failed, so it need not go on. */
 function endingAtBound(setup: ScenarioSetup, calmMs: number): ScenarioSetup {
-  const { checks = [], until, deadline = DEADLINE_MS, script, faults = [], attacker } = setup
+  const { checks = [], deadline = DEADLINE_MS, script, faults = [], attacker } = setup
   const disturbed = script !== undefined || attacker !== undefined || faults.length > 0
-  const timed = until !== undefined && typeof until !== 'object'
+  const timed = untilMs(setup) !== undefined
   if (disturbed || timed || checks.some(({ kind }) => kind === 'eventually')) return setup
   const bounds = checks.map(({ withinMs = Infinity }) => calmMs + withinMs + BOUND_MARGIN_MS)
   return { ...setup, deadline: Math.min(toMs(deadline), ...bounds) }

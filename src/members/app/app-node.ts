@@ -1,4 +1,4 @@
-import type { AttackerEndpoint } from '../../attacker/link/connection.js'
+import type { AttackerEndpoint } from '../../attacker/link/endpoint.js'
 import { deferred } from '../../base/deadline.js'
 import { ConfigError } from '../../base/errors.js'
 import { sortOf } from '../../base/user-function.js'

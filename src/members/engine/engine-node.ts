@@ -1,4 +1,4 @@
-import type { AttackerEndpoint } from '../../attacker/link/connection.js'
+import type { AttackerEndpoint } from '../../attacker/link/endpoint.js'
 import { deferred } from '../../base/deadline.js'
 import { asError } from '../../base/errors.js'
 import type { Message } from '../../codec/codec.js'

@@ -4,13 +4,11 @@ import { PROGRAM_ADDRESS } from '../../scenario/schema/program.js'
 import { answerCall } from '../calls.js'
 import type { NodeCommand } from '../command.js'
 import type { RunningNode, SpawnedEnvironment, SpawnedKind } from '../kind.js'
-import { BOOT_MS } from '../spawned/subprocess.js'
+import { BOOT_MS, DEATH_MS } from '../spawned/subprocess.js'
 import { toolRunner } from '../spawned/tools.js'
 import { startCaller } from './caller.js'
 import type { ProgramLaunch } from './launch.js'
 import { ProgramWatch } from './program-watch.js'
-
-const DEATH_MS = 30_000
 
 /** Resolves once the program is ready. It cannot be held back until the `start` command. */
 async function start(environment: SpawnedEnvironment): Promise<RunningNode> {

@@ -2,6 +2,8 @@ import type { ExternalCommand } from '../../scenario/scenario.js'
 
 /** How long a process may take to start and listen. */
 export const BOOT_MS = 180_000
+/** How long a process may take to go once it has been killed. */
+export const DEATH_MS = 30_000
 
 /** How a process ended. `error` says why one never started, or why nobody knows its fate. */
 export interface Exit {

@@ -1,16 +1,10 @@
 import { atMost, deferred } from '../../base/deadline.js'
 import { NodeLostError } from '../errors.js'
 import type { SpawnedEnvironment } from '../kind.js'
+import { DEATH_MS, describeExit } from './subprocess.js'
 import type { Exit, Subprocess, SubprocessListener } from './subprocess.js'
 
-const DEATH_MS = 30_000
-
 type Reporting = Pick<SpawnedEnvironment, 'log' | 'failRun'>
-
-function describeExit({ code, signal, error }: Exit): string {
-  if (error !== undefined) return error
-  return signal ? `was killed by ${signal}, unasked` : `exited with code ${code ?? 0}, unasked`
-}
 
 /** Watches one program: it logs what that prints, and ends the run if it dies unasked. */
 export class Watch implements SubprocessListener {
@@ -35,7 +29,8 @@ export class Watch implements SubprocessListener {
   }
 
   exited(exit: Exit): void {
-    this.fail(new NodeLostError(`${this.#name} ${describeExit(exit)}`))
+    const unasked = exit.error === undefined ? ', unasked' : ''
+    this.fail(new NodeLostError(`${this.#name} ${describeExit(exit)}${unasked}`))
     this.#exited.resolve()
   }
 

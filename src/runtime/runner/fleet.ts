@@ -1,5 +1,5 @@
 import type { AttackSession } from '../../attacker/attack-session.js'
-import type { AttackerEndpoint } from '../../attacker/link/connection.js'
+import type { AttackerEndpoint } from '../../attacker/link/endpoint.js'
 import { asError, ConfigError } from '../../base/errors.js'
 import { suggest } from '../../base/text.js'
 import type { Members } from '../../engine/members.js'

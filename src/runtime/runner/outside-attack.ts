@@ -1,4 +1,4 @@
-import type { AttackerEndpoint, RemoteEndpoint } from '../../attacker/link/connection.js'
+import type { AttackerEndpoint, RemoteEndpoint } from '../../attacker/link/endpoint.js'
 import { within } from '../../base/deadline.js'
 import { ATTACKER_LINE, FAREWELL_MS, initLine } from '../../members/external/lines.js'
 import { readLines, writeLine } from '../../members/external/lines.js'

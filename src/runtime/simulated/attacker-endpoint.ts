@@ -1,4 +1,4 @@
-import type { AttackerEndpoint } from '../../attacker/link/connection.js'
+import type { AttackerEndpoint } from '../../attacker/link/endpoint.js'
 import type { Owner } from '../../sim/owner/owner.js'
 
 /** An object whose methods run as `owner`, whoever calls them. */

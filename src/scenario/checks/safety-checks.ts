@@ -1,4 +1,5 @@
 import { ConfigError } from '../../base/errors.js'
+import { counting } from '../../base/text.js'
 import { checkFunction, isMatch, mustBe, refusePromise } from '../../base/user-function.js'
 import { copyDecoded, sameValue, valueKey } from '../../codec/value.js'
 import { describeEvent } from '../../trace/describe.js'
@@ -8,7 +9,7 @@ import { checkArguments, fieldOf, hasField, lonely, type DecisionOptions } from 
 import { OtherKinds } from './other-kinds.js'
 import { selectNodes, type RunInfo } from './run-info.js'
 import { copyEvent, copyRunInfo } from './user-code.js'
-import { brief, contrast, counting } from './wording.js'
+import { brief, contrast } from './wording.js'
 
 /** Options of `agreement`. */
 export interface AgreementOptions extends DecisionOptions {

@@ -1,7 +1,7 @@
 import { formatMs } from '../../base/duration.js'
+import { quoted } from '../../base/text.js'
 import type { CheckResult, EndReason, Verdict } from '../../trace/types.js'
 import type { Findings } from './judge.js'
-import { quoted } from './wording.js'
 
 export interface Ending {
   readonly reason: EndReason

@@ -1,10 +1,9 @@
-import { toMs } from '../../base/duration.js'
 import { describeProblem, type Problem } from '../../base/problem.js'
 import type { Path } from '../../base/text.js'
 import { CHANNEL_SCORE_DEFAULTS } from '../../p2p/scoring/score-options.js'
 import { overlayDoubts, topicDoubts } from '../../p2p/scoring/score-rules.js'
 import { overlayDefaults, withDefaults } from '../../p2p/settings.js'
-import type { Plan } from '../plan.js'
+import { untilMs, type Plan } from '../plan.js'
 import type { Instance } from '../schema/instances.js'
 import { blaming } from './user-code.js'
 
@@ -29,9 +28,8 @@ function gossipDoubts(instances: readonly Instance[]): Problem[] {
 
 /** A plan's own warnings, those on its gossip settings, and one for each check that cannot fail. */
 export function warningsOf({ setup, instances, info, deadlineMs }: Plan): string[] {
-  const { until, script, checks = [], warnings = [] } = setup
-  const byClock = until !== undefined && typeof until !== 'object' && !script
-  const length = { lengthMs: byClock ? toMs(until) : undefined, deadlineMs }
+  const { script, checks = [], warnings = [] } = setup
+  const length = { lengthMs: script ? undefined : untilMs(setup), deadlineMs }
   const toothless = checks.flatMap(({ name, cannotFail }) => {
     const check = `the check "${name}"`
     const why = blaming(check, () => cannotFail?.(info, length))

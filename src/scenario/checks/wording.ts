@@ -1,4 +1,5 @@
-import { formatPath, formatValue } from '../../base/text.js'
+import { toHex } from '../../base/hex.js'
+import { formatPath, formatValue, truncate } from '../../base/text.js'
 import { findDifference, valueKey } from '../../codec/value.js'
 
 const NAMED_MAX = 8
@@ -10,21 +11,8 @@ export function listSome(items: readonly string[]): string {
   return items.slice(0, NAMED_MAX).join(', ') + more
 }
 
-export function quoted(names: Iterable<string>): string {
-  return [...names].map((name) => `"${name}"`).join(', ')
-}
-
-/** `1 call`, `2 calls`. */
-export function counting(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`
-}
-
-function shorten(text: string): string {
-  return text.length > VALUE_CHARACTERS_MAX ? `${text.slice(0, VALUE_CHARACTERS_MAX)}...` : text
-}
-
 export function brief(value: unknown): string {
-  return shorten(formatValue(value))
+  return truncate(formatValue(value), VALUE_CHARACTERS_MAX)
 }
 
 /** What one node holds. */
@@ -34,7 +22,8 @@ export interface Holding {
 }
 
 function exactly(value: unknown): string {
-  return value instanceof Uint8Array ? `0x${Buffer.from(value).toString('hex')}` : valueKey(value)
+  const text = value instanceof Uint8Array ? `0x${toHex(value)}` : valueKey(value)
+  return truncate(text, VALUE_CHARACTERS_MAX)
 }
 
 /** Two unequal values side by side. Where they print alike, it adds the part that differs. */
@@ -43,7 +32,7 @@ export function contrast(one: Holding, other: Holding): string {
   if (brief(one.value) !== brief(other.value)) return sides
   const path = findDifference(one.value, other.value) ?? []
   const parts = [one, other].map(({ value }) =>
-    shorten(exactly(path.reduce((holder, key) => Reflect.get(holder as object, key), value))),
+    exactly(path.reduce((holder, key) => Reflect.get(holder as object, key), value)),
   )
   return `${sides} (${path.length > 0 ? `at ${formatPath(path)}, ` : ''}${parts.join(' against ')})`
 }
