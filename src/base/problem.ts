@@ -86,7 +86,7 @@ function show(value: unknown): string {
   return formatValue(value).slice(0, 60)
 }
 
-function problemInFile(issue: Issue, input: unknown): Problem {
+function problemInFile(issue: Issue, input: unknown, secret: boolean): Problem {
   const path = issue.path as Path
   const { code, message } = issue
   if (code === 'unrecognized_keys') {
@@ -99,7 +99,7 @@ function problemInFile(issue: Issue, input: unknown): Problem {
   const value = valueAt(input, path)
   if (value === undefined) return { path, message: `it is missing; ${message}` }
   if (value === null) return { path, message: `it has no value; ${message}` }
-  if (typeof value === 'object') return { path, message }
+  if (secret || typeof value === 'object') return { path, message }
   const wantsNumber = code === 'invalid_type' ? issue.expected === 'number' : path[0] === 'version'
   if (wantsNumber && typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value)) {
     return { path, message: `"${value}" is text; write the number without quotes` }
@@ -107,14 +107,19 @@ function problemInFile(issue: Issue, input: unknown): Problem {
   return { path, message: `${show(value)} is not valid; ${message}` }
 }
 
-/** What a schema makes of the content of a file. `refuse` gets the problem that explains most. */
+/**
+ * What a schema makes of the content of a file. `refuse` gets the problem that explains most, which
+ * quotes the wrong value unless the file is `secret`.
+ */
 export function parseData<T>(
   schema: z.ZodType<T>,
   input: unknown,
   refuse: (problem: Problem) => never,
+  { secret = false } = {},
 ): T {
   const parsed = parsePlainly(schema, input)
-  return parsed.success ? parsed.data : refuse(problemInFile(mainIssue(parsed.error, input), input))
+  if (parsed.success) return parsed.data
+  return refuse(problemInFile(mainIssue(parsed.error, input), input, secret))
 }
 
 function sentenceAboutCode(where: string, issue: Issue, input: unknown): string {

@@ -1,8 +1,7 @@
 import { z } from 'zod'
-import { ConfigError, errorText } from '../../base/errors.js'
-import { describeProblem } from '../../base/problem.js'
+import { ConfigError } from '../../base/errors.js'
+import { describeProblem, parseData, type Problem } from '../../base/problem.js'
 import { readJson } from '../../scenario/load/json.js'
-import { suggest } from '../../base/text.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ExternalCommand } from '../../scenario/scenario.js'
 import type { Instance } from '../../scenario/schema/instances.js'
@@ -69,25 +68,14 @@ export function nodeConfig(
   }
 }
 
-/** An object that names the nearest valid key to one that it does not know. */
-function strict<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
-  return z.strictObject(shape, {
-    error(issue) {
-      if (issue.code !== 'unrecognized_keys') return undefined
-      const [key = ''] = issue.keys
-      return `unknown key "${key}"; ${suggest(key, Object.keys(shape))}`
-    },
-  })
-}
-
 function configSchema(): z.ZodType<NodeConfig> {
   const key = z.string().regex(/^[\da-f]{64}$/i, 'expected 64 hex digits')
   const text = z.string().min(1)
   const multiaddr = z.string().regex(/^\/\w+\/[^/]+\/tcp\/\d+/, 'expected /ip4/HOST/tcp/PORT')
-  return strict({
+  return z.strictObject({
     version: z.literal(VERSION),
     name: text,
-    scenario: strict({
+    scenario: z.strictObject({
       module: text,
       export: text,
       params: z.record(z.string(), z.unknown()).default({}),
@@ -98,17 +86,19 @@ function configSchema(): z.ZodType<NodeConfig> {
     listen: multiaddr.optional(),
     advertise: multiaddr.optional(),
     dataDir: text,
-    attacker: strict({ listen: text, advertise: text, token: text }).partial().optional(),
-    runner: strict({ address: text, token: z.string().regex(/^[!-~]+$/) }).optional(),
-    metrics: strict({ host: text, port: z.int().min(0).max(65_535) }).optional(),
-    external: strict({
-      command: z.array(z.string()).min(1),
-      env: z.record(z.string(), z.string()).optional(),
-    }).optional(),
+    attacker: z.strictObject({ listen: text, advertise: text, token: text }).partial().optional(),
+    runner: z.strictObject({ address: text, token: z.string().regex(/^[!-~]+$/) }).optional(),
+    metrics: z.strictObject({ host: text, port: z.int().min(0).max(65_535) }).optional(),
+    external: z
+      .strictObject({
+        command: z.array(z.string()).min(1),
+        env: z.record(z.string(), z.string()).optional(),
+      })
+      .optional(),
     amongPrograms: z.boolean().optional(),
-    keys: strict({ signing: key, network: key }),
+    keys: z.strictObject({ signing: key, network: key }),
     roster: z.array(
-      strict({
+      z.strictObject({
         name: text,
         signingKey: key,
         networkKey: key,
@@ -120,26 +110,13 @@ function configSchema(): z.ZodType<NodeConfig> {
 
 /** `source` names the file or variable that the text came from. */
 export function parseNodeConfig(json: string, source: string): NodeConfig {
-  const refuse = (why: string): ConfigError =>
-    new ConfigError(`${source} is not a node's configuration: ${why}`)
-  let value: unknown
-  try {
-    value = JSON.parse(json)
-  } catch (error) {
-    // The parser's own message may quote a key.
-    throw refuse(`it is not JSON${/ at position \d+/.exec(errorText(error))?.[0] ?? ''}`)
+  const refuse = (problem: Problem): never => {
+    throw new ConfigError(`${source} is not a node's configuration: ${describeProblem(problem)}`)
   }
-  readJson(json, (problem) => {
-    throw refuse(describeProblem(problem))
-  })
+  const { value } = readJson(json, refuse)
   const { version } = Object(value) as { version?: unknown }
   if (typeof version === 'number' && version !== VERSION) {
-    throw refuse(`it has version ${version}, and this release reads ${VERSION}`)
+    refuse({ path: [], message: `it has version ${version}, and this release reads ${VERSION}` })
   }
-  const { data, error } = configSchema().safeParse(value)
-  if (data) return data
-  // A misspelt key also leaves one missing, and says more.
-  const issue = error.issues.find(({ code }) => code === 'unrecognized_keys') ?? error.issues[0]
-  const { path, message } = issue as z.core.$ZodIssue
-  throw refuse(path.length > 0 ? `${path.join('.')}: ${message}` : message)
+  return parseData(configSchema(), value, refuse, { secret: true })
 }

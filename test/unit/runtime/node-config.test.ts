@@ -33,8 +33,8 @@ describe("a node's configuration", () => {
 
   it.each([
     [{ version: 2 }, /has version 2/],
-    [{ lisen: 'x' }, /unknown key "lisen"; did you mean "listen"/],
-    [{ keys: { singing: sample.keys.signing } }, /keys: unknown key "singing".*"signing"/],
+    [{ lisen: 'x' }, /lisen: unknown key; did you mean "listen"/],
+    [{ keys: { singing: sample.keys.signing } }, /keys.singing: unknown key.*"signing"/],
     [{ listen: '127.0.0.1:4000' }, /listen: expected \/ip4/],
     [{ keys: { signing: 'ab', network: 'cd' } }, /keys.signing: expected 64 hex/],
     [{ roster: undefined }, /roster/],
@@ -49,7 +49,14 @@ describe("a node's configuration", () => {
     expect(() => parseNodeConfig(text, 'a.json')).toThrow(/^a.json.*name.*twice/)
   })
 
-  it('quotes nothing from a file that is not JSON, as that may be a key', () => {
-    expect(() => parseNodeConfig('{"signing": secret}', 'a.json')).toThrow(/^a.json.*not JSON$/)
+  it.each([
+    ['{"signing": secret}', /^a.json.*signing: a value is needed here/],
+    [JSON.stringify({ ...sample, keys: { signing: 'secret' } }), /keys.signing: expected 64 hex/],
+    [JSON.stringify({ ...sample, keys: 'secret' }), /keys: it must be a set of keys/],
+    [JSON.stringify({ ...sample, runner: { address: 'a', token: 'a secret' } }), /runner.token/],
+  ])('quotes no wrong value, as that may be a key: %#', (text, message) => {
+    const parse = () => parseNodeConfig(text, 'a.json')
+    expect(parse).toThrow(message)
+    expect(parse).not.toThrow(/secret/)
   })
 })
