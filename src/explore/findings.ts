@@ -109,16 +109,8 @@ async function shrinkSimulated(
       if (tried.symptom === symptom) events = tried.result.metrics.events ?? 0
       return tried.symptom === symptom
     })
-    shrunk.push({
-      run,
-      symptom,
-      plan,
-      runs,
-      firstRun,
-      events,
-      faults: plan.faults.length,
-      repeats: null,
-    })
+    const faults = plan.faults.length
+    shrunk.push({ run, symptom, plan, runs, firstRun, events, faults, repeats: null })
   }
   return shrunk.sort(bySize)[0] as Shrunk
 }

@@ -35,11 +35,15 @@ export function readJsonFile<T>(path: string, what: string, schema: z.ZodType<T>
   )
 }
 
-export function writeJsonFile(path: string, value: unknown): void {
+export function writeSearchFile(path: string, text: string): void {
   try {
     mkdirSync(dirname(path), { recursive: true })
-    writeFileSync(path, `${JSON.stringify(value, null, 2)}\n`)
+    writeFileSync(path, text)
   } catch (cause) {
     throw new SearchFileError(`cannot write ${path}: ${errorText(cause)}`, { cause })
   }
+}
+
+export function writeJsonFile(path: string, value: unknown): void {
+  writeSearchFile(path, `${JSON.stringify(value, null, 2)}\n`)
 }

@@ -1,11 +1,8 @@
-import { writeFileSync } from 'node:fs'
 import { join, relative, resolve, sep } from 'node:path'
-import { errorText } from '../base/errors.js'
-import { sha256 } from '../base/hash.js'
 import { counting, firstLine } from '../base/text.js'
-import { escapeHtml as text } from '../report/write-report.js'
+import { escapeHtml as text, htmlPage } from '../report/html.js'
 import type { Coverage } from './coverage.js'
-import { SearchFileError, writeJsonFile } from './json-file.js'
+import { writeJsonFile, writeSearchFile } from './json-file.js'
 import { describePlan } from './plans/describe-fault.js'
 import type { Finding, SearchResult } from './result.js'
 import { describeGaps, describeInputs, describeLearning } from './summary.js'
@@ -93,22 +90,11 @@ function renderCurve(result: SearchResult): string {
 
 function render(result: SearchResult, out: string): string {
   const { verdict, scenario, reason, findings, coverage, untried, notes, runs, behaviours } = result
-  const policy = `default-src 'none'; style-src 'sha256-${sha256(STYLE).toString('base64')}'; base-uri 'none'`
   const gaps = describeGaps(result)
   const tables = Object.entries(CAPTIONS).map(([group, caption]) =>
     renderTable(caption, coverage[group as keyof Coverage], runs),
   )
-  return `<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="${policy}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${verdict.toUpperCase()} search of ${text(scenario)} - Turncoat</title>
-<style>${STYLE}</style>
-</head>
-<body>
-<h1><span class="${verdict}">${verdict.toUpperCase()}</span> ${text(scenario)}</h1>
+  const body = `<h1><span class="${verdict}">${verdict.toUpperCase()}</span> ${text(scenario)}</h1>
 <p class="faint">${text(describeInputs(result))}</p>
 <p><strong>${text(reason)}.</strong> ${text(headline(result))}</p>
 ${titled('Findings', findings.map((each) => renderFinding(each, out)).join('\n'), findings.length > 0)}
@@ -116,10 +102,8 @@ ${titled('Never seen', list(gaps), gaps.length > 0)}
 ${titled('Not tried', list(untried), untried.length > 0)}
 ${titled('New behaviour', renderCurve(result), behaviours.length > 0)}
 ${titled('What was tried, in how many runs', `<div class="tables">${tables.join('\n')}</div>`, true)}
-${titled('Notes', list(notes), notes.length > 0)}
-</body>
-</html>
-`
+${titled('Notes', list(notes), notes.length > 0)}`
+  return htmlPage({ title: `${verdict.toUpperCase()} search of ${scenario}`, style: STYLE, body })
 }
 
 /**
@@ -129,12 +113,8 @@ ${titled('Notes', list(notes), notes.length > 0)}
 export function writeResult(given: SearchResult, out: string | undefined): SearchResult {
   const paged = given.search.strategy === 'auto' || given.verdict !== 'pass'
   const result = { ...given, page: out !== undefined && paged ? resolve(out, 'search.html') : null }
-  if (out !== undefined) writeJsonFile(join(out, 'result.json'), result)
-  if (out === undefined || result.page === null) return result
-  try {
-    writeFileSync(result.page, render(result, resolve(out)))
-  } catch (cause) {
-    throw new SearchFileError(`cannot write ${result.page}: ${errorText(cause)}`, { cause })
-  }
+  if (out === undefined) return result
+  writeJsonFile(join(out, 'result.json'), result)
+  if (result.page !== null) writeSearchFile(result.page, render(result, resolve(out)))
   return result
 }

@@ -1,8 +1,6 @@
 import { firstLine } from '../base/text.js'
-import { withoutOwnFrames } from '../scenario/stack.js'
+import { isFrame, withoutOwnFrames } from '../scenario/stack.js'
 import type { RunResult } from '../trace/types.js'
-
-const isFrame = (line: string): boolean => /^\s+at /.test(line)
 
 /** The type of an exception and the place that threw it. Its message holds values, which vary. */
 function describeThrow({ diagnostics, reason }: RunResult): string {

@@ -31,9 +31,11 @@ function placeOf(frame: string): string | undefined {
   return path.startsWith(OWN_FOLDER) ? undefined : `${path}:${line}`
 }
 
+export const isFrame = (line: string): boolean => /^\s+at /.test(line)
+
 /** Lines that may hold a stack, without the frames that are not the user's. */
 export function withoutOwnFrames(lines: readonly string[]): string[] {
-  return lines.filter((line) => !/^\s+at /.test(line) || placeOf(line) !== undefined)
+  return lines.filter((line) => !isFrame(line) || placeOf(line) !== undefined)
 }
 
 /** The end of a sentence about an error: where in the user's code it arose, or nothing. */

@@ -1,5 +1,5 @@
 // Line charts as SVG that stands alone: no script, style sheet or font is needed to show one.
-import { escapeHtml } from '../write-report.js'
+import { escapeHtml } from '../html.js'
 
 export interface Point {
   readonly x: number

@@ -1,5 +1,4 @@
-import { sha256 } from '../../base/hash.js'
-import { escapeHtml } from '../write-report.js'
+import { escapeHtml, htmlPage } from '../html.js'
 import { labelOf, mainMetrics, metricNames, settingsOf, valueOf } from './comparison.js'
 import type { MeasuredRun, Setting, SweepRun } from './comparison.js'
 import { latencyFigure, metricFigure, type Figure } from './figures.js'
@@ -74,21 +73,10 @@ export function sweepPage(measured: readonly MeasuredRun[], finding?: string): s
     .map((name) => `${name} ${runs[0]?.metrics[name] ?? '-'}`)
   const warnings = [...new Set(runs.flatMap((run) => run.warnings ?? []))]
   const seeds = new Set(runs.map(({ seed }) => seed)).size
-  const title = escapeHtml(`Sweep of ${runs[0]?.scenario ?? 'nothing'}`)
+  const title = `Sweep of ${runs[0]?.scenario ?? 'nothing'}`
   const paragraph = (text: string | false | undefined): string =>
     text ? `<p>${escapeHtml(text)}</p>` : ''
-  const policy = `default-src 'none'; style-src 'sha256-${sha256(STYLE).toString('base64')}'; base-uri 'none'`
-  return `<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="${policy}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${title} - Turncoat</title>
-<style>${STYLE}</style>
-</head>
-<body>
-<h1>${title}</h1>
+  const body = `<h1>${escapeHtml(title)}</h1>
 ${paragraph(finding)}
 ${paragraph(seeds > 1 ? `${runs.length} runs, on ${seeds} seeds. ${METHOD}` : 'One seed cannot tell a difference from noise. For intervals, add --seed 1-20.')}
 ${warnings.map((warning) => `<p class="inconclusive">Warning: ${escapeHtml(warning)}</p>`).join('\n')}
@@ -97,8 +85,6 @@ ${showSettings(settings, main, runs)}
 ${showFigures([...figuresOf(main), ...(latency ? [latency] : [])])}
 <h2>Other metrics</h2>
 ${showFigures(figuresOf(others.filter(varies)))}
-${paragraph(constant.length > 0 && `The same in every run: ${constant.join(', ')}.`)}
-</body>
-</html>
-`
+${paragraph(constant.length > 0 && `The same in every run: ${constant.join(', ')}.`)}`
+  return htmlPage({ title, style: STYLE, body })
 }
