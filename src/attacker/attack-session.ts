@@ -12,11 +12,11 @@ import { Dictator } from './dictator.js'
 import { AttackerError, DictationRefusedError } from './errors.js'
 import { createGossipSide } from './gossip/gossip-attack.js'
 import type { AttackerEndpoint } from './link/endpoint.js'
-import { NodeLinks } from './link/node-links.js'
+import { NodeConnections } from './link/node-connections.js'
 import { setUpOrchestrator } from './orchestrator.js'
 import { StandingOrders } from './standing-orders.js'
 import { createStreamSide } from './streams/stream-attack.js'
-import { refuseGenerator, runHandler, Turns } from './turns.js'
+import { refuseGenerator, runHandler, HandlerQueue } from './turns.js'
 import { createTypedAttack } from './typed-attack.js'
 
 /** What an attack needs. `createNodeInit` supplies all but `attacker` and `endpoints`. */
@@ -96,8 +96,8 @@ export async function startAttack<M extends Message>(
     },
     onThrow,
   )
-  const turns = new Turns(clock, onThrow)
-  const links = new NodeLinks({
+  const queue = new HandlerQueue(clock, onThrow)
+  const connections = new NodeConnections({
     nodes: corrupt,
     emit,
     onError,
@@ -107,7 +107,7 @@ export async function startAttack<M extends Message>(
         done()
         return
       }
-      turns.push(() => {
+      queue.push(() => {
         done()
         if (observation.kind === 'frame') return gossipSide.handle(node, observation)
         if (observation.kind === 'stream-frame') return streamSide.handle(node, observation)
@@ -115,7 +115,16 @@ export async function startAttack<M extends Message>(
       })
     },
   })
-  const dictator = new Dictator({ name, protocol, members, corrupt, clock, links, emit, onError })
+  const dictator = new Dictator({
+    name,
+    protocol,
+    members,
+    corrupt,
+    clock,
+    connections,
+    emit,
+    onError,
+  })
   const orders = new StandingOrders(dictator)
   const gossipSide = createGossipSide(dictator, orders, init.applications ?? [])
   const streamSide = createStreamSide(dictator, orders, init.streams)
@@ -125,7 +134,7 @@ export async function startAttack<M extends Message>(
     streams: streamSide.streams,
     onStart(handler) {
       checkFunction('the handler of onStart', handler, '() => attack.send({ from, message })')
-      ;(startHandlers ?? turns).push(() => runHandler(handler, undefined))
+      ;(startHandlers ?? queue).push(() => runHandler(handler, undefined))
     },
   })
 
@@ -133,31 +142,31 @@ export async function startAttack<M extends Message>(
     name,
     attack: typed.attack,
     start() {
-      for (const handler of startHandlers ?? []) turns.push(handler)
+      for (const handler of startHandlers ?? []) queue.push(handler)
       startHandlers = undefined
     },
     detach(node) {
-      links.detach(node)
+      connections.detach(node)
       streamSide.forget(node)
     },
     async attach(node, endpoint) {
       if (stopped) return
       streamSide.forget(node)
-      await links.attach(node, endpoint)
+      await connections.attach(node, endpoint)
       orders.restore(node)
       await orders.settled()
     },
-    setPaused: (node, paused) => links.setPaused(node, paused),
+    setPaused: (node, paused) => connections.setPaused(node, paused),
     stop() {
       stopped = true
-      turns.stop()
+      queue.stop()
       clock.stop()
-      return links.close()
+      return connections.close()
     },
   }
 
   try {
-    await Promise.all([...endpoints].map(([node, endpoint]) => links.attach(node, endpoint)))
+    await Promise.all([...endpoints].map(([node, endpoint]) => connections.attach(node, endpoint)))
     try {
       await refuseGenerator('the attacker', setUp(attacker, typed.attack))
     } catch (cause) {
@@ -168,6 +177,6 @@ export async function startAttack<M extends Message>(
     await session.stop()
     throw error
   }
-  turns.open()
+  queue.open()
   return session
 }

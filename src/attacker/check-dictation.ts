@@ -62,7 +62,7 @@ export function namesOf<T extends string>(key: string, names: T | readonly T[] |
   throw new InvalidDictationError(`"${key}" takes a name or a list of names, but got ${sort}`)
 }
 
-/** Whether a filter was given an empty list, which matches nothing, though the wire's matches all. */
+/** Whether a filter has an empty list. That matches nothing, but a node would take it to match all. */
 export function matchesNothing(...lists: unknown[]): boolean {
   return lists.some((items) => Array.isArray(items) && items.length === 0)
 }

@@ -14,7 +14,7 @@ import { getChannel } from '../network/network-init.js'
 import type { AttackAction } from './action.js'
 import type { Route } from './attack.js'
 import { checkWords, namesOf } from './check-dictation.js'
-import type { NodeLinks } from './link/node-links.js'
+import type { NodeConnections } from './link/node-connections.js'
 import { Receipt, type Dictated } from './receipt.js'
 
 export interface DictatorInit<M extends Message> {
@@ -23,7 +23,7 @@ export interface DictatorInit<M extends Message> {
   readonly members: Members
   readonly corrupt: readonly string[]
   readonly clock: Clock
-  readonly links: NodeLinks
+  readonly connections: NodeConnections
   readonly emit: EventSink
   readonly onError: (error: Error) => void
 }
@@ -112,7 +112,8 @@ export class Dictator<M extends Message> {
 
   dictate(node: string, dictations: readonly Dictation[]): Dictated {
     const receipt = new Receipt(dictations.length, this.init.onError)
-    for (const dictation of dictations) this.init.links.dictate(node, dictation, receipt.settle)
+    for (const dictation of dictations)
+      this.init.connections.dictate(node, dictation, receipt.settle)
     return receipt
   }
 
@@ -129,7 +130,7 @@ export class Dictator<M extends Message> {
 
   /** If the node refuses its engine's own message, the attacker is not at fault: it is a drop. */
   pass(node: string, observation: Observation): void {
-    this.init.links.dictate(node, observation, (_answer, error) => {
+    this.init.connections.dictate(node, observation, (_answer, error) => {
       if (!error) return
       const subject = describe(this.init.protocol, observation)
       this.init.emit({
@@ -145,7 +146,7 @@ export class Dictator<M extends Message> {
   /** Dictates something that has an answer. */
   ask(node: string, dictation: Dictation): Promise<Uint8Array> {
     return new Promise((resolve, reject) => {
-      this.init.links.dictate(node, dictation, (answer, error) => {
+      this.init.connections.dictate(node, dictation, (answer, error) => {
         if (answer) resolve(answer)
         else reject(error ?? new AttackerLinkError(`${node} is down, and cannot answer`))
       })
@@ -170,7 +171,7 @@ export class Dictator<M extends Message> {
     node: string,
     subject: Pick<NodeEvent, 'channel' | 'type' | 'targets' | 'payload' | 'messageId'>,
   ): void {
-    if (!this.init.links.isUp(node) && action === 'inject') return
+    if (!this.init.connections.isUp(node) && action === 'inject') return
     this.init.emit({ kind: 'attack', label: this.init.name, peer: node, ...subject, data: action })
   }
 }

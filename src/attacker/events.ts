@@ -13,7 +13,7 @@ import { checkArgument, checkUnchanged } from './check-dictation.js'
 import { ARRIVAL_KEYS, SEND_KEYS, type Dictator } from './dictator.js'
 import type { Dictated } from './receipt.js'
 
-/** A message in a handler's hands. */
+/** The event that a handler gets for an intercepted message. */
 abstract class Caught<M extends Message, O extends Egress | Ingress> {
   readonly node: string
   readonly channel: string
@@ -48,7 +48,7 @@ abstract class Caught<M extends Message, O extends Egress | Ingress> {
     this.#record('delay')
   }
 
-  /** The handler has returned. */
+  /** Called once the handler has returned. If it did nothing with the message, that is a drop. */
   finish(returned: unknown): void {
     if (this.acted) return
     const type = (returned as Partial<Message> | null | undefined)?.type

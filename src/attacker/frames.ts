@@ -22,8 +22,8 @@ export function directionsOf(
   return { inbound: direction !== 'outbound', outbound: direction !== 'inbound' }
 }
 
-/** What becomes of a frame, as its handler decides. */
-interface FrameFate<Given extends unknown[]> {
+/** Carries out what a frame's handler decides. */
+interface FrameActions<Given extends unknown[]> {
   decode(bytes: Uint8Array): { frame: unknown; malformed: boolean }
   pass(): void
   delay(duration: Duration): void
@@ -34,9 +34,9 @@ interface FrameFate<Given extends unknown[]> {
 
 /** The event for a frame's handler, and what to call with the handler's result once it has ended. */
 export function catchFrame<Given extends unknown[]>(
-  facts: object,
+  fields: object,
   original: Uint8Array,
-  fate: FrameFate<Given>,
+  actions: FrameActions<Given>,
 ): { event: object; finish: (returned: unknown) => void } {
   // A copy, as a router gives the same bytes to other peers.
   const bytes = new Uint8Array(original)
@@ -45,25 +45,25 @@ export function catchFrame<Given extends unknown[]>(
     const same =
       event.bytes instanceof Uint8Array &&
       equals(event.bytes, original) &&
-      isDeepStrictEqual(event.frame, fate.decode(new Uint8Array(original)).frame)
+      isDeepStrictEqual(event.frame, actions.decode(new Uint8Array(original)).frame)
     checkUnchanged(call, extra, same, 'event.replace(frame)')
     acted = true
   }
   const event = {
-    ...facts,
+    ...fields,
     bytes,
-    ...fate.decode(bytes),
+    ...actions.decode(bytes),
     pass(extra?: unknown): void {
       letGo('event.pass()', extra)
-      fate.pass()
+      actions.pass()
     },
     delay(duration: Duration, extra?: unknown): void {
       letGo('event.delay(duration)', extra)
-      fate.delay(duration)
+      actions.delay(duration)
     },
     replace(...given: Given): unknown {
       acted = true
-      return fate.replace(...given)
+      return actions.replace(...given)
     },
   }
   const finish = (returned: unknown): void => {
@@ -73,7 +73,7 @@ export function catchFrame<Given extends unknown[]>(
         'a handler returned bytes; send them with event.replace(bytes)',
       )
     }
-    fate.drop()
+    actions.drop()
   }
   return { event, finish }
 }

@@ -6,7 +6,7 @@ export interface Dictated extends PromiseLike<void> {
   catch<T>(onRefused: (error: Error) => T | PromiseLike<T>): Promise<T | undefined>
 }
 
-/** Settles when all its parts have. It makes no promise unless someone waits for it. */
+/** The outcome of several dictations, which settles when all have. It makes no promise unless someone waits for it. */
 export class Receipt implements Dictated {
   readonly #onUnhandled: (error: Error) => void
   #left: number

@@ -29,7 +29,7 @@ export class StandingOrders<M extends Message> {
           tell(node)
         }
       }
-      for (const node of nodes) this.#dictator.init.links.check(node)
+      for (const node of nodes) this.#dictator.init.connections.check(node)
       update((entries) => [...entries, entry])
       return { cancel: () => update((entries) => entries.filter((other) => other !== entry)) }
     }
@@ -45,8 +45,8 @@ export class StandingOrders<M extends Message> {
   }
 
   #tell(node: string, dictation: Dictation): void {
-    const { links, onError } = this.#dictator.init
-    if (!links.isUp(node)) return
+    const { connections, onError } = this.#dictator.init
+    if (!connections.isUp(node)) return
     const answered: Promise<void> = this.#dictator
       .dictate(node, [dictation])
       .catch(onError)

@@ -3,15 +3,15 @@ import { Fifo } from '../corrupt/link/fifo.js'
 import type { Clock } from '../engine/clock.js'
 import { Receipt } from './receipt.js'
 
-/** After this many turns it lets the clock run, so that an endless exchange cannot starve a run. */
+/** After this many handlers in a row, timers get to run, or an endless exchange would stall the run. */
 const TURNS_IN_A_ROW = 4096
 
 /** Runs an attacker's handlers one at a time, in order, and none before `open`. */
-export class Turns {
+export class HandlerQueue {
   readonly #clock: Clock
   readonly #onError: (error: unknown) => void
   readonly #waiting = new Fifo<() => unknown>()
-  #state: 'shut' | 'idle' | 'running' | 'stopped' = 'shut'
+  #state: 'unopened' | 'idle' | 'running' | 'stopped' = 'unopened'
   #taken = 0
 
   constructor(clock: Clock, onError: (error: unknown) => void) {
@@ -19,7 +19,7 @@ export class Turns {
     this.#onError = onError
   }
 
-  /** The nodes' windows bound how many turns can wait. */
+  /** It needs no bound of its own, as each node shows only so many unhandled observations at once. */
   push(turn: () => unknown): void {
     if (this.#state === 'stopped') return
     this.#waiting.push(turn)
@@ -27,7 +27,7 @@ export class Turns {
   }
 
   open(): void {
-    if (this.#state === 'shut') this.#wake()
+    if (this.#state === 'unopened') this.#wake()
   }
 
   stop(): void {

@@ -22,7 +22,7 @@ export function createTypedAttack<M extends Message>(
   dictator: Dictator<M>,
   parts: Pick<Attack<M>, 'random' | 'gossip' | 'streams' | 'onStart'>,
 ): TypedAttack<M> {
-  const { protocol, members, corrupt, clock, links, emit } = dictator.init
+  const { protocol, members, corrupt, clock, connections, emit } = dictator.init
   const { messages } = protocol
   const handlers = {
     egress: new Map<string | symbol, Handler>(),
@@ -87,7 +87,7 @@ export function createTypedAttack<M extends Message>(
       dictator.record('sign', node, { payload })
       return messages.decode(payload) as OfType<M, T>
     },
-    isUp: (node) => links.isUp(node),
+    isUp: (node) => connections.isUp(node),
     observe(label, data) {
       if (typeof label !== 'string') throw new ConfigError('observe takes a kind, and then data')
       emit({

@@ -85,7 +85,7 @@ export function pause(delayMs: number, signal?: AbortSignal): Promise<void> {
   return waitFor({ timeoutMs: delayMs, signal, giveUp: () => undefined }, () => undefined)
 }
 
-/** For what gives no word of a change: asks again and again, in real time, until the answer is truthy. */
+/** Asks again and again, in real time, until the answer is truthy. For what sends no event on a change. */
 export async function poll<T>(
   ask: () => T | Promise<T>,
   limits: { readonly timeoutMs: number; readonly intervalMs: number; missing(): string },

@@ -10,7 +10,7 @@ export function joinBytes(first: Uint8Array, second: Uint8Array): Buffer {
   return joined
 }
 
-/** The same as `sha256`, with one character for each byte. Node makes it sooner than a Buffer. */
+/** The same as `sha256`, with one character for each byte. Node makes that faster than a Buffer. */
 export function sha256Text(...parts: Part[]): string {
   const bytesOf = (part: Part): Uint8Array => (typeof part === 'string' ? Buffer.from(part) : part)
   const joined = parts.length === 1 ? (parts[0] as Part) : Buffer.concat(parts.map(bytesOf))

@@ -43,7 +43,7 @@ export class CorruptConduitFactory<M extends Message> implements ConduitFactory<
     if (!controller) throw new ConfigError('the conduit factory has no egress controller yet')
     return createConduit(channel, {
       send: (outbound) => controller.handleEgress(outbound),
-      // A corrupt node informs on nobody.
+      // A corrupt node reports nobody's misbehavior.
       report: () => undefined,
       unregister: () => adapter.unregister(channel),
     })

@@ -128,7 +128,7 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
     return this.#port.show({ kind: 'ingress', channel, origin, transport, payload }) ?? true
   }
 
-  /** The honest path: the network below learns when processing ends, and how. */
+  /** With no attacker: hands the message to the engine, and settles as its processing does. */
   async #process(message: M, delivery: Delivery): Promise<void> {
     const outcome = await new Promise<Parameters<Done>[0]>((done) => {
       this.#enqueue(message, delivery, 0, done)

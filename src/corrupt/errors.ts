@@ -10,7 +10,7 @@ export class RegistrationError extends TurncoatError {}
 /** A dictated message that is malformed, or that this node has no way to carry out. */
 export class InvalidDictationError extends TurncoatError {}
 
-/** The link between an attacker and a node could not be opened, or was lost. */
+/** The connection between an attacker and a node could not be opened, or was lost. */
 export class AttackerLinkError extends TurncoatError {}
 
 export function requireTestNetwork(network: NetworkIdentity, part: string): void {

@@ -21,7 +21,7 @@ export interface IncarnationInit {
   readonly noteStack: (stack: string) => void
 }
 
-/** One instance from its boot to its crash or stop: the time, chance and trace that it has. */
+/** One instance from its boot to its crash or stop: its clock, its random numbers and its way to the trace. */
 export class Incarnation {
   readonly plan: Plan
   readonly instance: Instance
@@ -29,7 +29,7 @@ export class Incarnation {
   readonly clock: ScopedClock
   readonly random: Random
   readonly gate: LinkGate
-  /** Whose its code is, and all that the code starts. */
+  /** The owner of its code, and of every timer, promise and socket that the code starts. */
   readonly owner: Owner
   readonly #init: IncarnationInit
   #ended = false

@@ -16,7 +16,7 @@ export interface Reading {
 }
 
 /** Something that the attacker has dictated, and whose sends have yet to appear. */
-interface Dictated {
+interface PendingDictation {
   readonly mark: Mark
   targets: readonly string[] | undefined
 }
@@ -48,6 +48,7 @@ const MESSAGES_REMEMBERED = 50_000
 const DICTATIONS_PER_CONTENT_MAX = 64
 const KEY_CHARACTERS_MAX = 200
 
+/** Cuts text from a trace short, so that a map of such keys is bounded in bytes too. */
 export const keyOf = (text: string): string => text.slice(0, KEY_CHARACTERS_MAX)
 
 /** Equal frames have one id in the trace, so the nodes at both ends tell them apart. */
@@ -75,17 +76,17 @@ function contentKey(node: string, event: TraceEvent, payload: Uint8Array): strin
   return sha256(node, payload.subarray(0, 1), content).toString('latin1')
 }
 
-/** Follows each message from an attacker's or rule's hand, through its send, to its delivery. */
+/** Marks the send and the delivery of each message that an attacker or a rule has acted on. */
 export class Marker {
   readonly #corrupt: ReadonlySet<string>
   readonly #sentMs = new SendTimes()
   /** What the attacker did to a message before its send. */
-  readonly #marked = new RecentMap<Mark>(MESSAGES_REMEMBERED)
-  readonly #dictated = new RecentMap<Dictated[]>(MESSAGES_REMEMBERED)
+  readonly #attackMarks = new RecentMap<Mark>(MESSAGES_REMEMBERED)
+  readonly #dictated = new RecentMap<PendingDictation[]>(MESSAGES_REMEMBERED)
   /** What the attacker did to a frame that has yet to leave its node. */
-  readonly #touched = new RecentMap<Mark>(MESSAGES_REMEMBERED)
+  readonly #frameMarks = new RecentMap<Mark>(MESSAGES_REMEMBERED)
   /** What a rule did to a message at one receiver. */
-  readonly #ruled = new RecentMap<Mark>(MESSAGES_REMEMBERED)
+  readonly #ruleMarks = new RecentMap<Mark>(MESSAGES_REMEMBERED)
 
   constructor(corrupt: ReadonlySet<string>) {
     this.#corrupt = corrupt
@@ -98,20 +99,23 @@ export class Marker {
 
   #readFrame({ label, node, peer, type, timeMs }: TraceEvent, id = ''): Reading {
     if (label === 'inbound') {
-      return { mark: this.#marked.get(id), latencyMs: this.#latencyMs(id, timeMs) }
+      return { mark: this.#attackMarks.get(id), latencyMs: this.#latencyMs(id, timeMs) }
     }
-    // An attack names its frame by id, unless the node makes the frame or finds its targets.
+    // An attack's event lacks the frame's id if the node built the frame, and its peer if it went to all.
     const [hash = ''] = id.split(' ')
     const unnamed = (target = ''): Mark | undefined =>
-      this.#touched.take(`${type ?? ''} ${keyOf(node)} ${keyOf(target)}`)
+      this.#frameMarks.take(`${type ?? ''} ${keyOf(node)} ${keyOf(target)}`)
     let mark: Mark | undefined
     if (this.#corrupt.has(node)) {
       const forAll = unnamed()
-      if (forAll) this.#touched.set(`${hash} ${keyOf(node)} `, forAll)
-      mark = this.#touched.take(id) ?? unnamed(peer) ?? this.#touched.get(`${hash} ${keyOf(node)} `)
+      if (forAll) this.#frameMarks.set(`${hash} ${keyOf(node)} `, forAll)
+      mark =
+        this.#frameMarks.take(id) ??
+        unnamed(peer) ??
+        this.#frameMarks.get(`${hash} ${keyOf(node)} `)
     }
-    if (mark) this.#marked.set(id, mark)
-    else this.#marked.take(id)
+    if (mark) this.#attackMarks.set(id, mark)
+    else this.#attackMarks.take(id)
     this.#sentMs.set(id, timeMs)
     return { mark }
   }
@@ -131,15 +135,16 @@ export class Marker {
     if (kind === 'send') {
       mark = this.#dictationOf(event)
       this.#sentMs.set(id, timeMs)
-      if (mark) this.#marked.set(id, mark)
+      if (mark) this.#attackMarks.set(id, mark)
       return { mark }
     }
     if (kind === 'fault' && mark && mark !== 'dropped') {
-      this.#ruled.set(`${keyOf(node)} ${id}`, mark)
+      this.#ruleMarks.set(`${keyOf(node)} ${id}`, mark)
     }
     if (kind === 'deliver') {
-      const ruled = this.#ruled.size > 0 ? this.#ruled.get(`${keyOf(node)} ${id}`) : undefined
-      const sent = this.#marked.get(id)
+      const ruled =
+        this.#ruleMarks.size > 0 ? this.#ruleMarks.get(`${keyOf(node)} ${id}`) : undefined
+      const sent = this.#attackMarks.get(id)
       mark = sent === 'forged' ? sent : (ruled ?? sent)
     }
     return { mark, latencyMs: this.#latencyMs(id, timeMs) }
@@ -150,7 +155,10 @@ export class Marker {
     if (peer === undefined) return
     if (messageId !== undefined || !payload) {
       for (const target of targets?.slice(0, 1000) ?? ['']) {
-        this.#touched.set(`${keyOf(messageId ?? type ?? '')} ${keyOf(peer)} ${keyOf(target)}`, mark)
+        this.#frameMarks.set(
+          `${keyOf(messageId ?? type ?? '')} ${keyOf(peer)} ${keyOf(target)}`,
+          mark,
+        )
       }
       return
     }

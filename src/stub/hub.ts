@@ -103,8 +103,8 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
   readonly #links: StubLinks<M>
   readonly #epochMs = Date.now()
   readonly #networks = new Map<string, StubNetwork<M>>()
-  /** For each member that was ever added: how often before, and its storage. */
-  readonly #pasts = new Map<string, { incarnation: number; batches: Uint8Array[] }>()
+  /** What outlasts a member's stop: the number of its last incarnation, and its storage. */
+  readonly #histories = new Map<string, { incarnation: number; batches: Uint8Array[] }>()
   readonly #events: HubEvent[] = []
   /** The kinds of observation of which some have left `events`. */
   readonly #kindsForgotten = new Set<string | undefined>()
@@ -160,10 +160,10 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
     checkOptions('addNetwork', addedSchema, networkOptions)
     if (this.#networks.has(member)) throw new ConfigError(`${member} is already on the hub`)
     const { protocol, network, options, seed = 1 } = this.#options
-    const past = this.#pasts.get(member) ?? { incarnation: -1, batches: [] }
-    this.#pasts.set(member, past)
-    const incarnation = ++past.incarnation
-    const socket = {
+    const history = this.#histories.get(member) ?? { incarnation: -1, batches: [] }
+    this.#histories.set(member, history)
+    const incarnation = ++history.incarnation
+    const parts = {
       init: {
         network: { id: 'stub', ...network, test: true },
         protocol,
@@ -179,14 +179,14 @@ export class Hub<M extends Message> extends Deliveries<M> implements AsyncDispos
       epochMs: this.#epochMs,
       roles: Object.keys(protocol.roles ?? {}),
       engine: protocol.roles?.[role],
-      batches: past.batches,
-      unplug: () => {
+      batches: history.batches,
+      leaveHub: () => {
         this.#links.disconnect(member)
         this.#networks.delete(member)
         this.#state.courier.forget(member)
       },
     }
-    const added = new StubNetwork(socket, networkOptions)
+    const added = new StubNetwork(parts, networkOptions)
     this.#networks.set(member, added)
     return added
   }

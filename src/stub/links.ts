@@ -22,7 +22,7 @@ export interface LinksInit<M extends Message> {
 export class StubLinks<M extends Message> implements Recipients<M> {
   readonly #init: LinksInit<M>
   readonly #receivers = new Map<string, UnderlayReceiver>()
-  /** Each tells its member at the next delivery. */
+  /** By member, what tells it of a change in its connections, at the next delivery. */
   readonly #watchers = new Map<string, ConnectionListener>()
 
   constructor(init: LinksInit<M>) {

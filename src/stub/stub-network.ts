@@ -32,7 +32,7 @@ export interface StubNetworkOptions<M extends Message, N = StoppableNetwork<M>> 
 }
 
 /** What the hub gives each of its networks. */
-export interface Socket<M extends Message> {
+export interface HubParts<M extends Message> {
   readonly init: Omit<NetworkInit<M>, 'clock' | 'onError'>
   readonly state: DeliveryState<M>
   readonly epochMs: number
@@ -40,7 +40,7 @@ export interface Socket<M extends Message> {
   readonly engine: EngineFactory<M> | undefined
   /** What the member has synced, in this life and earlier ones. */
   readonly batches: Uint8Array[]
-  readonly unplug: () => void
+  readonly leaveHub: () => void
 }
 
 /** One member's network on a hub, with all else that an engine needs. */
@@ -54,18 +54,18 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
   readonly inner: N
   /** To start an engine by hand, or to sign as this member. Its clock is the real one. */
   readonly context: EngineContext<M>
-  readonly #socket: Socket<M>
+  readonly #parts: HubParts<M>
   readonly #clocks: ScopedClock[]
   #engine: Engine | undefined
   #stopping: Promise<void> | undefined
 
   /** @internal Use `Hub.addNetwork`. */
-  constructor(socket: Socket<M>, { options, conduitFactory, create }: StubNetworkOptions<M, N>) {
-    super(socket.state)
-    const { self, members, protocol, network, random, emit } = socket.init
-    const { courier } = socket.state
+  constructor(parts: HubParts<M>, { options, conduitFactory, create }: StubNetworkOptions<M, N>) {
+    super(parts.state)
+    const { self, members, protocol, network, random, emit } = parts.init
+    const { courier } = parts.state
     const onError = (error: unknown): void => courier.fail(self, error)
-    const real = realScheduler(socket.epochMs)
+    const real = realScheduler(parts.epochMs)
     // A network sets a timer of zero only to loop a message back, which has to await a delivery.
     const deferring: Scheduler = {
       now: () => real.now(),
@@ -78,8 +78,8 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
     const codec = protocol.messages
     const signing = createSigning({ networkId: network.id, self, codec, members, keyring })
     const base: StubNetworkInit<M> = {
-      ...socket.init,
-      options: { ...socket.init.options, ...options },
+      ...parts.init,
+      options: { ...parts.init.options, ...options },
       clock: networkClock,
       random: random.fork('network'),
       onError,
@@ -92,9 +92,9 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
           ? refusePromise('"conduitFactory"', conduitFactory(base))
           : conduitFactory,
     }
-    const { batches } = socket
+    const { batches } = parts
     this.name = self
-    this.#socket = socket
+    this.#parts = parts
     this.#clocks = [clock, networkClock]
     this.inner = create
       ? refusePromise('"create"', create(init))
@@ -102,9 +102,9 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
     this.context = createEngineContext({
       self,
       members,
-      roles: socket.roles,
+      roles: parts.roles,
       network: this.inner,
-      underlay: socket.init.underlay,
+      underlay: parts.init.underlay,
       signing,
       clock,
       random,
@@ -143,7 +143,7 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
   }
 
   /** Starts an engine on `context`: by default, the one that the protocol has for this role. */
-  async startEngine(factory = this.#socket.engine): Promise<Engine> {
+  async startEngine(factory = this.#parts.engine): Promise<Engine> {
     const { name, role } = this.context.self
     if (!factory) throw new ConfigError(`the protocol has no engine for ${name}'s role "${role}"`)
     checkFunction('the argument of startEngine', factory, '(context) => { ... }')
@@ -160,11 +160,11 @@ export class StubNetwork<M extends Message, N extends StoppableNetwork<M> = Stop
   }
 
   async #stop(): Promise<void> {
-    this.#socket.unplug()
+    this.#parts.leaveHub()
     try {
       await Promise.all([this.inner.stop(), this.#engine?.stop?.()])
     } catch (error) {
-      this.#socket.state.courier.fail(this.name, error)
+      this.#parts.state.courier.fail(this.name, error)
     }
     for (const clock of this.#clocks) clock.stop()
   }

@@ -32,7 +32,7 @@ export function createGossipSide<M extends Message>(
   orders: StandingOrders<M>,
   applications: readonly string[],
 ): GossipSide<M> {
-  const { links, protocol, corrupt, clock } = dictator.init
+  const { connections, protocol, corrupt, clock } = dictator.init
   const handlers = new Map<number, Handler>()
   const addWatch = orders.list<FrameWatch>((watches) => ({ kind: 'watch', watches }))
   const addRefusal = orders.list<RefusalRule>((rules) => ({ kind: 'refuse', rules }))
@@ -75,10 +75,11 @@ export function createGossipSide<M extends Message>(
     topic(channel) {
       if (applications.length > 0 && !Object.hasOwn(protocol.channels, channel)) return channel
       getChannel(protocol, channel)
-      return topicName(links.networkId, channel)
+      return topicName(connections.networkId, channel)
     },
     messageId: (message) => {
-      const isOurs = applications.length === 0 || message.topic.endsWith(`/${links.networkId}`)
+      const isOurs =
+        applications.length === 0 || message.topic.endsWith(`/${connections.networkId}`)
       return isOurs ? gossipMessageId(message) : stockMessageId(message)
     },
     onFrame(filter, handler) {

@@ -23,7 +23,7 @@ const UNREAD_MAX = 100_000
 const summarize = frameSummaries((peerId) => peerId)
 
 /** One direction: how many frames are delayed, and how far its end has come. */
-interface Way {
+interface DirectionState {
   delayed: number
   end: 'open' | 'held' | 'gone'
 }
@@ -34,7 +34,7 @@ export class RemoteStream<M extends Message> {
   readonly #node: string
   readonly #address: StreamAddress
   readonly #format: FrameFormat
-  readonly #ways: Record<FrameDirection, Way> = {
+  readonly #directions: Record<FrameDirection, DirectionState> = {
     inbound: { delayed: 0, end: 'open' },
     outbound: { delayed: 0, end: 'open' },
   }
@@ -79,20 +79,20 @@ export class RemoteStream<M extends Message> {
 
   /** Keeps one direction from ending for a while, and then sends the payload, if there is one. */
   hold(direction: FrameDirection, delayMs: number, payload?: Uint8Array): void {
-    const way = this.#ways[direction]
-    way.delayed++
+    const state = this.#directions[direction]
+    state.delayed++
     this.#dictator.init.clock.after(delayMs, () => {
-      way.delayed--
-      if (payload && way.end !== 'gone') void this.#dictate(direction, { payload })
-      if (way.end === 'held') void this.end(direction)
+      state.delayed--
+      if (payload && state.end !== 'gone') void this.#dictate(direction, { payload })
+      if (state.end === 'held') void this.end(direction)
     })
   }
 
   /** Lets one direction end, once the frames that are delayed in it have gone on. */
   end(direction: FrameDirection): Dictated {
-    const way = this.#ways[direction]
-    const goes = way.end !== 'gone' && way.delayed === 0
-    if (way.end !== 'gone') way.end = goes ? 'gone' : 'held'
+    const state = this.#directions[direction]
+    const goes = state.end !== 'gone' && state.delayed === 0
+    if (state.end !== 'gone') state.end = goes ? 'gone' : 'held'
     return this.#dictate(direction, goes ? { payload: NO_BYTES, end: true } : undefined)
   }
 
@@ -105,14 +105,14 @@ export class RemoteStream<M extends Message> {
 
   /** Nothing more can be sent or read. */
   abandon(): void {
-    this.#ways.outbound.end = 'gone'
+    this.#directions.outbound.end = 'gone'
     this.receive(undefined)
   }
 
   /** Counts a hit, unless the stream has ended: what never goes out is a drop. */
   record(action: AttackAction, direction: FrameDirection, frame: Uint8Array): boolean {
     const { peer, protocol: channel } = this.#address
-    if (this.#ways[direction].end === 'gone') {
+    if (this.#directions[direction].end === 'gone') {
       this.#dictator.init.emit({ kind: 'drop', label: 'stream-closed', peer: this.#node, channel })
       return false
     }
@@ -130,7 +130,7 @@ export class RemoteStream<M extends Message> {
   receive(frame: Uint8Array | undefined): void {
     const [reader] = this.#readers
     if (!frame) {
-      this.#ways.inbound.end = 'gone'
+      this.#directions.inbound.end = 'gone'
       for (const each of this.#readers) each(undefined)
     } else if (reader) reader(frame)
     else if (this.#unread.length < UNREAD_MAX) this.#unread.push(frame)
@@ -138,7 +138,7 @@ export class RemoteStream<M extends Message> {
   }
 
   read(timeoutMs: number): Promise<Uint8Array | undefined> {
-    if (this.#unread.length > 0 || this.#ways.inbound.end === 'gone') {
+    if (this.#unread.length > 0 || this.#directions.inbound.end === 'gone') {
       return Promise.resolve(this.#unread.shift())
     }
     const giveUp = (): never => {

@@ -25,7 +25,7 @@ export interface StreamSide {
   forget(node: string): void
 }
 
-/** Streams whose state is kept for each node. The end of an unwatched direction is never shown. */
+/** How many streams are remembered for each node. The attacker does not always learn that one has ended. */
 const STREAMS_KEPT = 10_000
 
 function attackerStream<M extends Message, Frame>(remote: RemoteStream<M>): AttackerStream<Frame> {

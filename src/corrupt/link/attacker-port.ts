@@ -21,7 +21,7 @@ export interface Corruptible {
   stop(): Promise<void>
 }
 
-/** Carries out the dictations of one level. */
+/** Carries out one kind of dictation: for messages, for gossip frames or for streams. */
 export interface Control<D extends Dictation> {
   execute(dictation: D): Promise<Answer>
   /** The attacker has left: everything flows normally again. */

@@ -121,7 +121,7 @@ export function dictationFromWire(dictation: wire.Dictation): Dictation {
   if (ingress) found.push(ingressFromWire(ingress))
   if (sign) found.push({ kind: 'sign', payload: sign })
   if (frame) found.push(frameFromWire(frame))
-  // The node checks the names of the parts, as it does on a direct link.
+  // The node checks the names of the parts, as it does for an attacker in its own process.
   if (watch) found.push({ kind: 'watch', watches: watch.watches as FrameWatch[] })
   if (refuse) found.push({ kind: 'refuse', rules: refuse.rules })
   if (peer) found.push(peerFromWire(peer))

@@ -9,7 +9,7 @@ const BACKLOG_COUNT = 100_000
 const BACKLOG_BYTES = 256 * MIB
 
 /**
- * Paces a node to its attacker. Observations wait here, and not in the link, so that the answer to
+ * Paces a node to its attacker. Observations wait here, and not in the connection, so that the answer to
  * a dictation is never stuck behind them while a handler waits for it.
  */
 export class ObservationWindow {

@@ -64,11 +64,15 @@ export class StreamControl implements Control<StreamDictation>, StreamIntercepto
     return stream.attackers || this.#watchOf(stream, direction) !== undefined
   }
 
-  frame(stream: TappedStream, way: FrameDirection, frame: Uint8Array): Uint8Array | undefined {
+  frame(
+    stream: TappedStream,
+    direction: FrameDirection,
+    frame: Uint8Array,
+  ): Uint8Array | undefined {
     // After a watch is cancelled, frames still queue behind those that the attacker was shown.
-    if (!this.wants(stream, way) && !this.#hasShown(stream, way)) return frame
-    this.#shown[way].add(stream)
-    this.#show(stream, way, frame, false)
+    if (!this.wants(stream, direction) && !this.#hasShown(stream, direction)) return frame
+    this.#shown[direction].add(stream)
+    this.#show(stream, direction, frame, false)
     return undefined
   }
 
@@ -95,7 +99,7 @@ export class StreamControl implements Control<StreamDictation>, StreamIntercepto
     void this.#port.show({ kind: 'stream-frame', ...where, payload, watch, end, attackers })
   }
 
-  /** Until then, the tap has no reason to look at the node's streams. */
+  /** Joins the tap's interceptors. This is put off until it is needed, as the tap then reads every frame. */
   #listen(): void {
     const { interceptors } = this.#target.tap
     if (!interceptors?.includes(this)) interceptors?.push(this)

@@ -1,22 +1,22 @@
 import type { Random } from '../../engine/random.js'
 import type { FaultPlan } from '../plans/fault-plan.js'
 import { tierOf } from './behaviour.js'
-import type { Recording, Story } from './recorder.js'
+import type { Recording, Timeline } from './recorder.js'
 
 /** A plan that is worth building on, with what happened under it. */
-interface Kept {
+interface KeptPlan {
   readonly plan: FaultPlan
-  readonly story: Story
+  readonly timeline: Timeline
 }
 
-/** A kept plan, and the time at which its run did something rare. */
-export interface Lead extends Kept {
+/** A kept plan to build on. Its run did something rare at `focusMs`, so new faults are aimed there. */
+export interface Parent extends KeptPlan {
   readonly focusMs: number
 }
 
 interface Entry {
   /** A small plan that shows the behaviour. */
-  kept: Kept
+  kept: KeptPlan
   focusMs: number
   /** How many runs have shown it, and how many plans were built on it. */
   uses: number
@@ -26,7 +26,9 @@ interface Entry {
 const SHARES = [0.2, 0.35, 0.13, 0.07, 0.25]
 const ENTRIES_OF_A_TIER_MAX = 3000
 const BEHAVIOURS_MAX = 2_000_000
+/** Each time that a behaviour has this many more uses, the latest plan replaces the smallest. */
 const TAKEOVER_EVERY = 24
+/** The weights of a tier's entries are worked out again after this many picks. */
 const REWEIGH_EVERY = 8
 
 function runningSums(weights: readonly number[]): number[] {
@@ -50,7 +52,8 @@ export function drawIndex(weights: readonly number[], random: Random): number {
   return drawFromSums(runningSums(weights), random)
 }
 
-class Shelf {
+/** The entries of one tier of behaviour. */
+class TierEntries {
   readonly entries: Entry[] = []
   #sums: number[] = []
   #picks = 0
@@ -70,7 +73,7 @@ class Shelf {
 export class Archive {
   /** Null for a behaviour that came when its tier was full. */
   readonly #entries = new Map<number, Entry | null>()
-  readonly #tiers = SHARES.map(() => new Shelf())
+  readonly #tiers = SHARES.map(() => new TierEntries())
 
   /** How many different behaviours there have been. */
   get size(): number {
@@ -78,8 +81,8 @@ export class Archive {
   }
 
   /** Returns how many behaviours of each tier were new. */
-  add(plan: FaultPlan, { story, behaviours, timesMs }: Recording): number[] {
-    const kept = { plan, story }
+  add(plan: FaultPlan, { timeline, behaviours, timesMs }: Recording): number[] {
+    const kept = { plan, timeline }
     const news = SHARES.map(() => 0)
     behaviours.forEach((behaviour, at) => {
       const focusMs = timesMs[at] as number
@@ -92,7 +95,7 @@ export class Archive {
       }
       if (known !== undefined || this.size >= BEHAVIOURS_MAX) return
       const tier = tierOf(behaviour)
-      const { entries } = this.#tiers[tier] as Shelf
+      const { entries } = this.#tiers[tier] as TierEntries
       const entry = entries.length < ENTRIES_OF_A_TIER_MAX ? { kept, focusMs, uses: 1 } : null
       if (entry) entries.push(entry)
       this.#entries.set(behaviour, entry)
@@ -101,9 +104,9 @@ export class Archive {
     return news
   }
 
-  pick(random: Random): Lead {
+  pick(random: Random): Parent {
     const shares = SHARES.map((share, tier) => (this.#tiers[tier]?.entries.length ? share : 0))
-    const { kept, focusMs } = (this.#tiers[drawIndex(shares, random)] as Shelf).pick(random)
+    const { kept, focusMs } = (this.#tiers[drawIndex(shares, random)] as TierEntries).pick(random)
     return { ...kept, focusMs }
   }
 }

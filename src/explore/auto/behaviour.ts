@@ -1,6 +1,6 @@
 import { leavesOf } from '../messages/leaves.js'
 import { comparePositions, type Position } from '../messages/rounds.js'
-import { fieldOf, hashText, mix, type Field, type Reading } from './reading.js'
+import { fieldOf, hashText, mix, type Field, type Features } from './features.js'
 
 /**
  * Behaviours come in tiers, from coarse to fine. The fine ones are countless, so each tier gets a
@@ -16,13 +16,15 @@ const Tier = {
   /** What came of two rounds in a row, and all the statuses together. */
   sequence: 3,
   /** An honest node that lags behind another sends a value other than those observed: a near miss of a fork. */
-  dissent: 4,
+  nearMiss: 4,
 } as const
 
 export const tierOf = (behaviour: number): number => behaviour & 7
 
 interface NodeState {
+  /** Its place in a bit mask of nodes. */
   readonly bit: number
+  /** Hashes: of its name, of the last thing that it did, and of the last that it received. */
   readonly name: number
   lastDone: number
   lastHeard: number
@@ -39,7 +41,7 @@ interface NodeState {
 
 /** What happened in one round: for each thing done, the nodes that did it, by the values they sent. */
 interface RoundRecord {
-  readonly deeds: Map<number, Map<number, number>>
+  readonly actions: Map<number, Map<number, number>>
   lastMs: number
 }
 
@@ -82,8 +84,8 @@ export class Behaviour {
   /** The key under which each token was first sent, and the keys of those that were then observed. */
   readonly #sentTokens = new Map<number, number>()
   readonly #observedKeys = new Set<number>()
-  /** The nodes that have shown a situation in a round. */
-  readonly #crowds = new Map<number, number>()
+  /** For each situation and round, a bit mask of the nodes that have been in it. */
+  readonly #nodesInSituation = new Map<number, number>()
   readonly #rounds = new Map<number, RoundRecord>()
 
   constructor(members: ReadonlySet<string>, honest: ReadonlySet<string>) {
@@ -92,7 +94,7 @@ export class Behaviour {
   }
 
   /** Returns false for a message that the node has sent before, which shows nothing new. */
-  sent(name: string, { id, typeHash, position, fields }: Reading): boolean {
+  sent(name: string, { id, typeHash, position, fields }: Features): boolean {
     const node = this.#node(name)
     if (node.sent.has(id)) return false
     node.sent.add(id)
@@ -105,24 +107,24 @@ export class Behaviour {
     const context = this.#contextOf(node)
     this.#show(Tier.step, mix(mix(node.lastDone, typeHash), stride))
     this.#show(Tier.step, mix(mix(node.lastHeard, typeHash), -2))
-    this.#showInCrowd(node, mix(typeHash, context))
+    this.#showWithNodeCount(node, mix(typeHash, context))
     let content = 0
     let hasNull = false
     for (const field of fields) {
       const { sort, value } = field
       const said = mix(mix(typeHash, field.path), this.#classify(node, field))
       this.#show(Tier.step, said)
-      if (sort !== 'name') this.#showInCrowd(node, mix(said, context))
+      if (sort !== 'name') this.#showWithNodeCount(node, mix(said, context))
       if (
         sort === 'token' &&
         context >>> 1 !== 0 &&
         this.#honest.has(name) &&
-        this.#dissents(field)
+        this.#contradictsObserved(field)
       ) {
-        // A near miss with no faulty member is worth a plan of its own: it can still get one.
-        const dissent = mix(said, this.#honest.size)
-        this.#showInCrowd(node, mix(dissent, context), Tier.dissent)
-        this.#show(Tier.dissent, mix(mix(dissent, node.name), hashAll(position ?? []) & 3))
+        // Counted apart by how many nodes are honest, as a plan with no faulty member can still add one.
+        const nearMiss = mix(said, this.#honest.size)
+        this.#showWithNodeCount(node, mix(nearMiss, context), Tier.nearMiss)
+        this.#show(Tier.nearMiss, mix(mix(nearMiss, node.name), hashAll(position ?? []) & 3))
       }
       if (sort === 'token' || sort === 'shape') content = mix(content, value)
       hasNull ||= sort === 'shape' && value === 0
@@ -154,14 +156,14 @@ export class Behaviour {
     }
     const rounds = new Set([...this.#nodes.values()].map(({ position = [] }) => hashAll(position)))
     this.#show(Tier.step, mix(kind, node.lastHeard))
-    this.#showInCrowd(node, mix(mix(kind, context), rounds.size))
+    this.#showWithNodeCount(node, mix(mix(kind, context), rounds.size))
     this.#did(node, kind, 0)
     node.restarted = false
   }
 
   crashed(name: string): void {
     const node = this.#node(name)
-    this.#showInCrowd(node, mix(mix(CRASH, node.lastDone), this.#contextOf(node)))
+    this.#showWithNodeCount(node, mix(mix(CRASH, node.lastDone), this.#contextOf(node)))
     this.#did(node, CRASH, 0)
     node.lastDone = node.lastHeard = START
     node.restarted = true
@@ -190,8 +192,8 @@ export class Behaviour {
     const sizes = (groups: Map<number, number>): number =>
       hashSorted([...groups].map(([content, nodes]) => 2 * countBits(nodes) + (content & 1)))
     let before = 0
-    for (const { deeds, lastMs } of this.#rounds.values()) {
-      const outcome = hashSorted([...deeds].map(([deed, groups]) => mix(deed, sizes(groups))))
+    for (const { actions, lastMs } of this.#rounds.values()) {
+      const outcome = hashSorted([...actions].map(([action, groups]) => mix(action, sizes(groups))))
       this.timeMs = lastMs
       this.#show(Tier.state, outcome)
       this.#show(Tier.sequence, mix(before, outcome))
@@ -226,10 +228,12 @@ export class Behaviour {
     return context
   }
 
-  #dissents({ name, value }: Field): boolean {
+  /** Whether nodes have observed values that were sent under this key, but never this value. */
+  #contradictsObserved({ name, value }: Field): boolean {
     return this.#observedKeys.has(name) && !this.#observedTokens.has(value)
   }
 
+  /** A small number for how a field relates to earlier ones: new, changed, observed, risen or fallen. */
   #classify(node: NodeState, { name, sort, value }: Field): number {
     if (sort === 'shape') return value
     if (sort === 'name') return value === node.name ? 6 : 7
@@ -242,24 +246,26 @@ export class Behaviour {
     return 16 + Number(fresh) + 2 * Number(changed) + 4 * Number(this.#observedTokens.has(value))
   }
 
-  #did(node: NodeState, deed: number, content: number): void {
-    node.lastDone = deed
+  /** Adds an action to the record of the node's round. */
+  #did(node: NodeState, action: number, content: number): void {
+    node.lastDone = action
     const key = hashAll(node.position ?? [])
-    const round: RoundRecord = this.#rounds.get(key) ?? { deeds: new Map(), lastMs: 0 }
+    const round: RoundRecord = this.#rounds.get(key) ?? { actions: new Map(), lastMs: 0 }
     if (this.#rounds.size < ROUNDS_MAX) this.#rounds.set(key, round)
-    const groups = round.deeds.get(deed) ?? new Map<number, number>()
+    const groups = round.actions.get(action) ?? new Map<number, number>()
     if (groups.size === 0) round.lastMs = this.timeMs
-    round.deeds.set(deed, groups.set(content, (groups.get(content) ?? 0) | node.bit))
+    round.actions.set(action, groups.set(content, (groups.get(content) ?? 0) | node.bit))
   }
 
-  /** One more node in the same situation and round is a behaviour too, as it is nearer a quorum. */
-  #showInCrowd(node: NodeState, situation: number, tier: number = Tier.situation): void {
+  /** Shows a situation with how many nodes were in it this round, as each one more is nearer a quorum. */
+  #showWithNodeCount(node: NodeState, situation: number, tier: number = Tier.situation): void {
     const key = (node.position ?? []).reduce(mix, situation) >> 2
-    const crowd = (this.#crowds.get(key) ?? 0) | node.bit
-    this.#crowds.set(key, crowd)
-    this.#show(tier, mix(situation, countBits(crowd)))
+    const nodes = (this.#nodesInSituation.get(key) ?? 0) | node.bit
+    this.#nodesInSituation.set(key, nodes)
+    this.#show(tier, mix(situation, countBits(nodes)))
   }
 
+  /** Notes that the run has shown a behaviour. Its lowest three bits hold its tier. */
   #show(tier: number, hash: number): void {
     const behaviour = (hash & ~7) | tier
     if (!this.shown.has(behaviour)) this.shown.set(behaviour, this.timeMs)

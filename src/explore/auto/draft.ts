@@ -4,11 +4,11 @@ import type { FaultKind } from '../choices.js'
 import { describeFault } from '../plans/describe-fault.js'
 import { faultyIn, type FaultPlan, type Period, type PlannedFault } from '../plans/fault-plan.js'
 import { drawLengthMs, type Draw } from '../strategies/seeds.js'
-import type { Lead } from './archive.js'
-import type { Ground } from './ground.js'
-import type { Moment, Step, Story } from './recorder.js'
+import type { Parent } from './archive.js'
+import type { Survey } from './survey.js'
+import type { Moment, Step, Timeline } from './recorder.js'
 
-/** A cue may come half as late again as in the run that it was taken from, and this much more. */
+/** A fault waits for its cue for 1.5 times as long as that took in the parent run, plus this. */
 const CUE_SLACK_MS = 1000
 /** Faults are aimed no later than this many windows into a run, or runs would grow without end. */
 const WINDOWS_MAX = 2
@@ -18,34 +18,36 @@ const WHOLE_WINDOW_SHARE = 0.1
 /** A plan in the making, with the run that its faults are aimed at. */
 export class Draft {
   plan: FaultPlan
-  readonly ground: Ground
+  readonly survey: Survey
   readonly random: Random
-  readonly story: Story
+  readonly timeline: Timeline
+  /** The time in the run near which most faults are aimed. */
   readonly focusMs: number
   /** How long this draft's longest faults last. */
-  readonly longMs: number
+  readonly longFaultMs: number
 
-  constructor(ground: Ground, { plan, story, focusMs }: Lead, random: Random) {
-    const { windowMs, longMs, undisturbed, failsAlone } = ground
-    this.longMs = random.float() < WHOLE_WINDOW_SHARE ? windowMs : longMs
-    const horizonMs = WINDOWS_MAX * this.longMs + (failsAlone ? 0 : undisturbed.story.lengthMs)
+  constructor(survey: Survey, { plan, timeline, focusMs }: Parent, random: Random) {
+    const { windowMs, longFaultMs, undisturbed, failsUndisturbed } = survey
+    this.longFaultMs = random.float() < WHOLE_WINDOW_SHARE ? windowMs : longFaultMs
+    const horizonMs =
+      WINDOWS_MAX * this.longFaultMs + (failsUndisturbed ? 0 : undisturbed.timeline.lengthMs)
     const early = ({ timeMs }: { timeMs: number }): boolean => timeMs <= horizonMs
-    this.ground = ground
+    this.survey = survey
     this.random = random
     this.plan = plan
     this.focusMs = Math.min(focusMs, horizonMs)
     const { nodes } = this
-    this.story = {
-      steps: story.steps.filter(early),
-      moments: story.moments.filter((moment) => early(moment) && nodes.includes(moment.node)),
-      lengthMs: Math.min(story.lengthMs, horizonMs),
+    this.timeline = {
+      steps: timeline.steps.filter(early),
+      moments: timeline.moments.filter((moment) => early(moment) && nodes.includes(moment.node)),
+      lengthMs: Math.min(timeline.lengthMs, horizonMs),
     }
   }
 
   /** Every instance, the plan's twins among them. */
   get nodes(): string[] {
     return [
-      ...this.ground.nodes,
+      ...this.survey.nodes,
       ...(this.plan.twins ?? []).map((member) => instanceName(member, 1)),
     ]
   }
@@ -53,17 +55,17 @@ export class Draft {
   /** The members that are faulty already, or that the plan may still make so. */
   get suspects(): readonly string[] {
     const faulty = faultyIn(this.plan)
-    return faulty.length < this.ground.faultyMax ? this.ground.suspects : faulty
+    return faulty.length < this.survey.faultyMax ? this.survey.suspects : faulty
   }
 
   get draw(): Draw {
-    const { protocol, opaque } = this.ground
+    const { protocol, opaque } = this.survey
     const types = Object.keys(protocol.messages.definitions)
-    return { random: this.random, nodes: this.nodes, types, windowMs: this.longMs, opaque }
+    return { random: this.random, nodes: this.nodes, types, windowMs: this.longFaultMs, opaque }
   }
 
   allows(kind: FaultKind): boolean {
-    return this.ground.kinds.includes(kind)
+    return this.survey.kinds.includes(kind)
   }
 
   chance(share: number): boolean {
@@ -86,11 +88,11 @@ export class Draft {
 
   /** How long a fault lasts: often long enough to outlast timeouts and resends. */
   lengthMs(): number {
-    const { longMs } = this
-    if (this.chance(0.4)) return longMs
+    const { longFaultMs } = this
+    if (this.chance(0.4)) return longFaultMs
     return this.chance(0.5)
-      ? Math.ceil(longMs * this.random.float())
-      : drawLengthMs(this.random, longMs)
+      ? Math.ceil(longFaultMs * this.random.float())
+      : drawLengthMs(this.random, longFaultMs)
   }
 
   /** From the start of the run until a while after the given time. */
@@ -103,16 +105,17 @@ export class Draft {
     return { startMs: 0, endMs: Math.ceil(1.5 * timeMs) + CUE_SLACK_MS + forMs, after, forMs }
   }
 
-  step(among = this.story.steps, spread = 2): Step | undefined {
+  /** Draws a step, mostly within about `spread` steps of the focus. */
+  step(among = this.timeline.steps, spread = 2): Step | undefined {
     return this.#nearFocus(among, spread)
   }
 
-  /** An observation is rarer than a send, and more often the moment that matters. */
+  /** Draws an event for a fault to start at. Observations are favoured, as they matter more often. */
   moment(): Moment | undefined {
-    const { moments } = this.story
+    const { moments } = this.timeline
     const observations = moments.filter(({ event }) => event !== 'send' && event !== 'start')
     if (observations.length > 0 && this.chance(0.35)) return this.#nearFocus(observations, 1)
-    return this.#nearFocus(moments, this.ground.nodes.length)
+    return this.#nearFocus(moments, this.survey.nodes.length)
   }
 
   /** Mostly an item shortly before or after the focus, and else any, the early ones first. */

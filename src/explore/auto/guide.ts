@@ -6,7 +6,7 @@ import type { SearchResult } from '../result.js'
 import type { Strategy, StrategyOptions } from '../strategies/strategy.js'
 import type { Subject } from '../subject.js'
 import { Archive, drawIndex } from './archive.js'
-import { survey, type Ground } from './ground.js'
+import { surveyScenario, type Survey } from './survey.js'
 import { BUILDING_WAYS, FRESH_WAYS, type Way } from './ways.js'
 
 /** How many runs start afresh before any builds on another. */
@@ -14,25 +14,25 @@ const OPENING_RUNS = 20
 /** How many plans are drawn ahead of their outcomes: more keep more workers busy, but learn later. */
 const AHEAD = { min: 4, max: 64 }
 /** What a new behaviour of each tier is worth to the way that found it. */
-const WORTH = [1, 0.5, 0.1, 0.02, 1]
-/** How much of a way's record one more of its runs replaces. */
-const FORGETTING = 0.02
-/** Once one stall is known, one run in this many is still followed to its deadline. */
+const TIER_REWARDS = [1, 0.5, 0.1, 0.02, 1]
+/** The weight of a way's latest run in the moving average of its reward. */
+const REWARD_DECAY = 0.02
+/** Runs that stall are cut short once one has failed so. One in this many still gets its whole time. */
 const PATIENT_ONE_IN = 97
 const CURVE_POINTS_MAX = 200
 
-interface Account {
+interface WayRecord {
   readonly way: Way
-  /** What its recent runs have found, from 0 to 1. */
-  pay: number
+  /** A moving average of how much new behaviour its runs found, from 0 to 1. */
+  reward: number
 }
 
 /** Keeps the plans that reach new behaviour, and gives the runs to the ways that find them. */
 class Guide implements Strategy {
-  readonly #ground: Ground
+  readonly #survey: Survey
   readonly #real: boolean
   readonly #archive = new Archive()
-  readonly #accounts: Account[]
+  readonly #records: WayRecord[]
   readonly #fresh: readonly Way[]
   readonly #symptoms = new Set<string>()
   #curve: [runs: number, behaviours: number][] = []
@@ -43,13 +43,13 @@ class Guide implements Strategy {
   #recoveryMs: number
   #stallKnown = false
 
-  constructor(ground: Ground, real: boolean) {
-    this.#ground = ground
+  constructor(survey: Survey, real: boolean) {
+    this.#survey = survey
     this.#real = real
-    this.#fresh = FRESH_WAYS.filter((way) => way.suits?.(ground) ?? true)
-    this.#accounts = [...this.#fresh, ...BUILDING_WAYS].map((way) => ({ way, pay: 0.5 }))
-    this.#archive.add(ground.blank, ground.undisturbed)
-    this.#recoveryMs = ground.failsAlone ? 0 : ground.undisturbed.story.lengthMs
+    this.#fresh = FRESH_WAYS.filter((way) => way.suits?.(survey) ?? true)
+    this.#records = [...this.#fresh, ...BUILDING_WAYS].map((way) => ({ way, reward: 0.5 }))
+    this.#archive.add(survey.emptyPlan, survey.undisturbed)
+    this.#recoveryMs = survey.failsUndisturbed ? 0 : survey.undisturbed.timeline.lengthMs
   }
 
   ahead(outcomes: number): number {
@@ -57,43 +57,45 @@ class Guide implements Strategy {
   }
 
   planAt(_: number, seed: number): Omit<Job, 'run'> {
-    const ground = this.#ground
+    const survey = this.#survey
     const number = this.#drawn++
     const random = createRandom(seed).fork('auto')
     const way =
       number < OPENING_RUNS
         ? (this.#fresh[number % this.#fresh.length] as Way)
         : this.#drawWay(random)
-    const { plan } = way.draw({ ground, archive: this.#archive, random, seed })
+    const { plan } = way.draw({ survey, archive: this.#archive, random, seed })
     const stallKnown = this.#stallKnown
     // Starting a real run over costs more than waiting for it.
     const patient = stallKnown ? number % PATIENT_ONE_IN === 0 : this.#real
-    const patienceMs = patient ? undefined : Math.max(ground.longMs / 2, 1.5 * this.#recoveryMs)
+    const patienceMs = patient
+      ? undefined
+      : Math.max(survey.longFaultMs / 2, 1.5 * this.#recoveryMs)
     return {
-      plan: number === 0 && ground.failsAlone ? ground.blank : plan,
+      plan: number === 0 && survey.failsUndisturbed ? survey.emptyPlan : plan,
       guide: { way: way.name, patienceMs, stallKnown },
     }
   }
 
   learn({ plan, guide }: Job, { recording, symptom, end, verdict, idle }: Outcome): void {
-    const account = this.#accounts.find(({ way }) => way.name === guide?.way)
-    if (!recording || !account) return
+    const record = this.#records.find(({ way }) => way.name === guide?.way)
+    if (!recording || !record) return
     let worth = symptom !== undefined && !this.#symptoms.has(symptom) ? 1 : 0
     if (symptom !== undefined) this.#symptoms.add(symptom)
     this.#stallKnown ||= verdict === 'fail' && end === 'deadline'
     if (end === 'finished' && faultyIn(plan).length === 0) {
-      this.#recoveryMs = Math.max(this.#recoveryMs, recording.story.lengthMs - calmAfterMs(plan))
+      this.#recoveryMs = Math.max(this.#recoveryMs, recording.timeline.lengthMs - calmAfterMs(plan))
     }
     // What is built on a run that broke would only break the same way.
     if (end === 'finished' || end === 'deadline' || end === 'stuck') {
       const faults = plan.faults.filter((_, at) => !idle.includes(at))
       const news = this.#archive.add({ ...plan, faults }, recording)
       worth += news.reduce(
-        (sum, count, tier) => sum + Math.min(count, 2) * (WORTH[tier] as number),
+        (sum, count, tier) => sum + Math.min(count, 2) * (TIER_REWARDS[tier] as number),
         0,
       )
     }
-    account.pay += FORGETTING * (Math.min(1, worth) - account.pay)
+    record.reward += REWARD_DECAY * (Math.min(1, worth) - record.reward)
     this.#extendCurve()
   }
 
@@ -101,15 +103,15 @@ class Guide implements Strategy {
     const earlier = this.#curve.filter(([runs]) => runs < this.#learnt)
     return {
       behaviours: [...earlier, [this.#learnt, this.#archive.size]],
-      untried: [...this.#ground.untried],
+      untried: [...this.#survey.untried],
     }
   }
 
-  /** Every way keeps some runs, as one that has stopped paying may still be the one that finds a bug. */
+  /** Every way keeps some runs, as one that finds no new behaviour may still find a bug. */
   #drawWay(random: Random): Way {
-    const best = Math.max(...this.#accounts.map(({ pay }) => pay), Number.MIN_VALUE)
-    const weights = this.#accounts.map(({ way, pay }) => way.share * (0.4 + pay / best))
-    return (this.#accounts[drawIndex(weights, random)] as Account).way
+    const best = Math.max(...this.#records.map(({ reward }) => reward), Number.MIN_VALUE)
+    const weights = this.#records.map(({ way, reward }) => way.share * (0.4 + reward / best))
+    return (this.#records[drawIndex(weights, random)] as WayRecord).way
   }
 
   #extendCurve(): void {
@@ -123,5 +125,5 @@ class Guide implements Strategy {
 
 /** A search that needs no declarations, and is guided by what its runs do. */
 export async function autoStrategy(subject: Subject, options: StrategyOptions): Promise<Strategy> {
-  return new Guide(await survey(subject, options), !isSimulated(subject.runtime))
+  return new Guide(await surveyScenario(subject, options), !isSimulated(subject.runtime))
 }

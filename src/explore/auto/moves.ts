@@ -13,7 +13,8 @@ import type { Moment, Step } from './recorder.js'
 type Aim = Pick<FaultOf<'drop'>, 'type' | 'round' | 'from' | 'to'>
 
 const QUICK_RESTART_MS = 20
-const LENDERS = 6
+/** How many other steps' messages a lie may take its values from. */
+const SAMPLED_STEPS = 6
 
 const roundOf = ({ position }: Step): Pick<Aim, 'round'> =>
   position ? { round: toRound(position) } : {}
@@ -26,7 +27,7 @@ function receiversOf(draft: Draft, { targets, senders }: Step): string[] {
 
 /** Loses or delays the messages, whichever the search may do. */
 function cut(draft: Draft, aim: Aim, period: Period): void {
-  if (draft.ground.opaque) return
+  if (draft.survey.opaque) return
   const late = draft.allows('delay') && (!draft.allows('loss') || draft.chance(0.25))
   if (late) draft.add({ kind: 'lag', byMs: draft.lengthMs(), ...aim, ...period })
   else if (draft.allows('loss')) draft.add({ kind: 'drop', ...aim, ...period })
@@ -56,18 +57,18 @@ export function favourOne(draft: Draft, step = draft.step()): void {
   const node = draft.random.pick(receiversOf(draft, step))
   const to = draft.nodes.filter((other) => other !== node)
   if (to.length === 0) return
-  const period = { startMs: 0, endMs: Math.ceil(step.timeMs) + draft.longMs }
+  const period = { startMs: 0, endMs: Math.ceil(step.timeMs) + draft.longFaultMs }
   cut(draft, { type: step.type, ...roundOf(step), to }, period)
-  const later = draft.story.moments.filter(
+  const later = draft.timeline.moments.filter(
     (each) => each.node === node && each.timeMs > step.timeMs,
   )
   const next = (draft.chance(0.7) && later.find(({ event }) => event === 'observe')) || later[0]
-  if (next && draft.chance(0.8)) isolate(draft, next, draft.longMs)
+  if (next && draft.chance(0.8)) isolate(draft, next, draft.longFaultMs)
 }
 
 /** Silences one type of message in every round, such as the one by which nodes catch up. */
 export function muteType(draft: Draft): void {
-  const { steps } = draft.story
+  const { steps } = draft.timeline
   if (steps.length === 0) return
   const type = draft.random.pick([...new Set(steps.map((step) => step.type))])
   const end = draft.random.pick(['from', 'to', undefined, undefined] as const)
@@ -91,7 +92,7 @@ export function drawSides(draft: Draft): string[][] {
 
 /** Partitions the nodes for all the messages of one round. */
 export function splitRound(draft: Draft, step = draft.step()): void {
-  if (!step?.position || !draft.allows('partition') || draft.ground.opaque) return
+  if (!step?.position || !draft.allows('partition') || draft.survey.opaque) return
   const { endMs } = draft.through(step.timeMs)
   draft.add({ kind: 'split', rounds: [toRound(step.position)], groups: drawSides(draft), endMs })
 }
@@ -109,7 +110,7 @@ export function isolate(draft: Draft, moment = draft.moment(), forMs?: number): 
     () => drawSides(draft),
   ]
   const shape = shapes[forMs === undefined ? drawIndex([4, 1, 1, 2], draft.random) : 0]
-  const kind = !draft.ground.opaque && draft.chance(0.15) ? 'hold' : 'partition'
+  const kind = !draft.survey.opaque && draft.chance(0.15) ? 'hold' : 'partition'
   draft.add({
     kind,
     groups: shape?.() ?? [],
@@ -142,12 +143,19 @@ export function restart(draft: Draft, moment = draft.moment()): void {
 function interruptWrite(draft: Draft): void {
   const moment = draft.moment()
   const kinds = (['crash', 'torn-write'] as const).filter((kind) => draft.allows(kind))
-  if (!moment || kinds.length === 0 || draft.ground.opaque) return
+  if (!moment || kinds.length === 0 || draft.survey.opaque) return
   const { node, timeMs } = moment
   // Writes leave no events, but a node makes about one for each thing that it does.
-  const deeds = draft.story.moments.filter((each) => each.node === node && each.timeMs <= timeMs)
-  const write = { node, event: 'write', count: 1 + draft.random.int(deeds.length), timeMs } as const
-  const period = draft.from(write, drawLengthMs(draft.random, draft.longMs))
+  const actions = draft.timeline.moments.filter(
+    (each) => each.node === node && each.timeMs <= timeMs,
+  )
+  const write = {
+    node,
+    event: 'write',
+    count: 1 + draft.random.int(actions.length),
+    timeMs,
+  } as const
+  const period = draft.from(write, drawLengthMs(draft.random, draft.longFaultMs))
   draft.add({ kind: draft.random.pick(kinds), node, ...period })
 }
 
@@ -172,29 +180,31 @@ function shiftClock(draft: Draft): void {
 /** A fault by the clock, from about the focus on. */
 function disturb(draft: Draft): void {
   const startMs = Math.floor(draft.focusMs * (0.5 + draft.random.float()))
-  draft.add(drawFault(draft.random.pick(draft.ground.kinds), startMs, draft.draw))
+  draft.add(drawFault(draft.random.pick(draft.survey.kinds), startMs, draft.draw))
 }
 
 /** Has a faulty member alter, omit or replay messages of a step, in its round or in every round. */
 export function lie(draft: Draft): void {
-  const { random, story, suspects, ground } = draft
-  const { protocol } = ground
+  const { random, timeline, suspects, survey } = draft
+  const { protocol } = survey
   if (suspects.length === 0) return
   // Any suspect may come to send what another did, once it leads.
-  const own = story.steps.filter(({ senders }) => senders.some((node) => suspects.includes(node)))
-  const step = draft.step(own.length > 0 && draft.chance(0.8) ? own : story.steps, 0.7)
+  const own = timeline.steps.filter(({ senders }) =>
+    senders.some((node) => suspects.includes(node)),
+  )
+  const step = draft.step(own.length > 0 && draft.chance(0.8) ? own : timeline.steps, 0.7)
   const message = step && messageIn(protocol, step)
   if (!step || !message) return
   const senders = step.senders.filter((node) => suspects.includes(node))
   const node = random.pick(senders.length > 0 ? senders : suspects)
-  const peers = ground.members.filter((member) => member !== node)
+  const peers = survey.members.filter((member) => member !== node)
   if (peers.length === 0) return
-  const to = [draft.some(peers), peers, [...ground.members]][drawIndex([1, 1, 1], random)] ?? peers
+  const to = [draft.some(peers), peers, [...survey.members]][drawIndex([1, 1, 1], random)] ?? peers
   const always = senders.length === 0 || draft.chance(0.5)
-  const endMs = Math.ceil(step.timeMs) + draft.longMs
+  const endMs = Math.ceil(step.timeMs) + draft.longFaultMs
   const told = { node, ...(!always && roundOf(step)), type: step.type, to, endMs }
   const others = random
-    .sample(story.steps, LENDERS)
+    .sample(timeline.steps, SAMPLED_STEPS)
     .flatMap((each) => messageIn(protocol, each) ?? [])
   const mutation = draft.chance(0.8)
     ? drawMutation(protocol.messages, message, others, random)

@@ -4,7 +4,7 @@ import type { Position } from '../messages/rounds.js'
 import { asCue } from '../plans/cues.js'
 import type { Cue } from '../plans/fault-plan.js'
 import { Behaviour } from './behaviour.js'
-import { Reader, type Reading } from './reading.js'
+import { FeatureReader, type Features } from './features.js'
 
 /** The messages of one type in one round. */
 export interface Step {
@@ -25,14 +25,14 @@ export interface Moment extends Cue {
 }
 
 /** What happened in a run, as far as is needed to aim further faults at it. */
-export interface Story {
+export interface Timeline {
   readonly steps: readonly Step[]
   readonly moments: readonly Moment[]
   readonly lengthMs: number
 }
 
 export interface Recording {
-  readonly story: Story
+  readonly timeline: Timeline
   /** Each behaviour that it showed, and when it first did. */
   readonly behaviours: Int32Array
   readonly timesMs: Float32Array
@@ -46,12 +46,12 @@ const STATUS_NODES_MAX = 16
 const PAYLOAD_BYTES_MAX = 4096
 
 /** One for each search that this thread has served. */
-const readers = new WeakMap<object, Reader>()
+const readers = new WeakMap<object, FeatureReader>()
 
 /** Watches one run for what the search learns from it. */
 export class Recorder {
   readonly #run: Run
-  readonly #reader: Reader
+  readonly #reader: FeatureReader
   readonly #roundFields: readonly string[] | undefined
   readonly #members: ReadonlySet<string>
   readonly #behaviour: Behaviour
@@ -66,7 +66,7 @@ export class Recorder {
   /** `search` is any object that stands for the search. */
   constructor(run: Run, roundFields: readonly string[] | undefined, search: object) {
     const members = new Set(run.plan.vocabulary.nodes)
-    const reader = readers.get(search) ?? new Reader()
+    const reader = readers.get(search) ?? new FeatureReader()
     readers.set(search, reader)
     this.#run = run
     this.#reader = reader
@@ -79,7 +79,7 @@ export class Recorder {
     this.#behaviour.finish(end)
     const { shown } = this.#behaviour
     return {
-      story: { steps: [...this.#steps.values()], moments: this.#moments, lengthMs },
+      timeline: { steps: [...this.#steps.values()], moments: this.#moments, lengthMs },
       behaviours: new Int32Array([...shown.keys()]),
       timesMs: new Float32Array([...shown.values()]),
     }
@@ -105,9 +105,9 @@ export class Recorder {
     if (cue.event === 'send') {
       this.#sends++
       const { protocol } = this.#run.plan.setup
-      const reading = this.#reader.read(event, protocol, this.#roundFields, this.#members)
-      const fresh = behaviour.sent(node, reading)
-      notable = this.#addToStep(event, reading) && fresh
+      const features = this.#reader.read(event, protocol, this.#roundFields, this.#members)
+      const fresh = behaviour.sent(node, features)
+      notable = this.#addToStep(event, features) && fresh
     } else if (kind === 'observe' || kind === 'return') {
       const failed = kind === 'return' && 'error' in Object(event.data)
       behaviour.observed(node, failed ? `${label} failed` : label, event.data)
@@ -122,7 +122,7 @@ export class Recorder {
   }
 
   /** Returns false if the run has too many steps to keep. */
-  #addToStep({ node, targets, payload }: TraceEvent, { type, position }: Reading): boolean {
+  #addToStep({ node, targets, payload }: TraceEvent, { type, position }: Features): boolean {
     const key = `${type} ${String(position)}`
     let step = this.#steps.get(key)
     if (!step) {

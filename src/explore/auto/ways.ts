@@ -4,12 +4,12 @@ import { faultyIn, nodesIn } from '../plans/fault-plan.js'
 import { drawTimedFaults } from '../strategies/seeds.js'
 import type { Archive } from './archive.js'
 import { Draft } from './draft.js'
-import type { Ground } from './ground.js'
+import type { Survey } from './survey.js'
 import { anyMove, cutStep, drawSides, favourOne, isolate, lie, muteType } from './moves.js'
 import { restart, splitRound } from './moves.js'
 
-interface Materials {
-  readonly ground: Ground
+interface DrawContext {
+  readonly survey: Survey
   readonly archive: Archive
   readonly random: Random
   /** The seed for a run that starts afresh. */
@@ -18,10 +18,10 @@ interface Materials {
 
 export interface Way {
   readonly name: string
-  /** Its share of the runs while no way pays better than another. */
+  /** Its share of the runs while all ways have the same reward. */
   readonly share: number
-  suits?(ground: Ground): boolean
-  draw(materials: Materials): Draft
+  suits?(survey: Survey): boolean
+  draw(context: DrawContext): Draft
 }
 
 /** A plan that grows past this many faults loses some, as each costs time and hides others. */
@@ -32,34 +32,35 @@ function repeat(times: number, act: () => void): void {
 }
 
 /** A plan with no faults, to be aimed at the undisturbed run or at one that has gone further. */
-function afresh({ ground, archive, random, seed }: Materials, undisturbedShare: number): Draft {
+function afresh({ survey, archive, random, seed }: DrawContext, undisturbedShare: number): Draft {
   const plain = random.float() < undisturbedShare
-  const { story, plan: kept } = plain
-    ? { ...ground.undisturbed, plan: ground.blank }
+  const { timeline, plan: kept } = plain
+    ? { ...survey.undisturbed, plan: survey.emptyPlan }
     : archive.pick(random)
-  // Who leads may follow from the seed, and then the story holds only under its own.
-  const plan = { ...ground.blank, seed: random.int(2) === 0 ? seed : kept.seed }
-  const focusMs = story.steps[random.int(Math.max(1, Math.min(8, story.steps.length)))]?.timeMs ?? 0
-  return new Draft(ground, { plan, story, focusMs }, random)
+  // Who leads may follow from the seed, and then the timeline holds only under its own.
+  const plan = { ...survey.emptyPlan, seed: random.int(2) === 0 ? seed : kept.seed }
+  const focusMs =
+    timeline.steps[random.int(Math.max(1, Math.min(8, timeline.steps.length)))]?.timeMs ?? 0
+  return new Draft(survey, { plan, timeline, focusMs }, random)
 }
 
-function timed(materials: Materials): Draft {
-  const draft = afresh(materials, 1)
-  const { moments, lengthMs } = draft.story
+function timed(context: DrawContext): Draft {
+  const draft = afresh(context, 1)
+  const { moments, lengthMs } = draft.timeline
   const busyMs = Math.max(
     10,
     Math.ceil(draft.chance(0.5) ? lengthMs : (moments.at(-1)?.timeMs ?? 0)),
   )
-  draft.plan = { ...draft.plan, seed: materials.seed }
-  draft.add(...drawTimedFaults(draft.ground.kinds, busyMs, draft.draw))
+  draft.plan = { ...draft.plan, seed: context.seed }
+  draft.add(...drawTimedFaults(draft.survey.kinds, busyMs, draft.draw))
   return draft
 }
 
 /** Cuts some of the first steps, each in a way of its own. */
-function steps(materials: Materials): Draft {
-  const draft = afresh(materials, 0.4)
+function steps(context: DrawContext): Draft {
+  const draft = afresh(context, 0.4)
   const { random } = draft
-  const first = draft.story.steps.slice(0, 3 + random.int(10))
+  const first = draft.timeline.steps.slice(0, 3 + random.int(10))
   const share = random.pick([0.25, 0.4, 0.6])
   const favoured = draft.chance(0.6) ? first[random.int(Math.max(1, first.length))] : undefined
   for (const step of first) {
@@ -72,20 +73,20 @@ function steps(materials: Materials): Draft {
   return draft
 }
 
-function events(materials: Materials): Draft {
-  const draft = afresh(materials, 0.7)
+function events(context: DrawContext): Draft {
+  const draft = afresh(context, 0.7)
   repeat(1 + draft.random.int(4), () => (draft.chance(0.5) ? restart : isolate)(draft))
   if (draft.plan.faults.length === 0 || draft.chance(0.3)) anyMove(draft)
   return draft
 }
 
 /** Twins on two sides of a partition that ends, so that the run goes on to decide something. */
-function twins(materials: Materials): Draft {
-  const draft = afresh(materials, 0.7)
-  const { random, ground } = draft
-  const { suspects, faultyMax, members } = ground
+function twins(context: DrawContext): Draft {
+  const draft = afresh(context, 0.7)
+  const { random, survey } = draft
+  const { suspects, faultyMax, members } = survey
   const first =
-    ground.undisturbed.story.steps[0]?.senders.filter((node) => suspects.includes(node)) ?? []
+    survey.undisturbed.timeline.steps[0]?.senders.filter((node) => suspects.includes(node)) ?? []
   // Whoever speaks first is likely to lead.
   const preferred = draft.chance(0.7) ? random.sample(first, 1) : []
   const chosen = [...new Set([...preferred, ...random.sample(suspects, faultyMax)])].slice(
@@ -93,7 +94,7 @@ function twins(materials: Materials): Draft {
     faultyMax,
   )
   draft.plan = { ...draft.plan, twins: chosen }
-  if (ground.protocol.withLeaders && draft.chance(0.7)) {
+  if (survey.protocol.withLeaders && draft.chance(0.7)) {
     const turn = (): string => random.pick(draft.chance(0.5) ? chosen : members)
     draft.plan = {
       ...draft.plan,
@@ -101,18 +102,18 @@ function twins(materials: Materials): Draft {
     }
   }
   if (draft.chance(0.3)) {
-    const rounds = new Map(draft.story.steps.map((step) => [String(step.position), step]))
+    const rounds = new Map(draft.timeline.steps.map((step) => [String(step.position), step]))
     for (const step of [...rounds.values()].slice(0, 1 + random.int(7))) splitRound(draft, step)
   }
   if (draft.plan.faults.length === 0 && draft.allows('partition') && draft.chance(0.75)) {
-    const endMs = draft.chance(0.6) ? draft.longMs : draft.lengthMs()
+    const endMs = draft.chance(0.6) ? draft.longFaultMs : draft.lengthMs()
     draft.add({ kind: 'partition', groups: drawSides(draft), oneWay: false, startMs: 0, endMs })
   }
   return draft
 }
 
-function lies(materials: Materials): Draft {
-  const draft = afresh(materials, 0.5)
+function lies(context: DrawContext): Draft {
+  const draft = afresh(context, 0.5)
   repeat(1 + draft.random.int(3), () => lie(draft))
   if (draft.plan.faults.length === 0 || draft.chance(0.4)) anyMove(draft)
   return draft
@@ -125,8 +126,8 @@ function dropFault(draft: Draft): void {
 }
 
 /** Keeps a plan's seed, so that its run repeats up to the first thing that is new. */
-function change({ ground, archive, random, seed }: Materials): Draft {
-  const draft = new Draft(ground, archive.pick(random), random)
+function change({ survey, archive, random, seed }: DrawContext): Draft {
+  const draft = new Draft(survey, archive.pick(random), random)
   if (draft.chance(0.2)) dropFault(draft)
   if (draft.chance(0.05)) draft.plan = { ...draft.plan, seed }
   while (draft.plan.faults.length >= FAULTS_MAX) dropFault(draft)
@@ -134,13 +135,13 @@ function change({ ground, archive, random, seed }: Materials): Draft {
   return draft
 }
 
-function combine({ ground, archive, random }: Materials): Draft {
-  const draft = new Draft(ground, archive.pick(random), random)
+function combine({ survey, archive, random }: DrawContext): Draft {
+  const draft = new Draft(survey, archive.pick(random), random)
   const before = draft.plan
   for (const fault of archive.pick(random).plan.faults) {
     const faulty = faultyIn({ ...draft.plan, faults: [...draft.plan.faults, fault] })
     const fits =
-      faulty.length <= ground.faultyMax &&
+      faulty.length <= survey.faultyMax &&
       nodesIn(fault).every((node) => draft.nodes.includes(node))
     if (fits && draft.chance(0.5)) draft.add(fault)
   }
@@ -149,12 +150,12 @@ function combine({ ground, archive, random }: Materials): Draft {
   return draft
 }
 
-const mayBeFaulty = ({ faultyMax }: Ground): boolean => faultyMax > 0
+const mayBeFaulty = ({ faultyMax }: Survey): boolean => faultyMax > 0
 
 /** The first runs go through those that start afresh, in this order. */
 export const FRESH_WAYS: readonly Way[] = [
   { name: 'twins', share: 2, draw: twins, suits: mayBeFaulty },
-  { name: 'lies', share: 2, draw: lies, suits: (ground) => mayBeFaulty(ground) && !ground.opaque },
+  { name: 'lies', share: 2, draw: lies, suits: (survey) => mayBeFaulty(survey) && !survey.opaque },
   { name: 'timed faults', share: 1.5, draw: timed },
   { name: 'faults by round and type', share: 3, draw: steps, suits: ({ opaque }) => !opaque },
   { name: 'faults by event', share: 1.5, draw: events },

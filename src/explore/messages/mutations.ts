@@ -205,13 +205,13 @@ function candidatesFor({ path, value }: Field, others: readonly Field[]): Scalar
 }
 
 /**
- * Of two fields the lower is changed. A long proof must not crowd out the claim that it proves, and a
- * message of the wrong round is mostly just ignored.
+ * Of two drawn fields, the one of lower rank is changed. Shallow fields come first, or a long nested
+ * proof would take most draws. Rounds come last, as a message of the wrong round is mostly ignored.
  */
 const rankOf = ({ path }: Field): number =>
   path.length + (isRoundName(String(path.at(-1))) ? 0.5 : 0)
 
-/** Some change that suits the message, in any field at any depth. `others` lend it their values. */
+/** Some change that suits the message, in any field at any depth. New values may come from `others`. */
 export function drawMutation(
   codec: Codec,
   message: Message,

@@ -1,7 +1,7 @@
 import { defineScenario, expectBroken } from '../../index.js'
 import type { Attack, ScenarioSetup, TraceEvent } from '../../index.js'
 import { heardIn, type ChatterMessage } from './chatter.js'
-import { arena, atVictim, DEFENCE, isPlanted, LIAR } from './checks.js'
+import { setupWithLiar, atVictim, DEFENCE, isPlanted, LIAR } from './checks.js'
 import { nothingPlantedArrives, planted, VICTIM } from './checks.js'
 
 const EACH = [0, 1, 2, 3, 4]
@@ -27,7 +27,7 @@ export const unauthorizedSender = defineScenario(
     params: DEFENCE,
   },
   ({ defence }) => ({
-    ...arena(
+    ...setupWithLiar(
       atVictim('messages judged', VIOLATIONS.length * EACH.length, judged('unauthorized-')),
       expectBroken(nothingPlantedArrives('no-unauthorized-message'), !defence),
     ),
@@ -51,7 +51,7 @@ export const unsignedMessages = defineScenario(
     params: DEFENCE,
   },
   ({ defence }) => ({
-    ...arena(
+    ...setupWithLiar(
       atVictim('messages judged', 2 * EACH.length, judged('bad-signature')),
       expectBroken(nothingPlantedArrives('no-unsigned-message'), !defence),
     ),
@@ -81,7 +81,7 @@ export const disallowList = defineScenario(
     const decreeJudged = (event: TraceEvent): boolean =>
       judged('banned-origin')(event) && (isPlanted(event) || event.channel === 'palace')
     return {
-      ...arena(
+      ...setupWithLiar(
         atVictim('decrees judged', EACH.length, decreeJudged),
         expectBroken(nothingPlantedArrives('no-disallowed-message'), !defence),
         'elder',

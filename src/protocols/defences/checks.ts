@@ -106,7 +106,7 @@ export function nothingPlantedArrives(name: string): Check {
  * Three honest elders and one liar. The run ends once the attack has played out, and honest traffic
  * has been seen to flow after that.
  */
-export function arena(
+export function setupWithLiar(
   playedOut: Condition,
   defended: Check,
   liarRole = 'citizen',

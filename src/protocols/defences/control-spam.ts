@@ -1,7 +1,16 @@
 import { anyOf, defineCheck, defineScenario, expectBroken, happened } from '../../index.js'
 import type { Attack, Check, Condition, RpcInit, ScenarioSetup } from '../../index.js'
 import type { ChatterMessage } from './chatter.js'
-import { arena, atVictim, DEFENCE, isPlanted, LIAR, planted, scoresIn, VICTIM } from './checks.js'
+import {
+  setupWithLiar,
+  atVictim,
+  DEFENCE,
+  isPlanted,
+  LIAR,
+  planted,
+  scoresIn,
+  VICTIM,
+} from './checks.js'
 
 // A router keeps a score for a heartbeat, and trusts a peer in good standing for a second more.
 const GRACE_MS = 3000
@@ -37,7 +46,7 @@ function topicSpam(
 ): ScenarioSetup<ChatterMessage> {
   const graylisted = happened('defence', { label: 'graylist', by: VICTIM })
   return {
-    ...arena(
+    ...setupWithLiar(
       anyOf(graylisted, stillHeard),
       expectBroken(unless('spammer-is-silenced', stillHeard), !defence),
     ),
@@ -115,7 +124,7 @@ export const brokenPromises = defineScenario(
       scoresIn(event).some(([peer, score]) => peer === LIAR && score < GOSSIP_THRESHOLD),
     )
     return {
-      ...arena(
+      ...setupWithLiar(
         anyOf(distrusted, keepsAsking),
         expectBroken(unless('victim-stops-asking', keepsAsking), !defence),
       ),

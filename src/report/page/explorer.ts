@@ -4,7 +4,7 @@ import { button, card, figure, html, svg } from './dom.js'
 import { EventList } from './event-list.js'
 import { layOut } from './layout.js'
 import { createOverview, type Overview } from './overview.js'
-import { highlights, type Story } from './story.js'
+import { highlights, type Explanation } from './causes.js'
 
 /** A run with a breach and more events than this opens on its highlights. */
 const BUSY_ROWS = 150
@@ -42,13 +42,14 @@ export class Explorer {
   /** Told of each event that is selected. */
   onSelect: (row: Row | undefined) => void = () => undefined
 
-  constructor(report: Report, story: Story) {
+  constructor(report: Report, explanation: Explanation) {
     const { rows, markCounts, eventCount } = report
     this.#report = report
-    this.#cited = story.cited
-    this.#highlights = highlights(rows, story)
+    this.#cited = explanation.cited
+    this.#highlights = highlights(rows, explanation)
     const keys = MARKS.filter((mark) => markCounts[mark] > 0).map((mark) => this.#legendKey(mark))
-    this.#focus.checked = story.climax !== undefined && keys.length > 0 && rows.length > BUSY_ROWS
+    this.#focus.checked =
+      explanation.breach !== undefined && keys.length > 0 && rows.length > BUSY_ROWS
     this.#diagram = this.#createDiagram()
     this.#overview = createOverview(report.activity, (timeMs) => {
       const shown = this.#diagram.rows
@@ -89,8 +90,8 @@ export class Explorer {
   }
 
   /** Opens on the event at which the run went wrong, or else on the first that stands out. */
-  selectFirst({ climax }: Story): void {
-    this.#select(climax ?? this.#diagram.rows.find((row) => row.mark))
+  selectFirst({ breach }: Explanation): void {
+    this.#select(breach ?? this.#diagram.rows.find((row) => row.mark))
   }
 
   /** Searches for a text, and goes to the next event that has it. */

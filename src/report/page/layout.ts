@@ -46,8 +46,8 @@ function chooseLanes(
     nodes.filter((node) => node.corrupt === corrupt).map(({ name }) => name),
   )
   const [corrupt = [], honest = []] = sides
-  const accused = rows.filter(({ index }) => cited.has(index)).map(({ lane }) => lane)
-  const ranked = new Set([...accused, ...corrupt.slice(0, 4), ...honest, ...corrupt])
+  const named = rows.filter(({ index }) => cited.has(index)).map(({ lane }) => lane)
+  const ranked = new Set([...named, ...corrupt.slice(0, 4), ...honest, ...corrupt])
   const chosen = new Set(
     [...ranked].slice(0, nodes.length <= LANES_MAX ? undefined : LANES_MAX - 4),
   )

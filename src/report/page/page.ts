@@ -2,15 +2,15 @@ import type { Report } from '../model.js'
 import { addCharts } from './charts.js'
 import { card, html } from './dom.js'
 import { Explorer } from './explorer.js'
-import { storyOf } from './story.js'
+import { explain } from './causes.js'
 import { longMetrics, summaryCards, verdictBanner } from './summary.js'
-import { callsCard, Logs, protocolsCard, storyCard, type Opener } from './tables.js'
+import { callsCard, Logs, protocolsCard, causesCard, type Opener } from './tables.js'
 
 const report = JSON.parse(document.getElementById('report')?.textContent ?? '') as Report
 const { result, omissions, scoring, traffic } = report
 
-const story = storyOf(report)
-const explorer = new Explorer(report, story)
+const explanation = explain(report)
+const explorer = new Explorer(report, explanation)
 const opener: Opener = (index) => {
   if (!explorer.has(index)) return undefined
   return () => {
@@ -25,7 +25,7 @@ const find = (text: string): void => {
 const logs = new Logs(report.rows, opener)
 explorer.onSelect = (row) => logs.follow(row)
 const events = [
-  storyCard(story, opener),
+  causesCard(explanation, opener),
   explorer.element,
   logs.element,
   callsCard(traffic.calls, opener),
@@ -59,4 +59,4 @@ document.body.append(
   ),
 )
 addCharts(charts, report)
-explorer.selectFirst(story)
+explorer.selectFirst(explanation)

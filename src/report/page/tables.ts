@@ -1,7 +1,7 @@
 import type { Call, Row, Traffic } from '../model.js'
 import { button, card, classes, figure, html, time } from './dom.js'
 import { eventLine } from './event-list.js'
-import type { Story } from './story.js'
+import type { Explanation } from './causes.js'
 
 /** Shows an event in the diagram. Undefined for one that the page does not hold. */
 export type Opener = (index: number) => (() => void) | undefined
@@ -13,15 +13,15 @@ function table(heads: readonly string[], lines: readonly HTMLElement[]): HTMLEle
 }
 
 /** The event that a run went wrong at, below what led to it. */
-export function storyCard(story: Story, opener: Opener): HTMLElement | false {
-  const { climax, cited, touched, causes } = story
+export function causesCard(explanation: Explanation, opener: Opener): HTMLElement | false {
+  const { breach, cited, touched, causes } = explanation
   const rows = [...new Set([...touched, ...causes])].sort((a, b) => a.index - b.index)
-  if (!climax || rows.length < 2) return false
+  if (!breach || rows.length < 2) return false
   const lines = rows.map((row) => {
     const state = { selected: false, cited: cited.has(row.index) }
     return eventLine(row, state, () => opener(row.index)?.())
   })
-  const title = `What led to #${climax.index}`
+  const title = `What led to #${breach.index}`
   return card('story', title, html('div', { class: 'events' }, html('table', {}, ...lines)))
 }
 

@@ -31,8 +31,7 @@ async function bundleModule(file: string, outfile: string): Promise<void> {
 
 /**
  * Writes the context of the image: Turncoat, and the user's scenario and applications with all that
- * they import.
- * Returns the scenario's address inside a container.
+ * they import. Returns the scenario's address inside a container.
  */
 export async function writeApp(folder: string, plan: Plan): Promise<ScenarioAddress> {
   mkdirSync(folder, { recursive: true })

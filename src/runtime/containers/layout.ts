@@ -20,6 +20,6 @@ const RESERVED = [RUNNER, 'keys', 'prometheus']
 export function serviceNames({ instances }: Plan): Map<string, string> {
   const usable = (name: string): boolean =>
     /^[a-z][a-z\d-]{0,35}$/.test(name) && !RESERVED.includes(name)
-  // No instance is named like the fallback, as theirs have a hyphen before the number.
+  // `node3` cannot clash with an instance's name, which has a hyphen before its number.
   return new Map(instances.map(({ name }, at) => [name, usable(name) ? name : `node${at}`]))
 }

@@ -23,13 +23,17 @@ const LOG_LINES = 10
 const SWEEP = join(PACKAGE_ROOT, 'dist/runtime/containers/sweep.js')
 
 /** How a container ended, for when the runner's result does not say. */
-interface Mishap {
+interface ContainerExit {
   readonly service: string
   readonly reason: string
   readonly lines: readonly string[]
 }
 
-async function mishapOf(deployment: Deployment, service: string, failure: string): Promise<Mishap> {
+async function exitOf(
+  deployment: Deployment,
+  service: string,
+  failure: string,
+): Promise<ContainerExit> {
   const log = await deployment.logs(service).catch(errorText)
   return {
     service,
@@ -38,13 +42,13 @@ async function mishapOf(deployment: Deployment, service: string, failure: string
   }
 }
 
-/** Waits for the runner to exit. If a node's container fails first, or on Ctrl-C, it is told to. */
+/** Waits for the runner to exit. It is sent SIGTERM if a node's container fails first, or on Ctrl-C. */
 async function awaitRunner(
   deployment: Deployment,
   { deadlineMs }: Plan,
   signal: AbortSignal | undefined,
-): Promise<Mishap> {
-  let mishap: Mishap | undefined
+): Promise<ContainerExit> {
+  let exit: ContainerExit | undefined
   let told = false
   const { failure = 'exited' } = await poll(
     'the runner to exit',
@@ -54,29 +58,33 @@ async function awaitRunner(
       const runner = ended.find(({ service }) => service === RUNNER)
       if (runner) return runner
       const failed = ended.find((each) => each.failure !== undefined)
-      if (failed?.failure) mishap ??= await mishapOf(deployment, failed.service, failed.failure)
-      const id = (mishap ?? signal?.aborted) && !told ? await deployment.runner() : undefined
+      if (failed?.failure) exit ??= await exitOf(deployment, failed.service, failed.failure)
+      const id = (exit ?? signal?.aborted) && !told ? await deployment.runner() : undefined
       if (id) told = await docker('kill', '--signal', 'TERM', id).then(Boolean, () => false)
       return undefined
     },
   )
-  return mishap ?? mishapOf(deployment, RUNNER, failure)
+  return exit ?? exitOf(deployment, RUNNER, failure)
 }
 
-async function collect(deployment: Deployment, mishap: Mishap, out: string): Promise<RunResult> {
+async function collect(
+  deployment: Deployment,
+  exit: ContainerExit,
+  out: string,
+): Promise<RunResult> {
   const file = join(out, 'result.json')
   mkdirSync(out, { recursive: true })
   rmSync(file, { force: true })
   const id = await deployment.runner()
   if (id) await docker('cp', `${id}:${RESULTS_DIR}/.`, out).catch(() => undefined)
   if (!existsSync(file)) {
-    throw new DockerError(`${mishap.reason}, with no result: ${mishap.lines.at(-1) ?? ''}`)
+    throw new DockerError(`${exit.reason}, with no result: ${exit.lines.at(-1) ?? ''}`)
   }
   const found = JSON.parse(readFileSync(file, 'utf8')) as RunResult
-  const elsewhere = found.verdict === 'error' && mishap.service !== RUNNER
+  const elsewhere = found.verdict === 'error' && exit.service !== RUNNER
   const result = {
     ...found,
-    ...(elsewhere && { reason: mishap.reason, diagnostics: mishap.lines }),
+    ...(elsewhere && { reason: exit.reason, diagnostics: exit.lines }),
     trace: join(out, 'trace.pb.gz'),
   }
   writeFileSync(file, `${JSON.stringify(result, null, 2)}\n`)
@@ -107,9 +115,9 @@ export async function runInContainers(plan: Plan, settings: RunSettings): Promis
     stage(`starting ${plan.instances.length + 1} containers`)
     await deployment.up(where, images)
     onProgress?.('running')
-    const mishap = await awaitRunner(deployment, plan, signal)
+    const exit = await awaitRunner(deployment, plan, signal)
     const out = resolve(settings.out ?? join(scratch, 'results'))
-    const result = await collect(deployment, mishap, out)
+    const result = await collect(deployment, exit, out)
     if (onEvent) {
       const trace = await openTrace(result.trace as string)
       for await (const event of trace.events()) onEvent(event)

@@ -9,7 +9,7 @@ const SETTLE_MS = 2000
 
 const [runtime, name = '', images = '[]'] = process.argv.slice(2)
 const deployment = await openDeployment(runtime as ContainerRuntime, name)
-// The engine may still be making what it was last asked for, and so the second round.
+// Twice, as the engine may still be making a container that it was asked for before the kill.
 for (const waitMs of [0, SETTLE_MS]) {
   await sleep(waitMs)
   await removeTestnet(deployment, JSON.parse(images) as Image[]).catch(() => undefined)

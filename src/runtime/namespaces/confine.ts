@@ -4,7 +4,7 @@ import { BOOT_MS, type SubprocessListener } from '../../members/spawned/subproce
 import { locateTool } from '../../members/spawned/tools.js'
 import type { Children } from '../real/children.js'
 import { descendantsOf, signalDescendants } from '../real/process-tree.js'
-import { Holder } from './holder.js'
+import { NamespaceHolder } from './holder.js'
 import type { PrivateNetwork } from './private-network.js'
 
 interface Place {
@@ -17,7 +17,7 @@ const FORK_POLL_MS = 10
 
 /**
  * Starts a program on a host, in a PID namespace of its own, so that not even a daemon that it
- * starts can outlive it. A holder is process 1 there, which the kernel would shield from signals.
+ * starts can outlive it. The kernel shields process 1 from signals, so a holder takes that place.
  */
 export async function spawnConfined(
   { children, network, host }: Place,
@@ -25,7 +25,7 @@ export async function spawnConfined(
   listener: SubprocessListener,
 ): Promise<Subprocess> {
   const unshare = locateTool(['unshare', '--pid', '--kill-child', '--mount-proc', '--'])
-  const holder = await Holder.start(children, [...network.enter(host), ...unshare])
+  const holder = await NamespaceHolder.start(children, [...network.enter(host), ...unshare])
   const pidNamespace = `--pid=/proc/${holder.pid}/ns/pid_for_children`
   const enter = network.enterOf(holder, pidNamespace, '--mount', '--wd')
   let exit: Exit | undefined

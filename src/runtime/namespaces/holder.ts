@@ -9,7 +9,7 @@ const HOLDER_MS = 60_000
  * A process that does nothing but keep new namespaces in being. It ends when its input closes, as
  * that does when the runner dies, and the kernel then removes them with all that they hold.
  */
-export class Holder {
+export class NamespaceHolder {
   readonly #process: Subprocess
   readonly #inside = deferred()
   readonly #gone = deferred()
@@ -34,8 +34,8 @@ export class Holder {
   }
 
   /** `unshare` makes the namespaces. It resolves once the process is inside them. */
-  static async start(children: Children, unshare: readonly string[]): Promise<Holder> {
-    const holder = new Holder(children, unshare)
+  static async start(children: Children, unshare: readonly string[]): Promise<NamespaceHolder> {
+    const holder = new NamespaceHolder(children, unshare)
     holder.#process.write('\n')
     await within(holder.#inside.promise, HOLDER_MS, 'a new namespace')
     return holder

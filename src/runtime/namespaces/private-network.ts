@@ -4,7 +4,7 @@ import type { Spawn } from '../../members/spawned/subprocess.js'
 import { locateTool, toolRunner, type RunTool } from '../../members/spawned/tools.js'
 import { INTERFACE } from '../packets/shaper.js'
 import type { Children } from '../real/children.js'
-import { Holder } from './holder.js'
+import { NamespaceHolder } from './holder.js'
 
 const BRIDGE = 'bridge0'
 
@@ -39,7 +39,7 @@ function advice(failure: string): string {
  */
 export class PrivateNetwork {
   readonly #children: Children
-  readonly #holders = new Map<string, Holder>()
+  readonly #holders = new Map<string, NamespaceHolder>()
   #inUserNamespace = false
 
   private constructor(children: Children) {
@@ -64,11 +64,11 @@ export class PrivateNetwork {
 
   /** What goes in front of a command, for it to run in a host's namespace. */
   enter(host: string): string[] {
-    return this.enterOf(this.#holders.get(host) as Holder)
+    return this.enterOf(this.#holders.get(host) as NamespaceHolder)
   }
 
   /** The same for the namespaces of any holder inside this network. */
-  enterOf({ pid }: Holder, ...more: string[]): string[] {
+  enterOf({ pid }: NamespaceHolder, ...more: string[]): string[] {
     const user = this.#inUserNamespace ? ['--user', '--preserve-credentials'] : []
     return locateTool(['nsenter', `--target=${pid}`, ...user, '--net', ...more, '--'])
   }
@@ -93,9 +93,9 @@ export class PrivateNetwork {
     return this.tools(host)(['ip', '-batch', '-'], `${commands.join('\n')}\n`)
   }
 
-  async #startBridgeHolder(): Promise<Holder> {
-    const start = (...flags: string[]): Promise<Holder> =>
-      Holder.start(this.#children, locateTool(['unshare', ...flags, '--net', '--']))
+  async #startBridgeHolder(): Promise<NamespaceHolder> {
+    const start = (...flags: string[]): Promise<NamespaceHolder> =>
+      NamespaceHolder.start(this.#children, locateTool(['unshare', ...flags, '--net', '--']))
     // In a user namespace root would lose its access to other users' files.
     const asRoot = process.getuid?.() === 0 ? await start().catch(() => undefined) : undefined
     this.#inUserNamespace = !asRoot
@@ -105,8 +105,8 @@ export class PrivateNetwork {
   async #build(hosts: readonly string[]): Promise<void> {
     this.#holders.set(BRIDGE, await this.#startBridgeHolder())
     const unshare = [...this.enter(BRIDGE), ...locateTool(['unshare', '--net', '--'])]
-    const cables = hosts.map(async (host, at) => {
-      const holder = await Holder.start(this.#children, unshare)
+    const vethPairs = hosts.map(async (host, at) => {
+      const holder = await NamespaceHolder.start(this.#children, unshare)
       this.#holders.set(host, holder)
       return [
         `link add name port${at} type veth peer name ${INTERFACE} netns ${holder.pid}`,
@@ -115,7 +115,7 @@ export class PrivateNetwork {
     })
     await this.#ip(BRIDGE, [
       `link add name ${BRIDGE} up type bridge mcast_snooping 0`,
-      ...(await Promise.all(cables)).flat(),
+      ...(await Promise.all(vethPairs)).flat(),
     ])
     await Promise.all(hosts.map((host) => this.#setUp(host, hosts)))
   }

@@ -39,7 +39,7 @@ export interface Model<State = unknown> {
   readonly readOnly?: readonly string[]
   /** Splits the calls into groups that have a state each, and are judged apart. Default: one group. */
   readonly keyOf?: (name: string, args: readonly unknown[]) => unknown
-  /** @internal Tells which of a group's calls, if they may have done nothing, may as well have. */
+  /** @internal Picks the unanswered calls of a group that no result depends on, which the search can skip. */
   readonly unseenIn?: (calls: readonly ModelCall[]) => (call: ModelCall) => boolean
 }
 

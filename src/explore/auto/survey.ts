@@ -19,7 +19,7 @@ import { baseSetup, type Subject } from '../subject.js'
 import { Recorder, type Recording } from './recorder.js'
 
 /** What a search knows of its scenario before the first run. */
-export interface Ground {
+export interface Survey {
   readonly protocol: Protocol
   /** The scenario's instances, and those of them that are the first copy of a member. */
   readonly nodes: readonly string[]
@@ -33,11 +33,11 @@ export interface Ground {
   /** How long a fault may last. */
   readonly windowMs: number
   /** How long one must last to outlast a few timeouts. A longer one mostly just costs more. */
-  readonly longMs: number
+  readonly longFaultMs: number
   /** The plan with no faults, what it showed, and whether it failed. */
-  readonly blank: FaultPlan
+  readonly emptyPlan: FaultPlan
   readonly undisturbed: Recording
-  readonly failsAlone: boolean
+  readonly failsUndisturbed: boolean
   /** What is left out, and how to ask for it. */
   readonly untried: readonly string[]
 }
@@ -56,10 +56,11 @@ function toleratedBy({ tolerates, name }: Protocol, members: number): number | u
   throw new ConfigError(`"tolerates" of the protocol "${name}" must give a number of members`)
 }
 
-function castOf(
+/** Who may be faulty, and how many at once: `asked`, or else what the scenario or protocol declares. */
+function suspectsOf(
   setup: ScenarioSetup,
   asked: number | undefined,
-): Pick<Ground, 'suspects' | 'faultyMax'> {
+): Pick<Survey, 'suspects' | 'faultyMax'> {
   const cast = membersOf(setup)
   const marked = cast.filter(({ corrupt }) => corrupt)
   const suspects = (marked.length >= Math.max(1, asked ?? 0) ? marked : cast).map(
@@ -91,11 +92,11 @@ async function recordTrial(
 /** How long the protocol takes to react when the member that speaks first is cut off. 0 if it never does. */
 async function measureTimeout(
   subject: Subject,
-  blank: FaultPlan,
+  emptyPlan: FaultPlan,
   member: string,
-  { story }: Recording,
+  { timeline }: Recording,
 ): Promise<number> {
-  const groups = [[story.steps[0]?.senders[0] ?? member]]
+  const groups = [[timeline.steps[0]?.senders[0] ?? member]]
   const cut: PlannedFault = {
     kind: 'partition',
     groups,
@@ -103,36 +104,36 @@ async function measureTimeout(
     startMs: 0,
     endMs: PROBE_MS,
   }
-  const { recording } = await recordTrial(subject, { ...blank, faults: [cut] }, 0)
-  const usual = new Set(story.steps.map(({ type, position }) => `${type} ${String(position)}`))
-  const reaction = recording.story.steps.find(
+  const { recording } = await recordTrial(subject, { ...emptyPlan, faults: [cut] }, 0)
+  const usual = new Set(timeline.steps.map(({ type, position }) => `${type} ${String(position)}`))
+  const reaction = recording.timeline.steps.find(
     ({ type, position }) => !usual.has(`${type} ${String(position)}`),
   )
   return reaction && reaction.timeMs < PROBE_MS ? reaction.timeMs : 0
 }
 
 /** Watches a few runs, to learn the scenario's messages, rounds and pace. */
-export async function survey(subject: Subject, options: StrategyOptions): Promise<Ground> {
+export async function surveyScenario(subject: Subject, options: StrategyOptions): Promise<Survey> {
   const setup = await baseSetup(subject, TRIAL_SEED)
   const { protocol } = setup
   const { kinds, opaque, spared } = await sufferable(subject, options.faults, AUTO_KINDS)
   const members = membersOf(setup).map(({ name }) => name)
-  const cast = castOf(setup, options.faulty)
+  const cast = suspectsOf(setup, options.faulty)
   const askedMs = toMs(options.window ?? WINDOW)
   const roundFields = roundFieldsIn(
     setup,
     protocol.roundOf ? [] : await sampleMessages(subject, setup, askedMs),
   )
-  const blank: FaultPlan = {
+  const emptyPlan: FaultPlan = {
     strategy: 'auto',
     seed: options.seed ?? TRIAL_SEED,
     ...(roundFields?.length && { roundFields }),
     faults: [],
   }
-  const { recording: undisturbed, failed } = await recordTrial(subject, blank)
+  const { recording: undisturbed, failed } = await recordTrial(subject, emptyPlan)
   const fits = options.window === undefined && isSimulated(subject.runtime) && !opaque
   const timeoutMs = fits
-    ? await measureTimeout(subject, blank, members[0] as string, undisturbed)
+    ? await measureTimeout(subject, emptyPlan, members[0] as string, undisturbed)
     : 0
   const outlastingMs = Math.round(TIMEOUTS_IN_A_WINDOW * timeoutMs)
   const left = FAULT_KINDS.filter((kind) => !kinds.includes(kind) && !spared.includes(kind))
@@ -145,10 +146,10 @@ export async function survey(subject: Subject, options: StrategyOptions): Promis
     kinds,
     opaque,
     windowMs: Math.max(askedMs, outlastingMs),
-    longMs: timeoutMs > 0 ? Math.max(LONG_MIN_MS, outlastingMs) : askedMs,
-    blank,
+    longFaultMs: timeoutMs > 0 ? Math.max(LONG_MIN_MS, outlastingMs) : askedMs,
+    emptyPlan,
     undisturbed,
-    failsAlone: failed,
+    failsUndisturbed: failed,
     untried: [
       ...(honest
         ? [`${opaque ? '' : 'lies and '}twins: give --faulty 1 if a member may be faulty`]

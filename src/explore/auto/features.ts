@@ -19,7 +19,7 @@ export interface Field {
 }
 
 /** A sent message or frame, as the search sees it. */
-export interface Reading {
+export interface Features {
   /** Equal for equal messages. */
   readonly id: number
   readonly type: string
@@ -66,15 +66,15 @@ const CACHED_MAX = 5000
 const CACHED_BYTES_MAX = 2048
 
 /** Reads what nodes send. Most payloads come up in run after run, so it remembers them. */
-export class Reader {
-  readonly #cache = new Map<string, Reading>()
+export class FeatureReader {
+  readonly #cache = new Map<string, Features>()
 
   read(
     event: TraceEvent,
     protocol: Protocol,
     roundFields: readonly string[] | undefined,
     members: ReadonlySet<string>,
-  ): Reading {
+  ): Features {
     const { kind, payload } = event
     const key = kind === 'send' && payload ? latin1(payload) : undefined
     const known = key === undefined ? undefined : this.#cache.get(key)
@@ -82,7 +82,7 @@ export class Reader {
     const message = key === undefined ? undefined : messageIn(protocol, event)
     const leaves = message ? leavesOf(message) : []
     const type = message ? fullTypeOf(message, leaves) : (event.type ?? event.channel ?? '')
-    const reading = {
+    const features = {
       id: hashText(key ?? `${type} ${event.value ?? ''}`),
       type,
       typeHash: hashText(type),
@@ -90,7 +90,7 @@ export class Reader {
       fields: leaves.map((leaf) => fieldOf(leaf, members)),
     }
     if (this.#cache.size >= CACHED_MAX) this.#cache.clear()
-    if (key !== undefined && key.length <= CACHED_BYTES_MAX) this.#cache.set(key, reading)
-    return reading
+    if (key !== undefined && key.length <= CACHED_BYTES_MAX) this.#cache.set(key, features)
+    return features
   }
 }

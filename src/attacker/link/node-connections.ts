@@ -8,7 +8,7 @@ import type { AttackerEndpoint, Connection } from './endpoint.js'
 
 export type Settle = (answer: Answer, error?: Error) => void
 
-export interface NodeLinksInit {
+export interface NodeConnectionsInit {
   readonly nodes: readonly string[]
   readonly emit: EventSink
   readonly onError: (error: Error) => void
@@ -16,7 +16,8 @@ export interface NodeLinksInit {
   readonly observe: (node: string, observation: Observation, done: () => void) => void
 }
 
-interface Link {
+/** The attacker's hold on one incarnation of a node, from before its connection is open. */
+interface Attachment {
   connection: Connection | undefined
   readonly pending: Map<number, Settle>
   /** Observations that were finished before the connection was known. */
@@ -26,48 +27,50 @@ interface Link {
 const PENDING_MAX = 200_000
 
 /** The attacker's connections to all corrupt nodes, and the dictations that await an answer. */
-export class NodeLinks {
+export class NodeConnections {
   /** As the nodes report it. */
   networkId = ''
-  readonly #init: NodeLinksInit
-  /** A node that is down has no link. */
-  readonly #links = new Map<string, Link | undefined>()
-  /** Connections to nodes that are being killed. A goodbye would turn those honest meanwhile. */
+  readonly #init: NodeConnectionsInit
+  /** Undefined for a node that is down. */
+  readonly #attachments = new Map<string, Attachment | undefined>()
+  /** Connections to nodes that are being killed. They stay open, or the node would be honest until it died. */
   readonly #abandoned = new Map<string, Connection>()
   #lastId = 0
 
-  constructor(init: NodeLinksInit) {
+  constructor(init: NodeConnectionsInit) {
     this.#init = init
-    for (const node of init.nodes) this.#links.set(node, undefined)
+    for (const node of init.nodes) this.#attachments.set(node, undefined)
   }
 
   /** Throws for a name that is no corrupt node's. */
   check(node: string): void {
-    if (this.#links.has(node)) return
-    throw new ConfigError(`"${node}" is not a corrupt node; ${suggest(node, this.#links.keys())}`)
+    if (this.#attachments.has(node)) return
+    throw new ConfigError(
+      `"${node}" is not a corrupt node; ${suggest(node, this.#attachments.keys())}`,
+    )
   }
 
   isUp(node: string): boolean {
     this.check(node)
-    return this.#links.get(node)?.connection !== undefined
+    return this.#attachments.get(node)?.connection !== undefined
   }
 
   async attach(node: string, endpoint: AttackerEndpoint): Promise<void> {
     this.detach(node)
     void this.#abandoned.get(node)?.close()
     this.#abandoned.delete(node)
-    const link: Link = { connection: undefined, pending: new Map(), handledEarly: 0 }
-    const current = (): boolean => this.#links.get(node) === link
+    const attachment: Attachment = { connection: undefined, pending: new Map(), handledEarly: 0 }
+    const current = (): boolean => this.#attachments.get(node) === attachment
     const done = (): void => {
-      if (link.connection) link.connection.handled()
-      else link.handledEarly++
+      if (attachment.connection) attachment.connection.handled()
+      else attachment.handledEarly++
     }
-    this.#links.set(node, link)
+    this.#attachments.set(node, attachment)
     const connection = await connect(node, endpoint, {
       observe: (observation) => {
         if (current()) this.#init.observe(node, observation, done)
       },
-      settle: (id, answer, error) => this.#settle(link, id, answer, error),
+      settle: (id, answer, error) => this.#settle(attachment, id, answer, error),
       lost: (problem) => {
         if (!current()) return
         this.detach(node)
@@ -75,56 +78,56 @@ export class NodeLinks {
       },
     })
     if (!current()) return connection.close()
-    link.connection = connection
+    attachment.connection = connection
     this.networkId = connection.networkId
-    for (; link.handledEarly > 0; link.handledEarly--) connection.handled()
+    for (; attachment.handledEarly > 0; attachment.handledEarly--) connection.handled()
   }
 
   detach(node: string): void {
     this.check(node)
-    const link = this.#links.get(node)
-    if (!link) return
-    this.#links.set(node, undefined)
+    const attachment = this.#attachments.get(node)
+    if (!attachment) return
+    this.#attachments.set(node, undefined)
     // The node may or may not have carried these out.
-    const value = link.pending.size
+    const value = attachment.pending.size
     if (value > 0) this.#init.emit({ kind: 'drop', label: 'node-down', peer: node, value })
-    for (const id of [...link.pending.keys()]) this.#settle(link, id, undefined)
-    if (link.connection) this.#abandoned.set(node, link.connection)
+    for (const id of [...attachment.pending.keys()]) this.#settle(attachment, id, undefined)
+    if (attachment.connection) this.#abandoned.set(node, attachment.connection)
   }
 
   setPaused(node: string, paused: boolean): void {
-    this.#links.get(node)?.connection?.setPaused(paused)
+    this.#attachments.get(node)?.connection?.setPaused(paused)
   }
 
   /** A node that is down answers nothing, and the dictation is counted as a drop. */
   dictate(node: string, dictation: Dictation, settle: Settle): void {
-    const link = this.#links.get(node)
-    if (!link?.connection) {
+    const attachment = this.#attachments.get(node)
+    if (!attachment?.connection) {
       this.check(node)
       const channel = 'channel' in dictation ? dictation.channel : undefined
       this.#init.emit({ kind: 'drop', label: 'node-down', peer: node, channel })
       settle(undefined)
       return
     }
-    if (link.pending.size >= PENDING_MAX) {
+    if (attachment.pending.size >= PENDING_MAX) {
       throw new AttackerLinkError(`${node} has ${PENDING_MAX} dictations unanswered; await some`)
     }
     this.#lastId = (this.#lastId + 1) >>> 0
-    link.pending.set(this.#lastId, settle)
-    link.connection.dictate(this.#lastId, dictation)
+    attachment.pending.set(this.#lastId, settle)
+    attachment.connection.dictate(this.#lastId, dictation)
   }
 
   async close(): Promise<void> {
-    for (const node of this.#links.keys()) this.detach(node)
+    for (const node of this.#attachments.keys()) this.detach(node)
     const connections = [...this.#abandoned.values()]
     this.#abandoned.clear()
     await Promise.all(connections.map((connection) => connection.close()))
   }
 
-  #settle(link: Link, id: number, answer: Answer, error?: Error): void {
-    const settle = link.pending.get(id)
+  #settle(attachment: Attachment, id: number, answer: Answer, error?: Error): void {
+    const settle = attachment.pending.get(id)
     if (!settle) return
-    link.pending.delete(id)
+    attachment.pending.delete(id)
     settle(answer, error)
   }
 }

@@ -1,8 +1,8 @@
 import type { Report, Row } from '../model.js'
 
 /** The event at which a run went wrong, and those that explain it. */
-export interface Story {
-  readonly climax: Row | undefined
+export interface Explanation {
+  readonly breach: Row | undefined
   /** The events that the checks name. */
   readonly cited: ReadonlySet<number>
   /** What an attacker did before it, nearest last. */
@@ -16,7 +16,7 @@ const CAUSES_EACH_MAX = 4
 const TOUCHED_MAX = 6
 
 /** An unexpected breach comes before an error, and that before a breach that was expected. */
-function climaxOf({ result, rows }: Report): { row?: Row; cited: readonly number[] } {
+function breachOf({ result, rows }: Report): { row?: Row; cited: readonly number[] } {
   const breaches = (result?.checks ?? [])
     .filter(({ held }) => !held)
     .map((check) => ({ ...check, at: check.brokenAt ?? check.events?.at(-1) ?? Infinity }))
@@ -51,22 +51,22 @@ function causesOf(rows: readonly Row[], effect: Row): Row[] {
   ]
 }
 
-export function storyOf(report: Report): Story {
+export function explain(report: Report): Explanation {
   const { rows, result } = report
-  const { row: climax, cited: named } = climaxOf(report)
+  const { row: breach, cited: named } = breachOf(report)
   const cited = new Set(result?.checks.flatMap(({ events = [] }) => events))
-  if (!climax) return { climax, cited, touched: [], causes: [] }
-  const followed = new Set(named.slice(-CITED_FOLLOWED_MAX)).add(climax.index)
+  if (!breach) return { breach, cited, touched: [], causes: [] }
+  const followed = new Set(named.slice(-CITED_FOLLOWED_MAX)).add(breach.index)
   const effects = rows.filter(({ index }) => followed.has(index))
   const causes = new Set(effects.flatMap((effect) => [...causesOf(rows, effect), effect]))
   const touched = rows.filter(({ kind, mark, index }) => {
-    return kind === 'attack' && mark !== undefined && index < climax.index
+    return kind === 'attack' && mark !== undefined && index < breach.index
   })
   // A forgery says more than a drop, of which an attack may have hundreds.
   const forged = touched.filter(({ mark }) => mark === 'forged').slice(-TOUCHED_MAX / 2)
   const shown = new Set([...forged, ...touched.slice(forged.length - TOUCHED_MAX)])
   return {
-    climax,
+    breach,
     cited,
     touched: touched.filter((row) => shown.has(row)),
     causes: rows.filter((row) => causes.has(row)),
@@ -74,7 +74,7 @@ export function storyOf(report: Report): Story {
 }
 
 /** What stands out or explains a breach, the sends behind it, and observations like those cited. */
-export function highlights(rows: readonly Row[], { cited, causes }: Story): Row[] {
+export function highlights(rows: readonly Row[], { cited, causes }: Explanation): Row[] {
   const explains = new Set(causes)
   const isNotable = (row: Row): boolean =>
     row.mark !== undefined || cited.has(row.index) || explains.has(row)
