@@ -62,7 +62,9 @@ export function listOf(wanted: string, fits: (item: unknown) => boolean): z.ZodT
 /** A field whose schema depends on its value. A union would not say which part is wrong. */
 export function depending(schemaFor: (value: unknown) => z.ZodType): z.ZodType {
   return z.unknown().check(({ value, issues }) => {
-    const found = parsePlainly(schemaFor(value), value).error?.issues ?? []
+    const schema = schemaFor(value)
+    if (schema === anything) return
+    const found = parsePlainly(schema, value).error?.issues ?? []
     issues.push(...(found as z.core.$ZodRawIssue[]))
   })
 }
@@ -90,7 +92,7 @@ export function options<T = Record<string, unknown>>(
   fields: Fields<NoInfer<T>>,
   ...needed: (keyof NoInfer<T> & string)[]
 ): z.ZodType {
-  // Built when it is first used, as most runs use few of these and zod builds slowly.
+  // Built only for what is wrong or unusual, as zod is slow to build it and tries every field.
   let schema: z.ZodType | undefined
   const build = (): z.ZodType => {
     const shape = Object.entries<z.ZodType>(fields).map(
@@ -101,10 +103,27 @@ export function options<T = Record<string, unknown>>(
       error: ({ code }) => (code === 'invalid_type' ? 'it must be an object' : undefined),
     })
   }
-  // A promise or a Map has no keys of its own, and would pass as empty.
-  return depending((value) =>
-    isThenable(value) || value instanceof Map ? notPlain : (schema ??= build()),
-  )
+  return depending((value) => {
+    if (isSoundLiteral(value, fields, needed)) return anything
+    // A promise or a Map has no keys of its own, and would pass as empty.
+    return isThenable(value) || value instanceof Map ? notPlain : (schema ??= build())
+  })
+}
+
+/** Whether a value was written as `{ ... }`, and each field that it has is known and fits. */
+function isSoundLiteral(
+  value: unknown,
+  fields: Readonly<Record<string, z.ZodType>>,
+  needed: readonly string[],
+): boolean {
+  if (!isObject(value) || Reflect.getPrototypeOf(value) !== Object.prototype) return false
+  for (const key of needed) if (value[key] === undefined) return false
+  for (const key of Object.getOwnPropertyNames(value)) {
+    if (!Object.hasOwn(fields, key)) return false
+    const given = value[key]
+    if (given !== undefined && !parsePlainly(fields[key] as z.ZodType, given).success) return false
+  }
+  return true
 }
 
 const notPlain = must('a plain object', () => false)

@@ -37,6 +37,8 @@ export interface LifeInit {
 
 const BATCH_MIN = 4
 const BATCH_MAX = 256
+/** Batches grow slowly, as the rest of the last one is wasted and most runs of a search are short. */
+const BATCH_GROWTH = 16
 const STEPS_AT_ONE_INSTANT_MAX = 2_000_000
 const STALLS_MAX = 8
 
@@ -157,7 +159,9 @@ export class Simulation implements World {
   readonly #endBatch = (): void => {
     this.#swapOut?.()
     this.#swapOut = undefined
-    this.#batchSize = this.#resting ? BATCH_MIN : Math.min(BATCH_MAX, 4 * this.#batchSize)
+    this.#batchSize = this.#resting
+      ? BATCH_MIN
+      : Math.min(BATCH_MAX, this.#batchSize + BATCH_GROWTH)
     const { oldest } = this.work
     if (!oldest) for (const tell of this.#finished.splice(0)) tell()
     if (!oldest && this.#open.size === 0) {

@@ -10,7 +10,7 @@ interface Chunk {
 }
 
 // With room for all its output, a chunk needs only one trip to the thread pool.
-const OPTIONS = { level: constants.Z_BEST_SPEED, chunkSize: 64 * 1024 }
+const OPTIONS = { level: constants.Z_BEST_SPEED, chunkSize: 256 * 1024 }
 const WAITING_BYTES_MAX = 4 * 1024 * 1024
 /** Work in its scope is no run's, so a simulation neither waits for it nor does it on its own thread. */
 const background = new AsyncResource('TurncoatTrace')

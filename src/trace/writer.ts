@@ -7,7 +7,7 @@ import { writeEvent, writeFooter, writeHeader } from './format.js'
 import { GzipFile } from './gzip-file.js'
 import { TraceError, type RunResult, type TraceEvent, type TraceHeader } from './types.js'
 
-const CHUNK_BYTES = 64 * 1024
+const CHUNK_BYTES = 256 * 1024
 const EMPTY_DIGEST = createHash('sha256').digest('hex')
 
 /** Text that encoding would not refuse. */

@@ -13,7 +13,8 @@ export function toRound(position: Position): number | number[] {
   return position.length === 1 ? (position[0] as number) : [...position]
 }
 
-export const formatRound = (round: Round): string => toPosition(round).join('.')
+export const formatRound = (round: Round): string =>
+  typeof round === 'number' ? String(round) : round.join('.')
 
 /** Orders by the parts that both have, so `[2]` is level with `[2, 0]` and with `[2, 1]`. */
 export function comparePositions(one: Position, other: Position): number {

@@ -2,7 +2,6 @@ import { formatMs } from '../../base/duration.js'
 import { builtInCheck, startCheck, type Check, type Measure } from '../../scenario/checks/check.js'
 import { trusted } from '../../scenario/checks/user-code.js'
 import type { ScenarioSetup } from '../../scenario/scenario.js'
-import { describeFault } from './describe-fault.js'
 import { calmAfterMs, faultyIn, twinsOf, type FaultPlan } from './fault-plan.js'
 import { LIE_TOLD } from './liar.js'
 
@@ -72,8 +71,8 @@ export function plannedChecks(given: ScenarioSetup, base: ScenarioSetup, plan: F
   return [...checks, recovers(taken ? 'progress after the faults' : 'progress', calmMs)]
 }
 
-/** Adds `plannedFaultsFired` to a run's metrics: how many of the plan's faults did anything. */
-export function countFired({ faults }: FaultPlan): Measure {
+/** Adds `plannedFaultsFired` to a run's metrics: how many of the named faults did anything. */
+export function countFired(names: readonly string[]): Measure {
   return trusted(() => {
     const fired = new Set<unknown>()
     return {
@@ -81,9 +80,7 @@ export function countFired({ faults }: FaultPlan): Measure {
         if (kind === 'fault') fired.add(label)
         else if (node === 'attacker' && label === LIE_TOLD) fired.add(data)
       },
-      onEnd: () => ({
-        plannedFaultsFired: faults.filter((fault) => fired.has(describeFault(fault))).length,
-      }),
+      onEnd: () => ({ plannedFaultsFired: names.filter((name) => fired.has(name)).length }),
     }
   })
 }

@@ -7,7 +7,6 @@ import { fullTypeOf } from '../messages/leaves.js'
 import { comparePositions, createRoundReader, toPosition } from '../messages/rounds.js'
 import type { Position } from '../messages/rounds.js'
 import { cueCondition } from './cues.js'
-import { describeFault } from './describe-fault.js'
 import { isLie, type FaultOf, type FaultPlan, type Lie } from './fault-plan.js'
 import type { Period, PlannedFault } from './fault-plan.js'
 
@@ -137,16 +136,20 @@ function ruleFor(fault: Exclude<PlannedFault, Lie>, passing: Passing): Rule {
   }
 }
 
-/** The rules for a plan's faults, but for its lies. */
-export function plannedRules(plan: FaultPlan, protocol: Protocol): Rule[] {
+/** The rules for a plan's faults, but for its lies. `names` has the name of each fault. */
+export function plannedRules(
+  plan: FaultPlan,
+  names: readonly string[],
+  protocol: Protocol,
+): Rule[] {
   const { faults, schedule } = plan
   const passing = createPassing(plan, protocol)
   // Each is optional: the search, and not the run, judges whether enough of a plan has fired.
-  const rules = faults.flatMap((fault) => {
+  const rules = faults.flatMap((fault, at) => {
     if (isLie(fault)) return []
     const expiresMs = 'after' in fault && fault.after ? fault.endMs : undefined
     const { data } = ruleFor(fault, passing)
-    return [new Rule({ expiresMs, ...data, name: describeFault(fault), optional: true })]
+    return [new Rule({ expiresMs, ...data, name: names[at] as string, optional: true })]
   })
   if (!schedule) return rules
   const end = toPosition(schedule.rounds?.at(-1) ?? schedule.leaders.length)

@@ -7,6 +7,7 @@ import { loadScenario } from '../../scenario/load/load.js'
 import { buildSetup, DEADLINE_MS, untilMs } from '../../scenario/plan.js'
 import { defineScenario, type NodeGroup, type ScenarioSetup } from '../../scenario/scenario.js'
 import { comparePositions, toPosition } from '../messages/rounds.js'
+import { describeFault } from './describe-fault.js'
 import { calmAfterMs, faultPlanSchema, faultyIn, isLie, twinsOf } from './fault-plan.js'
 import type { FaultPlan } from './fault-plan.js'
 import { createLiar } from './liar.js'
@@ -90,6 +91,7 @@ export function applyPlan(given: ScenarioSetup, plan: FaultPlan): ScenarioSetup 
   const own = strategy === 'auto' ? faultyIn(plan).length > 0 : strategy !== 'seeds'
   const base = own ? recast(given, plan) : given
   const protocol = withLeaders(base.protocol, plan)
+  const names = faults.map(describeFault)
   const scripted = base.script && faults.length > 0 ? plannedScript(base.script, plan) : undefined
   return amended(timedFor(amended(base, { checks: plannedChecks(given, base, plan) }), plan), {
     protocol,
@@ -97,9 +99,13 @@ export function applyPlan(given: ScenarioSetup, plan: FaultPlan): ScenarioSetup 
     ...(scripted && { script: scripted.script }),
     faults: [
       ...(base.faults ?? []).map((rule) => rule.optional()),
-      ...plannedRules(plan, protocol),
+      ...plannedRules(plan, names, protocol),
     ],
-    measures: [...(base.measures ?? []), countFired(plan), ...(scripted ? [scripted.measure] : [])],
+    measures: [
+      ...(base.measures ?? []),
+      countFired(names),
+      ...(scripted ? [scripted.measure] : []),
+    ],
     stopWhenBroken: true,
   })
 }

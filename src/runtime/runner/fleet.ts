@@ -189,10 +189,16 @@ export class Fleet {
     return new Promise((resolve, reject) => {
       const watcher = (): void => (excuse.includes(slot.state) ? resolve(undefined) : undefined)
       watchers.add(watcher)
-      void (node as RunningNode)
-        .command(command)
-        .then(resolve, (error: unknown) => reject(asError(error)))
-        .finally(() => watchers.delete(watcher))
+      ;(node as RunningNode).command(command).then(
+        (answer) => {
+          watchers.delete(watcher)
+          resolve(answer)
+        },
+        (error: unknown) => {
+          watchers.delete(watcher)
+          reject(asError(error))
+        },
+      )
     })
   }
 

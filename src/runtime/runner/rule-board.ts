@@ -28,9 +28,11 @@ interface Entry {
   phase: Phase
   /** Watches the trace for what moves the rule on, if that is a condition. */
   watcher?: ConditionWatcher
-  /** Resolves once it is off, and its nodes are back. */
-  readonly over: Deferred<void>
+  /** Resolves once it is off, and its nodes are back. Made when it is first needed. */
+  over?: Deferred<void>
 }
+
+const overOf = (entry: Entry): Deferred<void> => (entry.over ??= deferred())
 
 /** The runner's side of the rules: it holds their phases, and crashes and pauses nodes for them. */
 export class RuleBoard {
@@ -43,8 +45,7 @@ export class RuleBoard {
   constructor(init: RuleBoardInit) {
     this.#init = init
     this.outages = new Outages(init.fleet)
-    for (const rule of init.plan.rules)
-      this.#entries.set(rule.name, { rule, phase: 'waiting', over: deferred() })
+    for (const rule of init.plan.rules) this.#entries.set(rule.name, { rule, phase: 'waiting' })
   }
 
   get rules(): RuleData[] {
@@ -69,7 +70,7 @@ export class RuleBoard {
       )
     }
     const rule = withUniqueName(given, this.rules)
-    const entry: Entry = { rule, phase: 'waiting', over: deferred() }
+    const entry: Entry = { rule, phase: 'waiting' }
     const forNodes = (trigger?: Trigger): Trigger | undefined => {
       const test = triggerTest(trigger)
       return test && { test }
@@ -91,7 +92,7 @@ export class RuleBoard {
     const ending = [...this.#entries.values()].filter(
       ({ rule }) => (rule.until ?? rule.expiresMs) !== undefined,
     )
-    await Promise.all(ending.map(({ over }) => over.promise))
+    await Promise.all(ending.map((entry) => overOf(entry).promise))
   }
 
   onEvent(event: TraceEvent): void {
@@ -157,7 +158,7 @@ export class RuleBoard {
     entry.phase = phase
     entry.watcher = undefined
     await Promise.all([this.#publish(), this.#enter(entry, before)])
-    if (phase === 'off') entry.over.resolve()
+    if (phase === 'off') overOf(entry).resolve()
   }
 
   async #enter(entry: Entry, before: Phase): Promise<void> {

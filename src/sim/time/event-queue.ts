@@ -1,5 +1,6 @@
 import type { Scheduler, Timer } from '../../engine/clock.js'
 import type { Owner } from '../owner/owner.js'
+import { Heap } from './heap.js'
 
 /** After this many events in a row that take no time, each further one takes a millisecond. */
 const CHAIN_MAX = 100_000
@@ -9,7 +10,6 @@ class Entry implements Timer {
   chain = 0
 
   constructor(
-    readonly timeMs: number,
     readonly order: number,
     readonly owner: Owner,
     public callback: (() => void) | undefined,
@@ -23,15 +23,11 @@ class Entry implements Timer {
   }
 }
 
-function isBefore(a: Entry, b: Entry): boolean {
-  return a.timeMs < b.timeMs || (a.timeMs === b.timeMs && a.order < b.order)
-}
-
 /** Virtual time: events in order of time, and at one time in the order that they were added. */
 export class EventQueue {
   nowMs = 0
   steps = 0
-  readonly #heap: Entry[] = []
+  readonly #heap = new Heap<Entry>()
   readonly #foreground = { pending: 0 }
   #order = 0
   #chain = 0
@@ -58,7 +54,8 @@ export class EventQueue {
   at(timeMs: number, owner: Owner, callback: () => void, background = false): Timer {
     const tally = background ? undefined : this.#foreground
     return this.#push(
-      new Entry(Math.max(timeMs, this.nowMs), this.#order++, owner, callback, tally),
+      Math.max(timeMs, this.nowMs),
+      new Entry(this.#order++, owner, callback, tally),
     )
   }
 
@@ -68,9 +65,9 @@ export class EventQueue {
    */
   soon(owner: Owner, callback: () => void, chain = this.nextChain, order = this.#order++): Timer {
     const timeMs = chain > CHAIN_MAX ? this.nowMs + 1 : this.nowMs
-    const entry = new Entry(timeMs, order, owner, callback, this.#foreground)
+    const entry = new Entry(order, owner, callback, this.#foreground)
     entry.chain = chain
-    return this.#push(entry)
+    return this.#push(timeMs, entry)
   }
 
   /** Like `soon`, but before all other events if it can run now. Returns whether it can. */
@@ -80,24 +77,17 @@ export class EventQueue {
     return ready
   }
 
-  #push(entry: Entry): Entry {
+  #push(timeMs: number, entry: Entry): Entry {
     if (entry.tally) entry.tally.pending++
-    const heap = this.#heap
-    let index = heap.length
-    while (index > 0) {
-      const parent = heap[(index - 1) >> 1] as Entry
-      if (!isBefore(entry, parent)) break
-      heap[index] = parent
-      index = (index - 1) >> 1
-    }
-    heap[index] = entry
+    this.#heap.push(timeMs, entry)
     return entry
   }
 
   /** Runs the next event. Returns false if there is none, but for background events. */
   step(): boolean {
     while (!this.idle) {
-      const entry = this.#pop()
+      const timeMs = this.#heap.firstTimeMs
+      const entry = this.#heap.pop()
       const { owner, callback } = entry
       if (!callback) continue
       if (owner.alive && owner.backlog) {
@@ -106,7 +96,7 @@ export class EventQueue {
       }
       entry.cancel()
       if (!owner.alive) continue
-      this.nowMs = entry.timeMs
+      this.nowMs = timeMs
       this.steps++
       this.#chain = entry.chain
       try {
@@ -130,11 +120,11 @@ export class EventQueue {
 
   /** The time, and the next events in order. */
   status(shownMax = 10): string[] {
-    const live = this.#heap.filter(({ callback, owner }) => callback && owner.alive)
-    const next = live.sort((a, b) => (isBefore(a, b) ? -1 : 1)).slice(0, shownMax)
+    const live = this.#heap.sorted().filter(([, { callback, owner }]) => callback && owner.alive)
+    const next = live.slice(0, shownMax)
     return [
       `at ${this.nowMs.toFixed(1)}ms, after ${this.steps} steps, ${live.length} events wait`,
-      ...next.map(({ timeMs, owner }) => `  ${timeMs.toFixed(1)}ms for ${owner.name}`),
+      ...next.map(([timeMs, { owner }]) => `  ${timeMs.toFixed(1)}ms for ${owner.name}`),
     ]
   }
 
@@ -148,22 +138,5 @@ export class EventQueue {
     backlog.push(() => {
       if (!cancelled) callback()
     })
-  }
-
-  #pop(): Entry {
-    const heap = this.#heap
-    const first = heap[0] as Entry
-    const last = heap.pop() as Entry
-    const { length } = heap
-    if (length === 0) return first
-    let index = 0
-    for (let child = 1; child < length; child = 2 * index + 1) {
-      if (child + 1 < length && isBefore(heap[child + 1] as Entry, heap[child] as Entry)) child++
-      if (!isBefore(heap[child] as Entry, last)) break
-      heap[index] = heap[child] as Entry
-      index = child
-    }
-    heap[index] = last
-    return first
   }
 }
