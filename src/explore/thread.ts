@@ -1,10 +1,6 @@
-import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
-import { PACKAGE_ROOT } from '../scenario/load/load.js'
+import { workerUrl } from '../scenario/load/bundled.js'
 import type { Outcome } from './job.js'
 import type { Task } from './worker.js'
-
-const WORKER_FILE = pathToFileURL(join(PACKAGE_ROOT, 'dist/explore/worker.js')).href
 
 /** Each thread holds a second task, so that it never waits for the busy main thread. */
 export const TASKS_PER_THREAD = 2
@@ -15,7 +11,7 @@ export class Thread {
   readonly #pool = import('tinypool').then(
     ({ Tinypool }) =>
       new Tinypool({
-        filename: WORKER_FILE,
+        filename: workerUrl('explore/worker'),
         name: 'work',
         minThreads: 1,
         maxThreads: 1,

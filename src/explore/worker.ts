@@ -1,6 +1,5 @@
-import module from 'node:module'
-import type { ScenarioSource } from '../scenario/load/load.js'
-import type { Job, Outcome } from './job.js'
+import { loadScenario, type ScenarioSource } from '../scenario/load/load.js'
+import { runJobs, type Job, type Outcome } from './job.js'
 import type { Subject } from './subject.js'
 
 export interface Task extends Pick<Subject, 'params' | 'runtime'> {
@@ -8,11 +7,6 @@ export interface Task extends Pick<Subject, 'params' | 'runtime'> {
   readonly jobs: readonly Job[]
   readonly stopAtFirst: boolean
 }
-
-// Every thread compiles the same code. From Node 22 on, they can share the result.
-;(module as { enableCompileCache?: () => unknown }).enableCompileCache?.()
-const { runJobs } = await import('./job.js')
-const { loadScenario } = await import('../scenario/load/load.js')
 
 // A thread serves one search. It holds its next task while it works, and runs one at a time.
 let subject: Subject | undefined

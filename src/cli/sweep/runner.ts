@@ -11,6 +11,7 @@ import {
   type SweepRun,
 } from '../../report/sweep/comparison.js'
 import { sweepPage } from '../../report/sweep/page.js'
+import { workerUrl } from '../../scenario/load/bundled.js'
 import { progressBar } from '../progress.js'
 import { SWEEP_RUNS_MAX, type SweepPlan } from './plan.js'
 import { sweepCsv } from './table.js'
@@ -32,7 +33,6 @@ export interface SweepResult {
   readonly runs: readonly SweepRun[]
 }
 
-const WORKER_FILE = new URL('worker.js', import.meta.url).href
 const WORST_FIRST = ['error', 'fail', 'inconclusive'] as const
 
 export function worstVerdict(runs: readonly SweepRun[]): SweepRun['verdict'] {
@@ -143,7 +143,7 @@ export class SweepRunner {
     const { signal } = this.#options
     const { Tinypool } = await import('tinypool')
     this.#pool ??= new Tinypool({
-      filename: WORKER_FILE,
+      filename: workerUrl('cli/sweep/worker'),
       name: 'work',
       minThreads: threads,
       maxThreads: threads,

@@ -1,6 +1,6 @@
 import type { BuildOptions } from 'esbuild'
 
-/** How code is bundled to run on Node: Turncoat's own at the build, and a scenario for an image. */
+/** How a scenario or an application is bundled for an image. */
 export const NODE_BUNDLE = {
   bundle: true,
   format: 'esm',

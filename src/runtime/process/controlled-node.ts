@@ -2,6 +2,7 @@ import { realScheduler } from '../../engine/clock.js'
 import { Incarnation } from '../../members/incarnation.js'
 import type { HostedNode } from '../../members/kind.js'
 import { startOwned } from '../../members/owned-node.js'
+import { runningBundle } from '../../scenario/load/bundled.js'
 import { Uplink } from '../control/uplink.js'
 import type { ControlCommand, ControlNotice } from '../control/wire.js'
 import { LagMonitor } from '../lag.js'
@@ -39,7 +40,11 @@ export class ControlledNode {
     if (!this.#booted) throw new RunnerLinkError(`${this.#config.name} has not booted`)
     const { node, lag } = this.#booted
     if (command.type === 'paused') lag.setPaused(command.paused)
-    if (command.type === 'start') lag.start()
+    if (command.type === 'start') {
+      // By now it has run all that the next node needs to start, and it will be killed unawares.
+      runningBundle()?.saveCode()
+      lag.start()
+    }
     if (command.type === 'stop') lag.stop()
     return command.type === 'paused' ? undefined : node.command(command)
   }

@@ -9,6 +9,7 @@ import type { ScenarioAddress } from '../../trace/types.js'
 import { createPlan, type Plan } from '../plan.js'
 import { isScenario, type Scenario } from '../scenario.js'
 import { whereThrown } from '../stack.js'
+import { runningBundle } from './bundled.js'
 
 /** A scenario that cannot be found, or whose module cannot be loaded. */
 export class ScenarioLoadError extends ConfigError {}
@@ -48,18 +49,16 @@ export const PACKAGE_ROOT = fileURLToPath(new URL('../../..', import.meta.url))
 /** In an image, the user's scenario with its imports: plain JavaScript, at the package's root. */
 export const BUNDLED_SCENARIO = 'scenario.mjs'
 
-const BUNDLE_CONDITION = 'turncoat-bundle'
 /** Makes `turncoat` resolve to the bundled copy, which is the one that a node's process runs on. */
-export const BUNDLE_FLAG = `--conditions=${BUNDLE_CONDITION}`
+export const BUNDLE_FLAG = '--conditions=turncoat-bundle'
 
 type Exports = Readonly<Record<string, unknown>>
 
 /** Where `turncoat` and its entry points are, so that a file can import them from any folder. */
-export function entryPointFiles(): Record<string, string> {
+function entryPointFiles(): Record<string, string> {
   const manifest = readFileSync(resolve(PACKAGE_ROOT, 'package.json'), 'utf8')
   const { exports } = JSON.parse(manifest) as { exports: Record<string, Record<string, string>> }
-  const condition = process.execArgv.includes(BUNDLE_FLAG) ? BUNDLE_CONDITION : 'default'
-  const entries = Object.entries(exports).flatMap(([path, { [condition]: file }]) =>
+  const entries = Object.entries(exports).flatMap(([path, { default: file }]) =>
     file ? [[`turncoat${path.slice(1)}`, resolve(PACKAGE_ROOT, file)] as const] : [],
   )
   return Object.fromEntries(entries)
@@ -210,13 +209,19 @@ function isLibrary(file: string): boolean {
 async function locate(scenario: Scenario): Promise<ScenarioSource | undefined> {
   const { file } = scenario
   if (file === undefined || !existsSync(file)) return undefined
+  if (file === runningBundle()?.file) {
+    return (await locateIn(BUILT_IN_MODULE, scenario)) ?? locateIn('turncoat/scoring', scenario)
+  }
   const [, builtIn] =
     /^(?:src|dist)[\\/](protocols|scoring)[\\/]/.exec(file.replace(PACKAGE_ROOT, '')) ?? []
   if (!builtIn && !isLibrary(file)) return undefined
-  const module = builtIn ? `turncoat/${builtIn}` : file
+  return locateIn(builtIn ? `turncoat/${builtIn}` : file, scenario)
+}
+
+async function locateIn(module: string, scenario: Scenario): Promise<ScenarioSource | undefined> {
   const alike = [...(await scenariosIn(module))].filter(([, other]) => other.name === scenario.name)
   if (new Set(alike.map(([, other]) => other)).size > 1) {
-    throw new ConfigError(`${file} exports more than one scenario named "${scenario.name}"`)
+    throw new ConfigError(`${module} exports more than one scenario named "${scenario.name}"`)
   }
   return alike[0] && { module, export: alike[0][0] }
 }

@@ -1,5 +1,5 @@
-import { createRequire, SourceMap, type SourceMapPayload } from 'node:module'
-import { dirname, resolve } from 'node:path'
+import { createRequire } from 'node:module'
+import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { Script } from 'node:vm'
 import { ConfigError, errorText } from '../../base/errors.js'
@@ -21,14 +21,7 @@ async function compile(file: string): Promise<FreshModule> {
     throw new ConfigError(`${file} cannot be loaded: ${first.replace('ERROR: ', '')}`, { cause })
   })
   const filename = `${file}.bundle`
-  let map: SourceMap | undefined
-  registerBundle(filename, (line, column) => {
-    map ??= new SourceMap(JSON.parse(sourceMap) as SourceMapPayload)
-    const entry = map.findEntry(line - 1, column - 1)
-    if (!('originalSource' in entry)) return undefined
-    const { originalSource, originalLine, originalColumn } = entry
-    return `${resolve(dirname(file), originalSource)}:${originalLine + 1}:${originalColumn + 1}`
-  })
+  registerBundle(filename, () => sourceMap)
   const parameters = [...BUNDLE_PARAMETERS, 'BroadcastChannel'].join()
   // In a function of its own, since the code may declare the same names.
   const source = `((${parameters}) => (async function () { 'use strict'\n${code}\n})())`

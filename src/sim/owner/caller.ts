@@ -1,3 +1,6 @@
+import { SourceMap, type SourceMapPayload } from 'node:module'
+import { dirname, resolve } from 'node:path'
+
 const FRAMES_MAX = 60
 /** A frame of Turncoat's stand-ins, compiled or not, or of Node itself. */
 const MACHINERY =
@@ -8,9 +11,16 @@ type SourceFinder = (line: number, column: number) => string | undefined
 
 const bundles = new Map<string, SourceFinder>()
 
-/** Lets stacks be read through a bundle that was compiled under this file name. */
-export function registerBundle(file: string, sourceOf: SourceFinder): void {
-  bundles.set(file, sourceOf)
+/** Lets stacks be read through a bundle that was compiled under this name, which ends in `.bundle`. */
+export function registerBundle(file: string, readSourceMap: () => string): void {
+  let map: SourceMap | undefined
+  bundles.set(file, (line, column) => {
+    map ??= new SourceMap(JSON.parse(readSourceMap()) as SourceMapPayload)
+    const entry = map.findEntry(line - 1, column - 1)
+    if (!('originalSource' in entry)) return undefined
+    const { originalSource, originalLine, originalColumn } = entry
+    return `${resolve(dirname(file), originalSource)}:${originalLine + 1}:${originalColumn + 1}`
+  })
 }
 
 /** A stack with each place in a bundle replaced by its source. */
