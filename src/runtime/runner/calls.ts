@@ -2,6 +2,7 @@ import { ConfigError, TurncoatError } from '../../base/errors.js'
 import { copyValue } from '../../codec/value.js'
 import type { CallAnswer } from '../../members/calls.js'
 import type { Plan } from '../../scenario/plan.js'
+import { unbundledStack } from '../../sim/owner/caller.js'
 import type { Runner } from '../runtime.js'
 import type { Fleet } from './fleet.js'
 
@@ -23,7 +24,7 @@ export function blameCallee(error: unknown, runner: Runner & { readonly plan: Pl
   if (!(error instanceof CallError) || !error.thrown) return
   // A program's functions are written in the scenario.
   if (runner.plan.instances.some(({ name, program }) => name === error.node && program)) return
-  if (error.thrown.stack) runner.noteStack(error.node, error.thrown.stack)
+  if (error.thrown.stack) runner.noteStack(error.node, unbundledStack(error.thrown.stack))
   runner.record(error.node, { kind: 'error', data: error.thrown.message })
 }
 

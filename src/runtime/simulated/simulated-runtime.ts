@@ -22,6 +22,7 @@ import { timingMs } from '../../members/timing.js'
 import type { PeerInfo } from '../../p2p/libp2p-node.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { Instance } from '../../scenario/schema/instances.js'
+import { unbundledStack } from '../../sim/owner/caller.js'
 import { simulatedDisk } from '../../sim/disk/disk.js'
 import { simulatedKeyrings } from '../../sim/keyring.js'
 import type { Owner } from '../../sim/owner/owner.js'
@@ -73,7 +74,8 @@ export abstract class SimulatedRuntime implements Runtime {
     this.simulation = new Simulation({
       random: createRandom(plan.seed).fork('globals'),
       onError(error) {
-        if (error instanceof Error && error.stack) runner.noteStack('runner', error.stack)
+        if (error instanceof Error && error.stack)
+          runner.noteStack('runner', unbundledStack(error.stack))
         runner.fail(error)
       },
       onStuck: (why) => runner.stuck(why),
