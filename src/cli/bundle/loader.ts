@@ -81,7 +81,7 @@ function standInForEntryPoints({ entryPoints }: Contents): void {
 /** Stands for `import()` in the bundle, since Node gives none to code that came from a cache. */
 async function importModule(id: string): Promise<unknown> {
   const entryPoint = contents?.entryPoints[id]
-  return entryPoint ? load(entryPoint.name) : import(id)
+  return entryPoint ? load(entryPoint.name) : await import(id)
 }
 
 /** The exports of one of the bundle's entries. */
