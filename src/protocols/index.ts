@@ -19,9 +19,9 @@ import { crashRestart, partitionHeal, pbftScenario } from './pbft/scenarios.js'
 import { invalidFlood } from './scoring/invalid-flood.js'
 import { censor, coldBoot, covertFlash, degrade, eclipse, sybilIp } from './scoring/sybils.js'
 import { topicStarve } from './scoring/topic-starve.js'
-import { passThrough, wintermute, wintermuteDefended } from './sealing/scenarios.js'
+import * as sealing from './sealing/scenarios.js'
 
-export { passThrough, wintermute, wintermuteDefended }
+export { wintermute } from './sealing/scenarios.js'
 export type { SealingMessage } from './sealing/messages.js'
 export { createSealing } from './sealing/protocol.js'
 export type { SealingOptions } from './sealing/sealer.js'
@@ -41,9 +41,9 @@ export { StepLimitError, type Recording } from './recorder/recording.js'
 
 /** The built-in scenarios, in the order that `turncoat list` shows them. */
 export const scenarios: readonly Scenario[] = [
-  wintermute,
-  wintermuteDefended,
-  passThrough,
+  sealing.wintermute,
+  sealing.wintermuteDefended,
+  sealing.passThrough,
   pbftScenario,
   lyingLeader,
   lyingPair,
@@ -60,3 +60,17 @@ export const scenarios: readonly Scenario[] = [
   sybilIp,
   topicStarve,
 ]
+
+/**
+ * The `pass-through` scenario, whose attacker only watches.
+ *
+ * @deprecated Run it by name, as any built-in: `runScenario('pass-through')`.
+ */
+export const passThrough: Scenario = sealing.passThrough
+
+/**
+ * The `wintermute-defended` scenario: too few verifiers are corrupt, so `no-false-seal` holds.
+ *
+ * @deprecated Run it by name, as any built-in: `runScenario('wintermute-defended')`.
+ */
+export const wintermuteDefended: Scenario = sealing.wintermuteDefended

@@ -45,7 +45,6 @@ export const wintermute = defineScenario(
   }),
 )
 
-/** The `wintermute-defended` scenario: too few verifiers are corrupt, so `no-false-seal` holds. */
 export const wintermuteDefended = defineScenario(
   {
     name: 'wintermute-defended',
@@ -72,7 +71,6 @@ function watch(attack: Attack<SealingMessage>): void {
   })
 }
 
-/** The `pass-through` scenario, whose attacker only watches. */
 export const passThrough = defineScenario(
   {
     name: 'pass-through',
