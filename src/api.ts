@@ -113,7 +113,16 @@ export async function withReport(result: RunResult): Promise<RunResult> {
   return result
 }
 
-/** Runs a scenario and resolves with its result, whatever the verdict. It rejects for bad input. */
+/**
+ * Runs a scenario and resolves with its result, whatever the verdict. It rejects for bad input.
+ *
+ * @example
+ * ```ts
+ * import { runScenario } from 'turncoat'
+ *
+ * const { verdict, reason } = await runScenario('./scenario.ts', { runtime: 'sim', seed: 7 })
+ * ```
+ */
 export async function runScenario(
   target: ScenarioTarget,
   options: RunOptions = {},
@@ -124,7 +133,16 @@ export async function runScenario(
   return withOutFolder(settings.out, claim, async () => withReport(await run(plan, settings)))
 }
 
-/** For use in a test: like `runScenario`, but it rejects unless the verdict is `pass`. */
+/**
+ * For use in a test: like `runScenario`, but it rejects unless the verdict is `pass`.
+ *
+ * @example
+ * ```ts
+ * import { assertScenario } from 'turncoat'
+ *
+ * for (const seed of [1, 2, 3]) await assertScenario('pbft', { runtime: 'sim', seed })
+ * ```
+ */
 export async function assertScenario(
   target: ScenarioTarget,
   options: RunOptions = {},
@@ -137,6 +155,15 @@ export async function assertScenario(
 /**
  * Starts a scenario's network for a test to drive, and resolves once its engines have started. The
  * scenario's `until`, `deadline` and `script` play no part.
+ *
+ * @example
+ * ```ts
+ * import { drained, startTestnet } from 'turncoat'
+ *
+ * await using net = await startTestnet('pbft', { runtime: 'sim' })
+ * await net.kill('replica-0')
+ * await net.waitFor(drained({ by: 'replica-1' }))
+ * ```
  */
 export async function startTestnet(
   target: ScenarioTarget,

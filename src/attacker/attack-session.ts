@@ -64,7 +64,23 @@ function setUp<M extends Message>(attacker: Attacker<M>, attack: Attack<M>): unk
   return 'setup' in attacker ? attacker.setup(attack) : setUpOrchestrator(attacker, attack)
 }
 
-/** Resolves once every node has confirmed the registration and the attacker is set up. */
+/**
+ * Resolves once every node has confirmed the registration and the attacker is set up.
+ *
+ * @example
+ * ```ts
+ * import type { Message } from 'turncoat'
+ * import { startAttack, type NodeInit } from 'turncoat/node'
+ *
+ * declare const init: NodeInit<Message>
+ * const session = await startAttack({
+ *   ...init,
+ *   endpoints: new Map([['traitor', { address: '127.0.0.1:4002' }]]),
+ *   attacker: (attack) => attack.onEgress((event) => event.delay('2s')),
+ * })
+ * await session.stop()
+ * ```
+ */
 export async function startAttack<M extends Message>(
   init: AttackInit<M>,
 ): Promise<AttackSession<M>> {

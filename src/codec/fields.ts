@@ -30,7 +30,16 @@ export interface Signature {
   signature: Uint8Array
 }
 
-/** The schema of a signable message: the given fields, with `signer` and `signature` added. */
+/**
+ * The schema of a signable message: the given fields, with `signer` and `signature` added.
+ *
+ * @example
+ * ```ts
+ * import { defineMessages, signed, z } from 'turncoat'
+ *
+ * const messages = defineMessages({ vote: { code: 1, schema: signed({ round: z.int() }) } })
+ * ```
+ */
 export function signed<Shape extends z.ZodRawShape>(
   shape: Shape,
 ): z.ZodObject<Shape & { signer: z.ZodString; signature: BytesSchema }> {

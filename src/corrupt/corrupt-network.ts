@@ -155,7 +155,20 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
   }
 }
 
-/** Attaches a corrupt network to its underlay. It throws outside a test network. */
+/**
+ * Attaches a corrupt network to its underlay. It throws outside a test network.
+ *
+ * @example
+ * ```ts
+ * import type { Message } from 'turncoat'
+ * import { createCorruptLibP2PNode, createCorruptNetwork, type NodeInit } from 'turncoat/node'
+ *
+ * declare const init: NodeInit<Message>
+ * const network = createCorruptNetwork({ ...init, underlay: await createCorruptLibP2PNode(init) })
+ * await network.serve()
+ * console.log(`an attacker can register at ${network.serverAddress}`)
+ * ```
+ */
 export function createCorruptNetwork<M extends Message>(
   init: CorruptNetworkInit<M>,
 ): CorruptNetwork<M> {

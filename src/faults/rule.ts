@@ -234,7 +234,16 @@ export class RuleBuilder<E extends FaultEvent = MessageFaultEvent, Types extends
 /** A rule with no conditions yet. */
 export const always = new RuleBuilder({})
 
-/** Starts a rule that acts on each event that the matcher matches. */
+/**
+ * Starts a rule that acts on each event that the matcher matches.
+ *
+ * @example
+ * ```ts
+ * import { messages, when } from 'turncoat'
+ *
+ * const faults = [when(messages().from('replica-0').atPercent(20)).drop()]
+ * ```
+ */
 export function when<E extends FaultEvent, T extends string = never>(
   matcher: Matcher<E, T>,
 ): RuleBuilder<E, T> {
@@ -258,7 +267,16 @@ export function after<T extends string = never>(
   return always.after(trigger)
 }
 
-/** Starts a rule that is on from the start, and goes off at the trigger. */
+/**
+ * Starts a rule that is on from the start, and goes off at the trigger.
+ *
+ * @example
+ * ```ts
+ * import { until } from 'turncoat'
+ *
+ * const faults = [until('5s').partition([['replica-0', 'replica-1']])]
+ * ```
+ */
 export function until<T extends string = never>(
   trigger: Trigger<T>,
 ): RuleBuilder<MessageFaultEvent, T> {

@@ -104,7 +104,19 @@ export async function skimTrace(path: string): Promise<{ count: number; result?:
   return { count }
 }
 
-/** Opens a trace file. One that is cut off or damaged is readable up to that point. */
+/**
+ * Opens a trace file. One that is cut off or damaged is readable up to that point.
+ *
+ * @example
+ * ```ts
+ * import { openTrace } from 'turncoat'
+ *
+ * const trace = await openTrace('results/trace.pb.gz')
+ * for await (const { kind, node, data } of trace.events()) {
+ *   if (kind === 'observe') console.log(node, data)
+ * }
+ * ```
+ */
 export async function openTrace(path: string): Promise<Trace> {
   const { header, version } = await readTraceHeader(path).catch((cause: unknown) => {
     if (cause instanceof TraceError) throw cause

@@ -36,7 +36,18 @@ export interface Spec<M extends Message = Message> {
 const NODE_DEFAULTS = { tickInterval: 500, linkLatency: 100, linkJitter: 0, storageLatency: 100 }
 const CLIENT_DEFAULTS = { maxInFlight: 100, latency: 15, retry: 1500 }
 
-/** The whole configuration of a simulated run. Change it at will, then record it, as often as you like. */
+/**
+ * The whole configuration of a simulated run. Change it at will, then record it, as often as you like.
+ *
+ * @example
+ * ```ts
+ * import { pbft, Recorder } from 'turncoat/protocols'
+ *
+ * const spec = { protocol: pbft, nodeCount: 4, clientCount: 1, requestsPerClient: 10 }
+ * await using recording = await new Recorder(spec).recording()
+ * await recording.drainClients(5000)
+ * ```
+ */
 export class Recorder<M extends Message = Message> {
   /** One entry for each node. Nodes are named after the protocol's role: `replica-0` and up. */
   nodes: NodeSettings[]

@@ -81,7 +81,16 @@ export const DISTURBANCES: ReadonlySet<EventKind> = new Set([
   'resume',
 ])
 
-/** The run reaches its `until` condition within this time of the last fault, repair or restart. */
+/**
+ * The run reaches its `until` condition within this time of the last fault, repair or restart.
+ *
+ * @example
+ * ```ts
+ * import { progress } from 'turncoat'
+ *
+ * const checks = [progress({ within: '10s' })]
+ * ```
+ */
 export function progress(options: BoundOptions): Check {
   const withinMs = boundMs('progress', options)
   const watch: Check['watch'] = () => {
