@@ -55,6 +55,9 @@ const INSPECTOR_DEFAULTS: Required<InspectorOptions> = {
   invalidMessages: 0,
 }
 
+/** A router would otherwise search its mesh for a peer that speaks 1.2, for every message. */
+const NO_IDONTWANT = { idontwantMaxMessages: 0, idontwantMinDataSize: Infinity }
+
 /** Lays the given fields over the defaults. A field that the defaults lack is a misspelling. */
 export function withDefaults<T extends object>(name: string, defaults: T, given?: Partial<T>): T {
   const fields = Object.entries(given ?? {}).filter(([, value]) => value !== undefined)
@@ -147,6 +150,6 @@ export function resolveSettings(options: NodeOptions): Settings {
     unicastQueueBytes: unicast.queueBytes,
     inspector:
       inspector === false ? undefined : withDefaults('inspector', INSPECTOR_DEFAULTS, inspector),
-    overlay: { ...routerOverlay(overlay), ...(!idontwant && { idontwantMaxMessages: 0 }) },
+    overlay: { ...routerOverlay(overlay), ...(!idontwant && NO_IDONTWANT) },
   }
 }

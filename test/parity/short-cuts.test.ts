@@ -23,7 +23,7 @@ it.concurrent.each([
   ['compiled schemas', 'codec/message-type.js', 'COMPILING = 500', 'COMPILING = -1'],
   ['sharing an opened packet', 'network/inbound/validator.js', 'opened ??=', 'opened ='],
   ['trusting built-in checks', 'scenario/checks/check.js', 'isTrusted(check.watch)', 'false'],
-  ['unencoded gossip frames', 'p2p/gossip/gossip-link.js', '!intact ||', 'true ||'],
+  ['unencoded gossip frames', 'p2p/gossip/link-reader.js', '!intact ||', 'true ||'],
   ['remembered message ids', 'p2p/gossip/message-ids.js', 'if (!id)', 'if (true)'],
   ['shared signature checks', 'sim/net/signature-cache.js', 'passed.get(id)', 'undefined'],
 ])('gives the same verdicts and digests without %s', async (_, file, from, to) => {

@@ -1,15 +1,12 @@
 import type { Timer } from '../../engine/clock.js'
 import type { Context } from '../context.js'
-import { BadFrameError } from '../errors.js'
-import { FrameReader } from '../frames.js'
 import type { HostConnection, HostStream } from '../host/host.js'
 import { GOSSIP_PROTOCOLS } from '../names.js'
 import type { Peer } from '../peers/peer-table.js'
+import { LinkReader, type FrameListener } from './link-reader.js'
 import { RpcFrame } from './rpc-frame.js'
 
-export interface LinkListener {
-  frame(link: GossipLink, frame: Uint8Array | RpcFrame): void
-  oversized(link: GossipLink): void
+export interface LinkListener extends FrameListener<GossipLink> {
   /** A stream that the peer may have lost its state with is about to be replaced. */
   reopening(link: GossipLink): void
 }
@@ -30,7 +27,7 @@ export class GossipLink {
   readonly #listener: LinkListener
   #connection: HostConnection | undefined
   #outbound: HostStream | undefined
-  #inbound: HostStream | undefined
+  #inbound: LinkReader<GossipLink> | undefined
   #waiting: Uint8Array[] = []
   #waitingBytes = 0
   #attempt = 0
@@ -89,39 +86,18 @@ export class GossipLink {
 
   accept(stream: HostStream): void {
     const before = this.#inbound
-    this.#inbound = stream
-    before?.close()
     const { maxGossipBytes } = this.#context.settings
-    const frames = new FrameReader(maxGossipBytes, (frame) => {
-      if (this.#inbound === stream) this.#listener.frame(this, frame)
-    })
-    const closed = (): void => {
-      if (this.#inbound !== stream) return
-      this.#markDown()
-      this.#inbound = undefined
-    }
-    const data = (chunk: Uint8Array): void => {
-      if (this.#inbound !== stream) return
-      try {
-        frames.push(chunk)
-      } catch (error) {
-        if (!(error instanceof BadFrameError)) throw error
-        closed()
-        stream.close()
-        this.#listener.oversized(this)
-      }
-    }
-    stream.read({
-      closed,
-      data,
-      whole: (frame) => {
-        // After stray bytes it would be read as the rest of their frame.
-        const intact = frame instanceof RpcFrame && frames.isBetweenFrames
-        if (!intact || frame.sizeBytes > maxGossipBytes) data(frame.toBytes())
-        else if (this.#inbound === stream) this.#listener.frame(this, frame)
-      },
-    })
+    const inbound = new LinkReader<GossipLink>(this, stream, this.#listener, maxGossipBytes)
+    this.#inbound = inbound
+    before?.close()
+    stream.read(inbound)
     this.#context.waits.changed()
+  }
+
+  /** The stream from the peer has ended. */
+  inboundLost(): void {
+    this.#markDown()
+    this.#inbound = undefined
   }
 
   reset(): void {

@@ -60,7 +60,7 @@ export interface Gossipsub {
     validateMessage(messageId: string): void
     deliverMessage(peerId: string, messageId: string, topic: string): void
     rejectMessage(peerId: string, messageId: string, topic: string, reason: string): void
-    duplicateMessage(peerId: string, messageId: string, topic: string): void
+    duplicateMessage: (peerId: string, messageId: string, topic: string) => void
     /** Called for each message that counts towards P4. */
     markInvalidMessageDelivery(peerId: string, topic: string): void
   }
@@ -72,7 +72,7 @@ export interface Gossipsub {
   getTopics(): string[]
   getSubscribers(topic: string): PeerId[]
   /** False for a graylisted peer. */
-  acceptFrom(peerId: string): boolean
+  acceptFrom: (this: Gossipsub, peerId: string) => boolean
   handleReceivedRpc(from: PeerId, rpc: Rpc): Promise<void>
   validateReceivedMessage(
     from: PeerId,
@@ -111,22 +111,29 @@ const peerIds = new WeakMap<Peer, PeerId>()
 export function routerPeerId(peer: Peer): PeerId {
   let peerId = peerIds.get(peer)
   if (!peerId) {
-    // Its own text would be a slice of a longer one, which is slow as the key of a map.
-    peerId = Object.assign(peerIdFromString(peer.peerId), { toString: () => peer.peerId })
+    // The text that it would keep for `toString` is a slice of a longer one, which is slow as the key of a map.
+    peerId = Object.assign(peerIdFromString(peer.peerId), { string: peer.peerId })
     peerIds.set(peer, peerId)
   }
   return peerId
 }
 
+const ADDRESSES_KEPT = 10_000
+const addresses = new Map<string | undefined, object>()
+
 /** An address that both routers can read an IP from: the older one asks for `tuples`. */
 function remoteAddress(ip: string | undefined): object {
+  const known = addresses.get(ip)
+  if (known) return known
+  if (addresses.size >= ADDRESSES_KEPT) addresses.clear()
   const address = multiaddr(ip === undefined ? '/' : `/ip${ip.includes(':') ? 6 : 4}/${ip}/tcp/0`)
   const tuples = (): unknown[] =>
     address
       .getComponents()
       .slice(0, 1)
       .map(({ code }) => [code, address.bytes.subarray(1, code === 4 ? 5 : 17)])
-  return Object.assign(address, { tuples })
+  addresses.set(ip, Object.assign(address, { tuples }))
+  return address
 }
 
 export type GossipsubFactory = (keys: KeyPair, options: object) => HostedGossipsub

@@ -5,7 +5,7 @@ import type { InspectorOptions } from '../options.js'
 import type { Peer } from '../peers/peer-table.js'
 import { idKey } from './message-ids.js'
 import { RpcFrame } from './rpc-frame.js'
-import { decodeLimitedRpc, type Rpc, type RpcControl } from './rpc.js'
+import { decodeLimitedRpc, type Rpc, type RpcControl, type RpcMessage } from './rpc.js'
 
 type Tolerances = Required<InspectorOptions>
 
@@ -39,17 +39,21 @@ export class Inspector {
   readonly #context: Context
   readonly #penalise: (peer: Peer) => void
   readonly #knownIds = new RecentSet<string>(IDS_REMEMBERED)
+  /** Ids that are not in `#knownIds` yet. Only a long IWANT needs them there, which few nodes get. */
+  #newIds: string[] = []
+  readonly #tolerances: Tolerances | undefined
+  /** The last topic that was found to be the node's. */
+  #knownTopic: string | undefined
 
   constructor(context: Context, penalise: (peer: Peer) => void) {
     this.#context = context
     this.#penalise = penalise
+    this.#tolerances = context.settings.inspector
   }
 
   /** Notes the id of a message that this node has had, and so may have advertised. */
   remember(id: Uint8Array): void {
-    if (!this.#context.settings.inspector) return
-    const key = idKey(id)
-    if (!this.#knownIds.has(key)) this.#knownIds.add(key)
+    if (this.#tolerances && this.#newIds.push(idKey(id)) >= IDS_REMEMBERED) this.#fileNewIds()
   }
 
   /** Counts a frame that cannot be read at all. */
@@ -60,8 +64,9 @@ export class Inspector {
 
   /** What is left of a frame for the router. It never throws. */
   inspect(peer: Peer, frame: Uint8Array | RpcFrame): Rpc | undefined {
-    const { settings, emit } = this.#context
-    const { inspector: tolerances } = settings
+    if (frame instanceof RpcFrame && this.#isPlain(frame)) return frame.rpc
+    const { emit } = this.#context
+    const tolerances = this.#tolerances
     let decoded
     try {
       if (!(frame instanceof RpcFrame)) decoded = decodeLimitedRpc(frame, tolerances)
@@ -85,18 +90,35 @@ export class Inspector {
     return rpc
   }
 
+  /** Whether a frame is one message, against which there is nothing to say. */
+  #isPlain(frame: RpcFrame): boolean {
+    const { only } = frame
+    const tolerances = this.#tolerances
+    return !!only && (!tolerances || (frame.isWithin(tolerances) && this.#isValid(only)))
+  }
+
+  #isValid({ topic, from }: RpcMessage): boolean {
+    if (topic !== this.#knownTopic) {
+      if (!this.#context.topics.has(topic)) return false
+      this.#knownTopic = topic
+    }
+    return !from || this.#context.peers.findAuthor(from)?.ejected === false
+  }
+
+  #fileNewIds(): void {
+    for (const key of this.#newIds) if (!this.#knownIds.has(key)) this.#knownIds.add(key)
+    this.#newIds = []
+  }
+
   #report(peer: Peer, finding: string): void {
-    if (!this.#context.settings.inspector) return
+    if (!this.#tolerances) return
     this.#context.emit({ kind: 'defence', label: 'inspect', peer: peer.instance, data: finding })
     this.#penalise(peer)
   }
 
   #checkMessages({ messages }: Rpc, tolerances: Tolerances): string | undefined {
-    const { topics, peers } = this.#context
     let invalid = 0
-    for (const { topic, from } of messages) {
-      if (!topics.has(topic) || (from && peers.findAuthor(from)?.ejected !== false)) invalid++
-    }
+    for (const message of messages) if (!this.#isValid(message)) invalid++
     return invalid > tolerances.invalidMessages ? 'publish-invalid' : undefined
   }
 
@@ -134,6 +156,7 @@ export class Inspector {
       return `${part}-duplicate-id`
     }
     if (part === 'ihave' || count <= unknownMessageIds) return undefined
+    this.#fileNewIds()
     const unknown = idsOf(entries).filter((id) => !this.#knownIds.has(id))
     return unknown.length > unknownMessageIds ? 'iwant-unknown-id' : undefined
   }

@@ -1,6 +1,6 @@
 // Changes to a router's private methods. Both packages are pinned to one version.
 import type { Gossipsub } from './gossipsub.js'
-import { RpcFrame } from './rpc-frame.js'
+import { frameOf } from './rpc-frame.js'
 
 /** The ChainSafe router records IDONTWANT and never reads the record. This does as the other does. */
 export function obeyIdontwant(router: Gossipsub): void {
@@ -21,22 +21,16 @@ export function obeyIdontwant(router: Gossipsub): void {
 export function sendWholeFrames(router: Gossipsub): void {
   const { streamsOutbound: streams, control, gossip } = router
   const send = router.sendRpc.bind(router)
-  let relayed: RpcFrame | undefined
   router.sendRpc = (peer, rpc) => {
     const stream = streams.get(peer)
     // For these the router does more than send: it adds what is pending, or raises an event.
     const changesMesh = rpc.control && rpc.control.graft.length + rpc.control.prune.length > 0
     if (!stream || changesMesh || control.has(peer) || gossip.has(peer)) return send(peer, rpc)
-    if (rpc.control || rpc.messages.length !== 1) stream.pushWhole(new RpcFrame(rpc))
-    else {
-      // A message is relayed to one peer after another, in equal frames.
-      if (!relayed || relayed.rpc.messages[0] !== rpc.messages[0]) relayed = new RpcFrame(rpc)
-      stream.pushWhole(relayed)
-    }
+    stream.pushWhole(frameOf(rpc))
     return true
   }
   router.sendRpcInBatch = (peers, rpc) => {
-    const frame = new RpcFrame(rpc)
+    const frame = frameOf(rpc)
     for (const peer of peers) streams.get(peer)?.pushWhole(frame)
   }
 }

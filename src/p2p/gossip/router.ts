@@ -2,9 +2,9 @@ import { ConfigError, errorText } from '../../base/errors.js'
 import type { NodeEvent } from '../../codec/event.js'
 import type { KeyPair } from '../../engine/keys.js'
 import type { Packet } from '../../network/underlay.js'
-import type { Context, Topic } from '../context.js'
+import type { Context } from '../context.js'
 import type { HostConnection } from '../host/host.js'
-import type { Peer } from '../peers/peer-table.js'
+import type { Peer, PeerTable } from '../peers/peer-table.js'
 import type { ChannelStats, PeerScore } from '../scoring/score-options.js'
 import type { Scoring } from '../scoring/scoring.js'
 import { ByteCounter } from './byte-counter.js'
@@ -25,7 +25,20 @@ export interface RouterInit {
 }
 
 /** What the first node to get a message has read of it, for the others of a simulation. */
-const packets = new WeakMap<Uint8Array, Packet>()
+const packets = new WeakMap<Uint8Array, { packet: Packet; peers: PeerTable }>()
+
+function packetOf(message: RouterMessage, channel: string, peers: PeerTable): Packet {
+  const known = packets.get(identityOf(message))
+  if (known?.peers === peers && known.packet.channel === channel) return known.packet
+  const origin =
+    message.type === 'signed'
+      ? (peers.findAuthor(message.from.toMultihash().bytes)?.member ?? message.from.toString())
+      : null
+  const envelope = message.data
+  const packet: Packet = { envelope, origin, transport: 'gossip', channel, opened: undefined }
+  packets.set(identityOf(message), { packet, peers })
+  return packet
+}
 
 /** A node's gossipsub router, of either kind, spoken to in instances and whole frames. */
 export class Router {
@@ -36,7 +49,8 @@ export class Router {
   readonly #scoring: Scoring
   readonly #hosted: HostedGossipsub
   readonly #gossipsub: Gossipsub
-  readonly #graylisted = new Set<string>()
+  /** Absent until it has graylisted a peer. */
+  #graylisted: Set<string> | undefined
   /** By peer id, the topics for which either end has pruned the other. */
   readonly #pruned = new Map<string, Set<string>>()
   #accepted = true
@@ -67,12 +81,12 @@ export class Router {
       throw new ConfigError(`${context.self.instance}: ${errorText(cause)}`, { cause })
     }
     this.#gossipsub = this.#hosted.gossipsub
-    for (const topic of context.topics.values()) {
-      const delayMs = context.settings.validationDelayMs(topic.channel)
-      this.#gossipsub.topicValidators.set(topic.name, (_, message) =>
+    for (const { name, channel } of context.topics.values()) {
+      const delayMs = context.settings.validationDelayMs(channel)
+      this.#gossipsub.topicValidators.set(name, (_, message) =>
         delayMs === 0
-          ? this.#validate(topic, message)
-          : context.clock.sleep(delayMs).then(() => this.#validate(topic, message)),
+          ? this.#validate(channel, message)
+          : context.clock.sleep(delayMs).then(() => this.#validate(channel, message)),
       )
     }
     if (context.settings.router === 'chainsafe') obeyIdontwant(this.#gossipsub)
@@ -120,28 +134,20 @@ export class Router {
   }
 
   receive(peer: Peer, rpc: Rpc): void {
-    const { emit, waits, logger } = this.#context
-    const { instance, peerId } = peer
-    this.#gossipsub.handleReceivedRpc(routerPeerId(peer), rpc).catch((error: unknown) => {
-      logger?.warn({ peer: instance, error: errorText(error) }, 'the router failed on a frame')
-    })
+    const handled = this.#gossipsub.handleReceivedRpc(routerPeerId(peer), rpc)
     // The router has asked `acceptFrom` by now: that is the first thing it does.
-    if (this.#accepted === this.#graylisted.has(instance)) {
-      const value = this.#gossipsub.score.score(peerId)
-      const label = this.#graylisted.delete(instance) ? 'ungraylist' : 'graylist'
-      if (!this.#accepted) this.#graylisted.add(instance)
-      emit({ kind: 'defence', label, peer: instance, value })
-    }
-    if (!this.#accepted) {
-      emit({ kind: 'drop', label: 'graylisted', peer: instance })
-      for (const message of rpc.messages)
-        this.bytes?.move(peer.role, message, 'control', 'rejected')
-    }
-    if (rpc.control || rpc.subscriptions.length > 0) waits.changed()
+    if (!this.#accepted || this.#graylisted) this.#noteGraylist(peer, rpc)
+    // It catches by itself what goes wrong with a message.
+    if (!rpc.control && rpc.subscriptions.length === 0) return
+    const { waits, logger } = this.#context
+    handled.catch((error: unknown) => {
+      logger?.warn({ peer: peer.instance, error: errorText(error) }, 'the router failed on a frame')
+    })
+    waits.changed()
   }
 
   isGraylisted(instance: string): boolean {
-    return this.#graylisted.has(instance)
+    return this.#graylisted?.has(instance) ?? false
   }
 
   subscribers(topic: string): string[] {
@@ -194,17 +200,23 @@ export class Router {
     return peerIds.flatMap((peerId) => this.#context.peers.findByPeerId(peerId)?.instance ?? [])
   }
 
-  #validate({ channel }: Topic, message: RouterMessage): string {
-    const { peers, receiver, traffic } = this.#context
-    const origin =
-      message.type === 'signed'
-        ? (peers.findAuthor(message.from.toMultihash().bytes)?.member ?? message.from.toString())
-        : null
-    let packet = packets.get(identityOf(message))
-    if (packet?.origin !== origin || packet.channel !== channel) {
-      packet = { envelope: message.data, origin, transport: 'gossip', channel, opened: undefined }
-      packets.set(identityOf(message), packet)
+  #noteGraylist({ instance, peerId, role }: Peer, rpc: Rpc): void {
+    const { emit } = this.#context
+    const graylisted = (this.#graylisted ??= new Set())
+    if (this.#accepted === graylisted.has(instance)) {
+      const value = this.#gossipsub.score.score(peerId)
+      const label = graylisted.delete(instance) ? 'ungraylist' : 'graylist'
+      if (!this.#accepted) graylisted.add(instance)
+      emit({ kind: 'defence', label, peer: instance, value })
     }
+    if (this.#accepted) return
+    emit({ kind: 'drop', label: 'graylisted', peer: instance })
+    for (const message of rpc.messages) this.bytes?.move(role, message, 'control', 'rejected')
+  }
+
+  #validate(channel: string, message: RouterMessage): string {
+    const { peers, receiver, traffic } = this.#context
+    const packet = packetOf(message, channel, peers)
     const validation = receiver.validate(packet)
     traffic[validation.verdict]++
     if (validation.verdict !== 'accept') return validation.verdict
@@ -237,12 +249,14 @@ export class Router {
   #watch(): void {
     const context = this.#context
     const gossipsub = this.#gossipsub
-    const acceptFrom = gossipsub.acceptFrom.bind(gossipsub)
-    gossipsub.acceptFrom = (peerId) => (this.#accepted = acceptFrom(peerId))
-    const duplicate = gossipsub.score.duplicateMessage.bind(gossipsub.score)
-    gossipsub.score.duplicateMessage = (peerId, messageId, topic) => {
-      context.traffic.duplicate++
-      duplicate(peerId, messageId, topic)
+    // Not bound: V8 inlines a call only if it leads to the same function at every node.
+    const { acceptFrom, score } = gossipsub
+    const { duplicateMessage } = score
+    const { traffic } = context
+    gossipsub.acceptFrom = (peerId) => (this.#accepted = acceptFrom.call(gossipsub, peerId))
+    score.duplicateMessage = (peerId, messageId, topic) => {
+      traffic.duplicate++
+      duplicateMessage.call(score, peerId, messageId, topic)
     }
     const after = (
       method: 'rejectInvalidMessage' | 'markInvalidMessageDelivery',

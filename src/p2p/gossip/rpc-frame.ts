@@ -14,6 +14,10 @@ export function messageBytes({ from, data, seqno, topic, signature, key }: RpcMe
   return fieldBytes(signed + optionalBytes(key) + optionalBytes(data) + textBytes(topic))
 }
 
+function onlyMessage({ subscriptions, messages, control }: Rpc): RpcMessage | undefined {
+  return !control && subscriptions.length === 0 && messages.length === 1 ? messages[0] : undefined
+}
+
 /**
  * An RPC that is encoded only if somebody needs its bytes. A simulated link hands it over as it is,
  * so every node that relays a message shares one copy of it. Nobody may change what it holds.
@@ -23,6 +27,8 @@ export class RpcFrame implements WholeFrame {
   /** The length of its encoding. */
   readonly sizeBytes: number
   readonly length: number
+  /** The message, if it holds one and nothing else, as most frames do. */
+  readonly only: RpcMessage | undefined
   /** Its subscriptions, messages, control entries and message ids, all together. */
   #items: number
   #encoded: Uint8Array | undefined
@@ -31,6 +37,7 @@ export class RpcFrame implements WholeFrame {
     const { subscriptions, messages, control } = rpc
     this.rpc = rpc
     this.#items = subscriptions.length + messages.length
+    this.only = onlyMessage(rpc)
     let size = 0
     for (const { topic } of subscriptions) size += fieldBytes(2 + textBytes(topic))
     for (const message of messages) size += messageBytes(message)
@@ -70,4 +77,15 @@ export class RpcFrame implements WholeFrame {
     }
     return total
   }
+}
+
+const relayed = new WeakMap<RpcMessage, RpcFrame>()
+
+/** A message travels in equal frames on all the links of a simulation, so one frame serves them. */
+export function frameOf(rpc: Rpc): RpcFrame {
+  const message = onlyMessage(rpc)
+  if (!message) return new RpcFrame(rpc)
+  let frame = relayed.get(message)
+  if (!frame) relayed.set(message, (frame = new RpcFrame(rpc)))
+  return frame
 }

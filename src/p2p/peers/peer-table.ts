@@ -30,6 +30,8 @@ export class PeerTable {
   readonly #byInstance = new Map<string, Peer>()
   readonly #byPeerId = new Map<string, Peer>()
   readonly #byAuthor = new Map<string, Peer>()
+  /** The nodes of a simulation ask with the very same bytes for each copy of a message. */
+  readonly #authors = new WeakMap<Uint8Array, Peer>()
   readonly #byMember = new Map<string, Peer[]>()
 
   constructor(peers: Entries, members: Members) {
@@ -73,7 +75,11 @@ export class PeerTable {
 
   /** By the `from` of a gossip message. */
   findAuthor(from: Uint8Array): Peer | undefined {
-    return this.#byAuthor.get(bytesKey(from))
+    let peer = this.#authors.get(from)
+    if (peer) return peer
+    peer = this.#byAuthor.get(bytesKey(from))
+    if (peer) this.#authors.set(from, peer)
+    return peer
   }
 
   ofMember(member: string): readonly Peer[] {

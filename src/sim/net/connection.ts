@@ -1,7 +1,7 @@
 import { DialError } from '../../p2p/errors.js'
 import type { HostConnection, HostInit, HostStream } from '../../p2p/host/host.js'
 import type { Owner } from '../owner/owner.js'
-import { SimulatedStream, type Carrier, type Written } from './stream.js'
+import { SimulatedStream, type Carrier } from './stream.js'
 import { Wire, type Uplink } from './wire.js'
 
 /** One incarnation of a node, as its connections see it. */
@@ -20,7 +20,7 @@ export class SimulatedConnection implements HostConnection, Carrier {
   readonly ip: string
   readonly muxer = undefined
   readonly #station: Station
-  readonly #wire: Wire
+  readonly wire: Wire
   #other: SimulatedConnection = this
   #streams: SimulatedStream[] = []
   #state: 'opening' | 'open' | 'closed' = 'opening'
@@ -31,7 +31,7 @@ export class SimulatedConnection implements HostConnection, Carrier {
     this.ip = remote.ip
     this.direction = direction
     this.#station = station
-    this.#wire = new Wire(station.uplink, remote.owner, remote.uplink)
+    this.wire = new Wire(station.uplink, remote.owner, remote.uplink)
     station.connections.add(this)
   }
 
@@ -53,12 +53,12 @@ export class SimulatedConnection implements HostConnection, Carrier {
       }
       const confirm = (): void => {
         timer.cancel()
-        near.#wire.signal(() => far.#open())
+        near.wire.signal(() => far.#open())
         near.#open()
         resolve()
       }
-      const answer = (): void => far.#wire.signal(() => near.#admit(confirm))
-      near.#wire.signal(() => far.#admit(answer))
+      const answer = (): void => far.wire.signal(() => near.#admit(confirm))
+      near.wire.signal(() => far.#admit(answer))
     })
   }
 
@@ -71,7 +71,7 @@ export class SimulatedConnection implements HostConnection, Carrier {
     }
     const [near, far] = SimulatedStream.pair(protocol, this, other)
     this.#streams.push(near)
-    this.#wire.signal(() => {
+    this.wire.signal(() => {
       if (other.#state !== 'open') return
       other.#streams.push(far)
       other.#station.listener.stream(other, far)
@@ -81,14 +81,8 @@ export class SimulatedConnection implements HostConnection, Carrier {
 
   close(): void {
     if (this.#state === 'closed') return
-    this.#wire.signal(() => this.#other.#end())
+    this.wire.signal(() => this.#other.#end())
     this.#end()
-  }
-
-  carry(to: SimulatedStream, bytes: Written | undefined): void {
-    if (this.#state === 'closed') return
-    if (bytes) this.#wire.send(to, bytes)
-    else this.#wire.signal(() => to.end())
   }
 
   forget(stream: SimulatedStream): void {
@@ -119,6 +113,7 @@ export class SimulatedConnection implements HostConnection, Carrier {
     if (before === 'closed') return
     this.#state = 'closed'
     this.#station.connections.delete(this)
+    for (const stream of this.#streams) stream.unplug()
     if (before === 'open') this.#station.listener.disconnected(this)
     else this.#onFailure?.()
     for (const stream of this.#streams) stream.end()

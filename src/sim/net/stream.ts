@@ -1,4 +1,5 @@
 import type { HostStream, StreamReader, WholeFrame } from '../../p2p/host/host.js'
+import type { Wire } from './wire.js'
 
 export type Written = Uint8Array | WholeFrame
 
@@ -10,8 +11,7 @@ function hand(reader: StreamReader, written: Written): void {
 
 /** What a stream needs of the connection that carries it. */
 export interface Carrier {
-  /** Sends bytes to the stream's other end. No bytes means that the stream has closed. */
-  carry(to: SimulatedStream, bytes: Written | undefined): void
+  readonly wire: Wire
   forget(stream: SimulatedStream): void
 }
 
@@ -21,6 +21,8 @@ export class SimulatedStream implements HostStream {
   /** Counts until the other end has read it, so that a slow link or a paused peer pushes back. */
   bufferedBytes = 0
   readonly #carrier: Carrier
+  /** Absent once the connection has closed. */
+  #wire: Wire | undefined
   #other: SimulatedStream = this
   #reader: StreamReader | undefined
   #unread: Written[] | undefined
@@ -29,6 +31,7 @@ export class SimulatedStream implements HostStream {
   private constructor(protocol: string, carrier: Carrier) {
     this.protocol = protocol
     this.#carrier = carrier
+    this.#wire = carrier.wire
   }
 
   static pair(protocol: string, near: Carrier, far: Carrier): [SimulatedStream, SimulatedStream] {
@@ -48,7 +51,7 @@ export class SimulatedStream implements HostStream {
   write(bytes: Written): void {
     if (this.#closed) return
     this.bufferedBytes += bytes.length
-    this.#carrier.carry(this.#other, bytes)
+    this.#wire?.send(this.#other, bytes)
   }
 
   writeWhole(frame: WholeFrame): void {
@@ -57,7 +60,7 @@ export class SimulatedStream implements HostStream {
 
   close(): void {
     if (this.#closed) return
-    this.#carrier.carry(this.#other, undefined)
+    this.#wire?.signal(() => this.#other.end())
     this.end()
   }
 
@@ -67,6 +70,11 @@ export class SimulatedStream implements HostStream {
     if (this.#closed) return
     if (this.#reader) hand(this.#reader, bytes)
     else (this.#unread ??= []).push(bytes)
+  }
+
+  /** From now on, nothing that is written leaves. */
+  unplug(): void {
+    this.#wire = undefined
   }
 
   /** Closes this end, without a word to the other. */

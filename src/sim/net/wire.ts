@@ -87,6 +87,7 @@ interface Segment {
  */
 export class Wire {
   readonly #uplink: Uplink
+  readonly #queue: Timeline
   readonly #receiver: Owner
   readonly #remote: Uplink | undefined
   readonly #outward: Lane | undefined
@@ -94,10 +95,12 @@ export class Wire {
   #first: Segment | undefined
   #last: Segment | undefined
   #firstByteMs = 0
+  readonly #onArrival = this.#drain.bind(this)
 
   /** Without `remote`, the receiver's region and downlink play no part. */
   constructor(uplink: Uplink, receiver: Owner, remote?: Uplink) {
     this.#uplink = uplink
+    this.#queue = uplink.queue
     this.#receiver = receiver
     this.#remote = remote
     this.#outward = uplink.outward && new Lane(uplink.outward)
@@ -165,11 +168,12 @@ export class Wire {
   }
 
   #drainAt(timeMs: number): void {
-    this.#uplink.queue.at(timeMs, this.#receiver, this.#drain)
+    this.#queue.at(timeMs, this.#receiver, this.#onArrival)
   }
 
-  readonly #drain = (): void => {
-    const { queue, downAtMs } = this.#uplink
+  #drain(): void {
+    const queue = this.#queue
+    const { downAtMs } = this.#uplink
     while (this.#first && this.#first.arrivalMs <= queue.nowMs && !this.#first.downloading) {
       const { to, load, departureMs, next } = this.#first
       this.#first = next
