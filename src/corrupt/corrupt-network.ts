@@ -1,3 +1,4 @@
+import { amended } from '../base/amended.js'
 import type { Message } from '../codec/codec.js'
 import type { Conduit } from '../engine/conduit.js'
 import type { Delivery, MessageProcessor, Network, RegisterOptions } from '../engine/network.js'
@@ -62,11 +63,10 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
       onError: () => undefined,
       processingLatencyMs: 0,
     })
-    this.honest = new HonestNetwork({
-      ...init,
-      options: { ...options, authorization: false },
-      conduitFactory,
-    })
+    const unchecked = amended(options, { authorization: false })
+    this.honest = new HonestNetwork(
+      amended<NetworkInit<M>>(init, { options: unchecked, conduitFactory }),
+    )
   }
 
   get attackerRegistered(): boolean {

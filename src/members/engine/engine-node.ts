@@ -79,7 +79,8 @@ export class EngineNode implements HostedNode {
     }
     if (instance.corrupt) {
       const { hooks, registered } = attackerHooks(environment)
-      this.#corrupt = createCorruptNetwork({ ...networkInit, ...hooks, signing })
+      // Not a spread: see `amended`.
+      this.#corrupt = createCorruptNetwork(Object.assign({}, networkInit, hooks, { signing }))
       this.#attackerRegistered = registered
       this.attackerEndpoint = { direct: this.#corrupt }
     }

@@ -1,3 +1,4 @@
+import { amended } from '../../base/amended.js'
 import { ConfigError } from '../../base/errors.js'
 import { checkOptions } from '../../base/problem.js'
 import { suggest } from '../../base/text.js'
@@ -71,7 +72,7 @@ function expandGroup(
     if (typeof own !== 'function') return common
     const given = refusePromise<unknown>(`"settings" of the group "${name}"`, own(position)) ?? {}
     checkNodeOptions(where, settingsSchema, given, corrupt.has(position))
-    return { ...shared, ...given, ...forced }
+    return amended(amended(shared, given), forced)
   }
   return Array.from({ length: count }, (_, position) => {
     const member = `${name}-${position}`
