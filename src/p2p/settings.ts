@@ -1,3 +1,4 @@
+import { amended } from '../base/amended.js'
 import { toMs, type Duration } from '../base/duration.js'
 import { ConfigError } from '../base/errors.js'
 import { suggest } from '../base/text.js'
@@ -150,6 +151,6 @@ export function resolveSettings(options: NodeOptions): Settings {
     unicastQueueBytes: unicast.queueBytes,
     inspector:
       inspector === false ? undefined : withDefaults('inspector', INSPECTOR_DEFAULTS, inspector),
-    overlay: { ...routerOverlay(overlay), ...(!idontwant && NO_IDONTWANT) },
+    overlay: amended(routerOverlay(overlay), idontwant ? {} : NO_IDONTWANT),
   }
 }

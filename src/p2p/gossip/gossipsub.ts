@@ -31,6 +31,12 @@ export interface RouterStream {
   close(): Promise<void>
 }
 
+interface CachedId {
+  readonly msgId: Uint8Array
+  readonly msgIdStr: string
+  readonly topic?: string
+}
+
 /** The members that the two routers have in common, as far as a node uses them. */
 export interface Gossipsub {
   readonly status: { readonly heartbeatTimeout?: NodeJS.Timeout }
@@ -45,9 +51,16 @@ export interface Gossipsub {
   readonly gossip: Map<string, unknown>
   /** By peer, the ids of the messages that it does not want. */
   readonly idontwants: Map<string, Map<string, number>>
-  readonly mcache: { getWithIWantCount(messageId: string, peerId: string): unknown }
+  readonly opts: { scoreParams: object; scoreThresholds: object }
+  readonly mcache: {
+    getWithIWantCount(messageId: string, peerId: string): unknown
+    put: (id: CachedId, message: RpcMessage, validated: boolean) => boolean
+  }
   readonly score: {
-    readonly params: { readonly IPColocationFactorWhitelist: Set<string> }
+    params: {
+      readonly IPColocationFactorWhitelist: Set<string>
+      readonly topics: Record<string, object>
+    }
     readonly peerIPs: Map<string, Set<string>>
     readonly scoreCache: Map<string, unknown>
     readonly peerStats: Map<

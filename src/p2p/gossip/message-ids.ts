@@ -28,7 +28,8 @@ function newId(message: RouterMessage): Uint8Array {
   if (message.type === 'unsigned') return gossipMessageId(message)
   const seqno = Buffer.allocUnsafe(8)
   seqno.writeBigUInt64BE(message.sequenceNumber)
-  return gossipMessageId({ from: message.from.toMultihash().bytes, seqno })
+  // A copy, as a piece of Node's buffer pool would keep all of the pool alive.
+  return new Uint8Array(gossipMessageId({ from: message.from.toMultihash().bytes, seqno }))
 }
 
 export function messageIdOf(message: RouterMessage): Uint8Array {

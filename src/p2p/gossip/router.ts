@@ -16,6 +16,7 @@ import { LinkStream, type FrameOutlet } from './link-stream.js'
 import { fingerprint, identityOf, idKey, messageIdOf } from './message-ids.js'
 import { forgetDeliveries, obeyIdontwant, sendWholeFrames } from './patches.js'
 import type { Rpc, RpcInit } from './rpc.js'
+import { shareShapes, warmUpPeerIds } from './shapes.js'
 
 export interface RouterInit {
   readonly create: GossipsubFactory
@@ -30,6 +31,7 @@ const packets = new WeakMap<Uint8Array, { packet: Packet; peers: PeerTable }>()
 function packetOf(message: RouterMessage, channel: string, peers: PeerTable): Packet {
   const known = packets.get(identityOf(message))
   if (known?.peers === peers && known.packet.channel === channel) return known.packet
+  if (message.type === 'signed') warmUpPeerIds(message.from)
   const origin =
     message.type === 'signed'
       ? (peers.findAuthor(message.from.toMultihash().bytes)?.member ?? message.from.toString())
@@ -91,6 +93,7 @@ export class Router {
     }
     if (context.settings.router === 'chainsafe') obeyIdontwant(this.#gossipsub)
     sendWholeFrames(this.#gossipsub)
+    shareShapes(this.#gossipsub)
     const unscored = Object.keys(scoring.settings.channels).length === 0
     // A node that samples reports each invalid message, and learns of some from those records.
     if (unscored && context.options.sampleInterval === undefined) forgetDeliveries(this.#gossipsub)

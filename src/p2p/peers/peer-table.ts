@@ -47,7 +47,8 @@ export class PeerTable {
       }
       const { role, ejected } = members.get(member)
       const peerId = interned(info.peerId ?? peerIdOf(networkKey as Uint8Array))
-      const peer = { ...info, role, ejected, peerId }
+      // Not a spread: see `amended`.
+      const peer = Object.assign({}, info, { role, ejected, peerId })
       const other = this.#byInstance.get(instance) ?? this.#byPeerId.get(peer.peerId)
       if (other) throw new ConfigError(`${other.instance} and ${instance} share a name or a key`)
       this.#byInstance.set(instance, peer)

@@ -1,4 +1,5 @@
 import { isIP } from 'node:net'
+import { amended } from '../../base/amended.js'
 import { toMs } from '../../base/duration.js'
 import { ConfigError } from '../../base/errors.js'
 import { corruptLibP2PNode } from '../../corrupt/gossip/corrupt-node.js'
@@ -19,6 +20,9 @@ import type { LinkTiming } from '../../sim/net/wire.js'
 import type { Owner } from '../../sim/owner/owner.js'
 import type { Runner, RuntimeFactory } from '../runtime.js'
 import { networkKeysOf, SimulatedRuntime } from './simulated-runtime.js'
+
+/** A router copies each message to check its signature, which soon uses up Node's pool of 8 KiB. */
+const POOL_BYTES = 64 * 1024
 
 /** Where an instance is on the simulated network, through all its incarnations. */
 interface Site {
@@ -50,7 +54,7 @@ class GossipRuntime extends SimulatedRuntime {
     this.#hosts = new SimulatedHosts(this.simulation.queue, random.fork('links'))
     this.#random = random.fork('boots')
     this.#sites = new Map(plan.instances.map((each, index) => [each, siteOf(each, index)]))
-    this.simulation.swaps.push(sharedSignatureChecks())
+    this.simulation.swaps.push(sharedSignatureChecks(), [Buffer, 'poolSize', POOL_BYTES])
   }
 
   protected async openUnderlay(incarnation: Incarnation, owner: Owner): Promise<OpenUnderlay> {
@@ -63,7 +67,8 @@ class GossipRuntime extends SimulatedRuntime {
     const host = this.#hosts.factory(owner, ip, timing)
     const tap = instance.corrupt ? new HostTap({ emit, host }) : undefined
     const node = await startHonestNode({
-      ...wire,
+      network: wire.network,
+      protocol: wire.protocol,
       clock,
       gate,
       emit,
@@ -71,7 +76,7 @@ class GossipRuntime extends SimulatedRuntime {
       self: instance.member,
       copy: instance.copy,
       privateKey: networkKeysOf(instance.name).privateKey,
-      options: { ...instance.settings, metricsPort: undefined },
+      options: amended(instance.settings, { metricsPort: undefined }),
       random: random.fork('p2p'),
       host: tap?.host ?? host,
     })
