@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
 import { toMs } from '../base/duration.js'
 import { suggest } from '../base/text.js'
+import { MUXER_NAMES, ROUTER_NAMES } from '../p2p/options.js'
 
 export function wholeNumber(min: number): (word: string) => number {
   return (word) => {
@@ -50,11 +51,11 @@ export function setOption(): Option {
 }
 
 export function routerOption(): Option {
-  return choiceOption('--router <name>', 'the gossipsub router', ['chainsafe', 'libp2p'])
+  return choiceOption('--router <name>', 'the gossipsub router', ROUTER_NAMES)
 }
 
 export function muxerOption(): Option {
-  return choiceOption('--muxer <name>', 'the stream multiplexer', ['yamux', 'mplex'])
+  return choiceOption('--muxer <name>', 'the stream multiplexer', MUXER_NAMES)
 }
 
 export function junitOption(): Option {

@@ -10,12 +10,11 @@ import { createRequire } from 'node:module'
 import { join, relative, resolve } from 'node:path'
 import { Option, type Command } from 'commander'
 import { ConfigError, errorText } from '../base/errors.js'
+import { jsonText } from '../base/files.js'
 import { printable } from '../base/text.js'
 import { printLines } from './terminal.js'
 
 type Dependencies = Readonly<Record<string, string>>
-
-const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`
 
 /** The files around the sources. A folder that has its own keeps them. */
 function supportFiles(
@@ -24,14 +23,14 @@ function supportFiles(
   dependencies: Dependencies | undefined,
 ): Record<string, string> {
   return {
-    'package.json': json({
+    'package.json': jsonText({
       private: true,
       type: 'module',
       scripts: { test: 'node --test' },
       dependencies,
       ...(!installed && { devDependencies: { turncoat: `file:${packageRoot}` } }),
     }),
-    'tsconfig.json': json({
+    'tsconfig.json': jsonText({
       compilerOptions: {
         target: 'ES2023',
         module: 'preserve',

@@ -1,6 +1,5 @@
-import { mkdirSync, statSync, writeFileSync } from 'node:fs'
-import { dirname } from 'node:path'
-import { ConfigError, errorText } from '../base/errors.js'
+import { statSync } from 'node:fs'
+import { writeTextFile } from '../base/files.js'
 import { printable } from '../base/text.js'
 import { missedBreak } from '../scenario/checks/verdict.js'
 import { summarize } from '../scenario/summary.js'
@@ -72,10 +71,5 @@ export function writeJunit(path: string, suite: string, cases: readonly JunitCas
     '  </testsuite>',
     '</testsuites>\n',
   ]
-  try {
-    mkdirSync(dirname(path), { recursive: true })
-    writeFileSync(path, lines.join('\n'))
-  } catch (cause) {
-    throw new ConfigError(`cannot write ${path}: ${errorText(cause)}`, { cause })
-  }
+  writeTextFile(path, lines.join('\n'))
 }

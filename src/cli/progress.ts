@@ -1,19 +1,18 @@
 import type { RunOptions } from '../api.js'
+import { realClock } from '../base/deadline.js'
 import { formatMs } from '../base/duration.js'
 import { interruptSignal, printWarning, progressLine } from './terminal.js'
 
 const REDRAW_MS = 100
 const BAR_WIDTH = 20
-// Taken now, as a simulation replaces the clocks that are looked up while it runs.
-const realMs = performance.now.bind(performance)
 
 /** Makes a function that draws how far work has come, from 0 to 1, and guesses the time left. */
 export function progressBar(): (share: number) => string {
-  const startMs = realMs()
+  const startMs = realClock.now()
   return (share) => {
     const done = Math.min(1, Math.max(0, share))
     const filled = '#'.repeat(Math.floor(done * BAR_WIDTH)).padEnd(BAR_WIDTH, '-')
-    const seconds = Math.round(((realMs() - startMs) * (1 - done)) / done / 1000)
+    const seconds = Math.round(((realClock.now() - startMs) * (1 - done)) / done / 1000)
     const left = seconds < 120 ? `${seconds}s` : `${Math.round(seconds / 60)}m`
     return `[${filled}] ${Math.floor(done * 100)}%${done > 0 ? `, about ${left} left` : ''}`
   }

@@ -118,7 +118,7 @@ export interface Limits {
 }
 
 /** Undefined if the run was ended early, and so says nothing of the scenario. */
-export async function runJob(
+async function runJob(
   subject: Subject,
   job: Job,
   { interrupt, expiry: signal }: Limits = {},

@@ -1,7 +1,6 @@
-import { mkdirSync, writeFileSync } from 'node:fs'
-import { dirname } from 'node:path'
 import { z } from 'zod'
-import { ConfigError, errorText } from '../base/errors.js'
+import { ConfigError } from '../base/errors.js'
+import { jsonText, writeTextFile } from '../base/files.js'
 import { describeProblem, parseData, type Problem } from '../base/problem.js'
 import { readJson } from '../scenario/load/json.js'
 import { readUserFile } from '../scenario/load/user-file.js'
@@ -35,15 +34,6 @@ export function readJsonFile<T>(path: string, what: string, schema: z.ZodType<T>
   )
 }
 
-export function writeSearchFile(path: string, text: string): void {
-  try {
-    mkdirSync(dirname(path), { recursive: true })
-    writeFileSync(path, text)
-  } catch (cause) {
-    throw new SearchFileError(`cannot write ${path}: ${errorText(cause)}`, { cause })
-  }
-}
-
 export function writeJsonFile(path: string, value: unknown): void {
-  writeSearchFile(path, `${JSON.stringify(value, null, 2)}\n`)
+  writeTextFile(path, jsonText(value), SearchFileError)
 }

@@ -1,8 +1,9 @@
 import { join, relative, resolve, sep } from 'node:path'
+import { writeTextFile } from '../base/files.js'
 import { counting, firstLine } from '../base/text.js'
 import { escapeHtml as text, htmlPage } from '../report/html.js'
 import type { Coverage } from './coverage.js'
-import { writeJsonFile, writeSearchFile } from './json-file.js'
+import { SearchFileError, writeJsonFile } from './json-file.js'
 import { describePlan } from './plans/describe-fault.js'
 import type { Finding, SearchResult } from './result.js'
 import { describeGaps, describeInputs, describeLearning } from './summary.js'
@@ -115,6 +116,7 @@ export function writeResult(given: SearchResult, out: string | undefined): Searc
   const result = { ...given, page: out !== undefined && paged ? resolve(out, 'search.html') : null }
   if (out === undefined) return result
   writeJsonFile(join(out, 'result.json'), result)
-  if (result.page !== null) writeSearchFile(result.page, render(result, resolve(out)))
+  if (result.page !== null)
+    writeTextFile(result.page, render(result, resolve(out)), SearchFileError)
   return result
 }

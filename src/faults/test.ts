@@ -48,7 +48,7 @@ function readerOf(field: Field, { protocol }: TestContext): (event: FaultEvent) 
 }
 
 /** Whether a round, as a tuple, lies within another: `[2, 0]` starts with `[2]`. */
-export function startsWith(round: readonly number[], start: readonly number[]): boolean {
+function startsWith(round: readonly number[], start: readonly number[]): boolean {
   return start.every((part, at) => round[at] === part)
 }
 

@@ -17,6 +17,7 @@ import { checkOptions, type Problem } from '../base/problem.js'
 import { NETWORK_FIELDS, type UNDERLAY_KEYS } from '../network/options-schema.js'
 import type { DialOptions, GaterOptions, InspectorOptions, NodeOptions } from './options.js'
 import type { OverlayOptions, UnicastOptions } from './options.js'
+import { MUXER_NAMES, ROUTER_NAMES } from './options.js'
 import {
   CHANNEL_SCORE_DEFAULTS,
   SCORE_DEFAULTS,
@@ -93,8 +94,8 @@ function routerSchemas(): Record<'scoring' | 'overlay', z.ZodType> {
 let router: ReturnType<typeof routerSchemas> | undefined
 
 const P2P_FIELDS: Record<(typeof UNDERLAY_KEYS)[number], z.ZodType> = {
-  router: z.enum(['chainsafe', 'libp2p']),
-  muxer: z.enum(['yamux', 'mplex']),
+  router: z.enum(ROUTER_NAMES),
+  muxer: z.enum(MUXER_NAMES),
   topology: topologySchema,
   overlay: depending(() => (router ??= routerSchemas()).overlay),
   scoring: orFalse(depending(() => (router ??= routerSchemas()).scoring)),

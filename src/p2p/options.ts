@@ -4,8 +4,10 @@ import type { ScoringOptions } from './scoring/score-options.js'
 
 /** `@chainsafe/libp2p-gossipsub` or `@libp2p/gossipsub`. */
 export type RouterName = 'chainsafe' | 'libp2p'
+export const ROUTER_NAMES: readonly RouterName[] = ['chainsafe', 'libp2p']
 /** A node offers only one muxer, so all nodes must agree on it. */
 export type MuxerName = 'yamux' | 'mplex'
+export const MUXER_NAMES: readonly MuxerName[] = ['yamux', 'mplex']
 
 /**
  * Names the instances that one instance dials. A link is wanted at both its ends. It is called once

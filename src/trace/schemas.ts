@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { MUXER_NAMES, ROUTER_NAMES } from '../p2p/options.js'
 import type { RunResult } from './types.js'
 
 const nodeSchema = z.object({ name: z.string(), role: z.string(), corrupt: z.boolean() })
@@ -13,8 +14,8 @@ export const headerSchema = z.object({
       export: z.string(),
       params: z.record(z.string(), z.unknown()),
       seed: z.number(),
-      router: z.enum(['chainsafe', 'libp2p']).optional(),
-      muxer: z.enum(['yamux', 'mplex']).optional(),
+      router: z.enum(ROUTER_NAMES).optional(),
+      muxer: z.enum(MUXER_NAMES).optional(),
     })
     .optional(),
   nodes: z.array(nodeSchema),

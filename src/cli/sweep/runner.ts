@@ -1,9 +1,9 @@
-import { writeFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { join, resolve } from 'node:path'
 import type { Tinypool } from 'tinypool'
 import { prepare, type RunOptions } from '../../api.js'
 import { ConfigError, errorText } from '../../base/errors.js'
+import { writeTextFile } from '../../base/files.js'
 import {
   settingsOf,
   type MeasuredRun,
@@ -37,14 +37,6 @@ const WORST_FIRST = ['error', 'fail', 'inconclusive'] as const
 
 export function worstVerdict(runs: readonly SweepRun[]): SweepRun['verdict'] {
   return WORST_FIRST.find((verdict) => runs.some((run) => run.verdict === verdict)) ?? 'pass'
-}
-
-function save(path: string, text: string): void {
-  try {
-    writeFileSync(path, text)
-  } catch (cause) {
-    throw new ConfigError(`cannot write ${path}: ${errorText(cause)}`, { cause })
-  }
 }
 
 /** Makes runs, each into a numbered folder of `out`, on this thread and on workers. */
@@ -92,7 +84,7 @@ export class SweepRunner {
         this.#measured[index] = { run: { set, ...outcome.result }, latencies: outcome.latencies }
         for (const warning of outcome.result.warnings ?? []) onWarning?.(warning)
         // After every run, so that a sweep which is cut short keeps what it has found.
-        save(this.#path('csv'), sweepCsv(this.#ended().map(({ run }) => run)))
+        writeTextFile(this.#path('csv'), sweepCsv(this.#ended().map(({ run }) => run)))
         ended++
         show()
       }
@@ -115,7 +107,7 @@ export class SweepRunner {
   finish(finding?: string): SweepResult {
     const measured = this.#ended()
     const runs = measured.map(({ run }) => run)
-    save(this.#path('html'), sweepPage(measured, finding))
+    writeTextFile(this.#path('html'), sweepPage(measured, finding))
     return {
       verdict: runs.length < this.#measured.length ? 'error' : worstVerdict(runs),
       csv: this.#path('csv'),

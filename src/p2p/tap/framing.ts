@@ -18,7 +18,7 @@ import { prefixed } from '../frames.js'
 export type Framing =
   'varint' | 'uint32' | 'lines' | 'chunks' | number | ((bytes: Uint8Array) => number | undefined)
 
-export const FRAME_BYTES_MAX = 64 * 1024 * 1024
+const FRAME_BYTES_MAX = 64 * 1024 * 1024
 const VARINT_BYTES_MAX = 5
 const LINE_FEED = 10
 

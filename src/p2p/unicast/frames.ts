@@ -7,7 +7,7 @@ import { prefixed, varintLength, writeVarint } from '../frames.js'
 // run of length-prefixed envelopes. The other end answers with how many it has taken so far.
 
 /** A batch is closed once it is this large. */
-export const BATCH_BYTES = 60 * 1024
+const BATCH_BYTES = 60 * 1024
 export const ACK_BYTES_MAX = 8
 
 export function batchBytesMax(maxUnicastBytes: number): number {

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { ConfigError, errorText } from '../../base/errors.js'
+import { jsonText } from '../../base/files.js'
 import { readUserFile } from '../../scenario/load/user-file.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ScenarioAddress } from '../../trace/types.js'
@@ -53,9 +54,7 @@ export function createConfigs(
       amongPrograms: layout && true,
     })
   }
-  return new Map(
-    [...configs].map(([service, config]) => [service, `${JSON.stringify(config, null, 2)}\n`]),
-  )
+  return new Map([...configs].map(([service, config]) => [service, jsonText(config)]))
 }
 
 const present = z.looseObject({})

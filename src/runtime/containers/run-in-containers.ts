@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { errorText } from '../../base/errors.js'
+import { jsonText } from '../../base/files.js'
 import { checkProgramsCanRun } from '../../members/program/prepare.js'
 import { PACKAGE_ROOT } from '../../scenario/load/load.js'
 import type { Plan } from '../../scenario/plan.js'
@@ -87,7 +88,7 @@ async function collect(
     ...(elsewhere && { reason: exit.reason, diagnostics: exit.lines }),
     trace: join(out, 'trace.pb.gz'),
   }
-  writeFileSync(file, `${JSON.stringify(result, null, 2)}\n`)
+  writeFileSync(file, jsonText(result))
   return result
 }
 

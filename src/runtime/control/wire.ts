@@ -1,5 +1,4 @@
 import type { NodeCommand } from '../../members/command.js'
-import type { Exit, SpawnRequest } from '../../members/spawned/subprocess.js'
 
 // What the commands and notices of proto/turncoat/runner.proto hold.
 
@@ -21,16 +20,3 @@ export type ControlNotice =
   | { readonly type: 'stack'; readonly stack: string }
   | { readonly type: 'error'; readonly message: string; readonly diagnostics: readonly string[] }
   | { readonly type: 'attacker-lost'; readonly message: string }
-
-export type SupervisorCommand =
-  /** Starts the program that the supervisor was configured with, and answers with its pid. */
-  | { readonly type: 'spawn'; readonly init?: SpawnRequest['init'] }
-  | { readonly type: 'signal'; readonly signal: 'SIGKILL' | 'SIGSTOP' | 'SIGCONT' }
-  /** For the program's standard input. Null closes that. */
-  | { readonly type: 'input'; readonly text: string | null }
-  /** The run is over, and the supervisor exits with 0. */
-  | { readonly type: 'dismiss' }
-
-export type SupervisorNotice =
-  | { readonly type: 'output'; readonly stream: 'stdout' | 'stderr'; readonly text: string }
-  | { readonly type: 'exit'; readonly exit: Exit }

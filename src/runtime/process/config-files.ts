@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path'
 import { ConfigError, errorText } from '../../base/errors.js'
+import { jsonText } from '../../base/files.js'
 import { readUserFile } from '../../scenario/load/user-file.js'
 import type { Plan } from '../../scenario/plan.js'
 import {
@@ -62,12 +63,8 @@ export function writeNodeConfigs(plan: Plan, folder: string, firstPort: number):
       const near = isAbsolute(module)
         ? relative(folder, module).replace(/^(?!\.\.\/)/, './')
         : module
-      const json = JSON.stringify(
-        { ...config, scenario: { ...config.scenario, module: near } },
-        null,
-        2,
-      )
-      writeFileSync(files[at] as string, `${json}\n`, { flag: 'wx', mode: 0o600 })
+      const json = jsonText({ ...config, scenario: { ...config.scenario, module: near } })
+      writeFileSync(files[at] as string, json, { flag: 'wx', mode: 0o600 })
     })
   } catch (cause) {
     throw new ConfigError(`cannot write to ${folder}: ${errorText(cause)}`, { cause })

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { ConfigError } from '../../base/errors.js'
 import { describeProblem, parseData, type Problem } from '../../base/problem.js'
+import { MUXER_NAMES, ROUTER_NAMES } from '../../p2p/options.js'
 import { readJson } from '../../scenario/load/json.js'
 import type { Plan } from '../../scenario/plan.js'
 import type { ExternalCommand } from '../../scenario/scenario.js'
@@ -80,8 +81,8 @@ function configSchema(): z.ZodType<NodeConfig> {
       export: text,
       params: z.record(z.string(), z.unknown()).default({}),
       seed: z.int().default(1),
-      router: z.enum(['chainsafe', 'libp2p']).optional(),
-      muxer: z.enum(['yamux', 'mplex']).optional(),
+      router: z.enum(ROUTER_NAMES).optional(),
+      muxer: z.enum(MUXER_NAMES).optional(),
     }),
     listen: multiaddr.optional(),
     advertise: multiaddr.optional(),

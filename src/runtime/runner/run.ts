@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { atMost, deferred, type Deferred } from '../../base/deadline.js'
 import { errorText, TurncoatError } from '../../base/errors.js'
+import { jsonText } from '../../base/files.js'
 import { formatValue } from '../../base/text.js'
 import type { NodeEvent } from '../../codec/event.js'
 import { AttackerLinkError } from '../../corrupt/errors.js'
@@ -258,8 +259,7 @@ export class Run implements Runner {
     })
     const result = amend?.(judged) ?? judged
     trace.close(result)
-    if (this.out)
-      writeFileSync(join(this.out, 'result.json'), `${JSON.stringify(result, null, 2)}\n`)
+    if (this.out) writeFileSync(join(this.out, 'result.json'), jsonText(result))
     return result
   }
 

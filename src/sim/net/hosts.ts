@@ -7,7 +7,7 @@ import type { EventQueue } from '../time/event-queue.js'
 import { SimulatedConnection, type Station } from './connection.js'
 import { Uplink, type LinkTiming } from './wire.js'
 
-export function simulatedAddress(ip: string): string {
+function simulatedAddress(ip: string): string {
   return `/ip${ip.includes(':') ? 6 : 4}/${ip}/tcp/4001`
 }
 
