@@ -3,7 +3,9 @@
 // code, and calls the real function if nobody does.
 import { syncBuiltinESMExports } from 'node:module'
 import { installAddOnGates } from './io/add-ons.js'
+import { installPorts } from './io/ports.js'
 import { installPromiseGates } from './io/promises.js'
+import { installWarnings } from './io/unrepeatable.js'
 import { installBlame, installExits } from './owner/blame.js'
 import { installReach } from './owner/reach.js'
 import type { Swap } from './owner/stand-in.js'
@@ -16,6 +18,8 @@ import { installTimers } from './time/timers.js'
 installTimers()
 installClocks()
 installPromiseGates()
+installPorts()
+installWarnings()
 installAddOnGates()
 installRandomBytes()
 installRandomKeys()

@@ -206,6 +206,38 @@ export const probes = {
       Math.abs(performance.timeOrigin + performance.now() - Date.now()) < 1000,
     ]
   },
+  'a date format with no date shows the present one': () => {
+    const format = new Intl.DateTimeFormat('en', { dateStyle: 'short' })
+    const partsOf = (...date) => JSON.stringify(format.formatToParts(...date))
+    const before = Date.now()
+    const [text, parts] = [format.format(), partsOf()]
+    const either = [before, Date.now()]
+    return [
+      either.map(format.format).includes(text),
+      either.map((ms) => partsOf(ms)).includes(parts),
+      format.format(86_400_000 * 400.5),
+    ]
+  },
+  'a message channel delivers in order, and long before a timer': async () => {
+    const [{ port1, port2 }, inner] = [new MessageChannel(), new MessageChannel()]
+    const seen = []
+    const late = setTimeout(() => seen.push('timer'), 60_000)
+    port2.postMessage('early')
+    await sleep(1)
+    const start = performance.now()
+    port1.onmessage = ({ data, ports }) => {
+      seen.push([data, ports.length])
+      if (data === 'early') port1.postMessage('back')
+    }
+    port2.on('message', (data) => {
+      port2.postMessage(data, [inner.port1])
+      port2.close()
+    })
+    await new Promise((resolve) => port1.once('close', resolve))
+    clearTimeout(late)
+    inner.port2.close()
+    return [seen, performance.now() - start < 30_000]
+  },
   'a loop that polls with immediates sees time pass': async () => {
     let done = false
     setTimeout(() => (done = true), 2)

@@ -4,13 +4,13 @@ import { unowned } from '../owner/owner.js'
 import type { NodeFunction } from '../owner/stand-in.js'
 import type { Finish } from '../time/real-work.js'
 import { simulatedOwner, type SimulatedOwner } from '../time/simulated-owner.js'
+import { gatePort } from './ports.js'
 
 // Node's requests to its thread pool, met as async resources. That finds them through every route,
 // but rests on fields that are not documented, which the parity tests hold against each version.
 
 /** Handles through which events come in at moments that the simulation does not choose. */
 const UNREPEATABLE: Readonly<Record<string, string>> = {
-  MESSAGEPORT: 'a MessageChannel or BroadcastChannel',
   FSEVENTWRAP: 'a file watcher',
   STATWATCHER: 'a file watcher',
   TCPWRAP: 'a real socket',
@@ -87,6 +87,7 @@ export function adoptRequest(
 ): void {
   if (type === 'FSREQCALLBACK') gateCallback(owner, 'a file operation', resource, 'oncomplete')
   else if (type === 'FSREQPROMISE' || type === 'FILEHANDLECLOSEREQ') awaitCompletion(owner, asyncId)
+  else if (type === 'MESSAGEPORT') gatePort(owner, resource)
   else if (type === 'ZLIB') gateZlib(resource as ZlibHandle)
   else if (/^[A-Z\d]+REQUEST$/.test(type)) gateCallback(owner, 'node:crypto', resource, 'ondone')
   else if (Object.hasOwn(UNREPEATABLE, type)) owner.escaped(`${UNREPEATABLE[type]}, in ${caller()}`)

@@ -66,9 +66,9 @@ export function currentOwner(): Owner | undefined {
   return trackers === 0 ? undefined : (executionAsyncResource() as Resource)[OWNER]
 }
 
-/** Whose code made a promise. */
-export function ownerOf(promise: object): Owner | undefined {
-  return (promise as Resource)[OWNER]
+/** Whose code made a promise, or another async resource. */
+export function ownerOf(resource: object): Owner | undefined {
+  return (resource as Resource)[OWNER]
 }
 
 // AsyncLocalStorage would carry the owner too, but would not show what real work its code starts.

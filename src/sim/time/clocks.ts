@@ -1,3 +1,4 @@
+import os from 'node:os'
 import { currentOwner } from '../owner/owner.js'
 import { standIn, type NodeFunction } from '../owner/stand-in.js'
 import { RealOwner } from './real-owner.js'
@@ -26,6 +27,20 @@ function installDate(): void {
   Object.defineProperties(OwnedDate, Object.getOwnPropertyDescriptors(RealDate))
   RealDate.prototype.constructor = OwnedDate
   globalThis.Date = OwnedDate as DateConstructor
+  installDateFormats(now)
+}
+
+/** Given no date, a format shows the present one. */
+function installDateFormats(now: () => number): void {
+  const { prototype } = Intl.DateTimeFormat
+  standIn(prototype, 'formatToParts', currentOwner, (_, [date = now()], { real }) => real(date))
+  const { get } = Reflect.getOwnPropertyDescriptor(prototype, 'format') as { get: NodeFunction }
+  Reflect.defineProperty(prototype, 'format', {
+    get(this: unknown) {
+      const format = get.call(this) as (date: unknown) => string
+      return (date: unknown = now()) => format(date)
+    },
+  })
 }
 
 function installPerformance(): void {
@@ -62,7 +77,8 @@ function installProcessClocks(): void {
     const passed = Number(nanoseconds(owner) - BigInt(seconds) * 1_000_000_000n) - rest
     return [Math.floor(passed / 1e9), passed - Math.floor(passed / 1e9) * 1e9]
   })
-  standIn(process, 'uptime', simulatedOwner, (owner) => owner.now() / 1000)
+  for (const api of [process, os])
+    standIn(api, 'uptime', simulatedOwner, (owner) => owner.now() / 1000)
 }
 
 /** Makes `Date`, `performance` and the clocks of `process` show their owner's time. */

@@ -5,7 +5,7 @@ import { lookup } from 'node:dns/promises'
 import { readFile } from 'node:fs/promises'
 import { connect, createServer } from 'node:net'
 import { promisify } from 'node:util'
-import { MessageChannel } from 'node:worker_threads'
+import { runInNewContext } from 'node:vm'
 import { gzip } from 'node:zlib'
 import { after, isolated, runScenario } from 'turncoat'
 import { v4 as uuid } from 'uuid'
@@ -193,9 +193,8 @@ describe('checkDeterminism', () => {
     expect(stateful.diagnostics.join('\n')).toMatch(/peer-0 run 0[^]*peer-0 run 1/)
 
     const escaping = await check(({ observe }) => {
-      new MessageChannel().port1.close()
-      observe('run', runs++)
+      observe('drew', runInNewContext('Math.random()'))
     })
-    expect(escaping.reason).toMatch(/likely source: peer-0 used a MessageChannel/)
+    expect(escaping.reason).toMatch(/likely source: peer-0 used a vm context/)
   })
 })
