@@ -21,8 +21,6 @@ const PACKAGES: Readonly<Record<string, string>> = {
   nsenter: 'util-linux',
   unshare: 'util-linux',
 }
-/** V8 would otherwise collect garbage many times over while it grows to this size. */
-const YOUNG_SPACE = '--min-semi-space-size=8'
 
 function isExecutable(path: string): boolean {
   try {
@@ -51,11 +49,14 @@ export function locateTool([name = '', ...args]: readonly string[]): string[] {
   throw new ToolError(`there is no "${name}"${hint}`)
 }
 
-/** The bundle starts much sooner, but holds the libraries that Turncoat was built with. */
+/**
+ * The bundle starts much sooner, but holds the libraries that Turncoat was built with. There is no V8
+ * flag here, as with any Node 20 compiles its own modules anew, which costs more than the flag saves.
+ */
 export function nodeCommand(entry: 'node-process' | 'call-process'): string[] {
   return process.env.TURNCOAT_UNBUNDLED === '1'
     ? ['node', join(PACKAGE_ROOT, `dist/cli/${entry}.js`)]
-    : ['node', BUNDLE_FLAG, YOUNG_SPACE, join(PACKAGE_ROOT, `dist/bundle/${entry}.js`)]
+    : ['node', BUNDLE_FLAG, join(PACKAGE_ROOT, `dist/bundle/${entry}.js`)]
 }
 
 /** Runs tools wherever `spawn` puts them. */
