@@ -1,4 +1,5 @@
 import { createPrivateKey, createPublicKey, diffieHellman, generateKeyPairSync } from 'node:crypto'
+import { hkdfSync } from 'node:crypto'
 import type { JsonWebKey, KeyObject } from 'node:crypto'
 import type { ICryptoInterface } from '@chainsafe/libp2p-noise'
 import { defaultCrypto } from '@chainsafe/libp2p-noise/crypto'
@@ -18,6 +19,11 @@ const imported = new WeakMap<object, KeyObject>()
  */
 export const noiseCrypto: ICryptoInterface = {
   ...defaultCrypto,
+  // Noise's is JavaScript, which a node's few handshakes would have V8 optimise for nothing.
+  getHKDF(chainingKey, material) {
+    const keys = new Uint8Array(hkdfSync('sha256', material, chainingKey, '', 96))
+    return [keys.subarray(0, 32), keys.subarray(32, 64), keys.subarray(64)]
+  },
   generateX25519KeyPair() {
     const { privateKey: key } = generateJwkPair('x25519', AS_JWK)
     const privateKey = Buffer.from(key.d, 'base64url')

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename, dirname, resolve } from 'node:path'
-import { fileURLToPath } from 'node:url'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import type * as Jiti from 'jiti'
 import { ConfigError, errorText } from '../../base/errors.js'
 import { formatValue, nearestWord, suggest } from '../../base/text.js'
@@ -96,6 +96,28 @@ function exportsOf(loaded: unknown): Exports {
   return { ...named, ...inner }
 }
 
+/** Whether Node takes a file for an ES module by its name and package, and not by its syntax. */
+function isEsModule(file: string): boolean {
+  if (!file.endsWith('.js')) return file.endsWith('.mjs')
+  for (let folder = dirname(file); folder !== dirname(folder); folder = dirname(folder)) {
+    const manifest = resolve(folder, 'package.json')
+    if (existsSync(manifest)) return /"type"\s*:\s*"module"/.test(readFileSync(manifest, 'utf8'))
+  }
+  return false
+}
+
+async function importFile(file: string): Promise<unknown> {
+  // jiti too would hand such a file to Node first, but loading jiti takes time in every node's process.
+  // Under a test runner, this module's `import` is not Node's.
+  if (runningBundle() && isEsModule(file)) {
+    const loaded: unknown = await import(pathToFileURL(file).href).catch(() => undefined)
+    if (loaded) return loaded
+  }
+  // By `require`, which takes half the time that `import` does.
+  const { createJiti } = createRequire(import.meta.url)('jiti') as typeof Jiti
+  return createJiti(file, { alias: entryPointFiles(), interopDefault: false }).import(file)
+}
+
 async function importModule(module: string): Promise<Exports> {
   if (module.startsWith('turncoat/')) return (await import(module)) as Exports
   if (!existsSync(module))
@@ -104,11 +126,8 @@ async function importModule(module: string): Promise<Exports> {
     throw new ScenarioLoadError(`${module} is a folder; name the file that exports the scenario`)
   }
   if (module === resolve(PACKAGE_ROOT, BUNDLED_SCENARIO)) return (await import(module)) as Exports
-  // By `require`, which takes half the time that `import` does, in every node's process.
-  const { createJiti } = createRequire(import.meta.url)('jiti') as typeof Jiti
-  const jiti = createJiti(module, { alias: entryPointFiles(), interopDefault: false })
   try {
-    return exportsOf(await jiti.import(module))
+    return exportsOf(await importFile(module))
   } catch (cause) {
     throw new ScenarioLoadError(`${module} failed to load: ${loadProblem(cause)}`, { cause })
   }
