@@ -85,6 +85,7 @@ export function printable(text: string): string {
 
 /** A decoded value on one line, with bytes cut to their first four. */
 export function formatValue(value: unknown): string {
+  if (typeof value === 'number') return String(value)
   if (value instanceof Uint8Array) {
     return `0x${Buffer.from(value.subarray(0, 4)).toString('hex')}${value.length > 4 ? '..' : ''}`
   }

@@ -22,7 +22,8 @@ const EXTRAS_MAX = new Map([
 ])
 const TEXT_CHARACTERS_MAX = 600
 
-export const count = (value: number): string => value.toLocaleString('en-US')
+/** A whole number with commas. `toLocaleString` would take tens of milliseconds to load its locale. */
+export const count = (value: number): string => String(value).replace(/\B(?=(\d{3})+$)/g, ',')
 
 function captionOf({ kind, label, type, channel, data }: TraceEvent): string {
   if (kind === 'send') return type ?? 'send'

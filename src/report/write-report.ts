@@ -10,8 +10,10 @@ const PAGE = new URL('../../dist/report/page/', import.meta.url)
 
 /** With no `<` in it, nothing can end the element that holds it. */
 function embed(report: Report): string {
-  const tamed = (_: string, value: unknown): unknown =>
-    typeof value === 'string' ? value.split('\n').map(printable).join('\n') : value
+  const tamed = (_: string, value: unknown): unknown => {
+    if (typeof value !== 'string') return value
+    return value.includes('\n') ? value.split('\n').map(printable).join('\n') : printable(value)
+  }
   return JSON.stringify(report, tamed).replaceAll('<', '\\u003c')
 }
 

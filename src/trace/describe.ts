@@ -75,9 +75,19 @@ const DETAILS: Partial<Record<TraceEvent['kind'], (event: TraceEvent) => Parts>>
   log: ({ label, data }) => [label === 'stderr' && label, formatValue(data ?? '')],
 }
 
+/** In a report, the deliveries of a message share its send's payload. */
+const payloadTexts = new WeakMap<Uint8Array, string | undefined>()
+
+function payloadText(event: TraceEvent): string | undefined {
+  const { payload } = event
+  if (!payload) return undefined
+  if (!payloadTexts.has(payload))
+    payloadTexts.set(payload, shorten(payloadFields(event) ?? payload))
+  return payloadTexts.get(payload)
+}
+
 function details(event: TraceEvent): Parts {
-  const { kind, label, channel, type, value, data, targets = [], payload } = event
-  const fields = payloadFields(event)
+  const { kind, label, channel, type, value, data, targets = [] } = event
   if (isAboutFrame(event)) {
     return [
       label,
@@ -85,7 +95,7 @@ function details(event: TraceEvent): Parts {
       `to ${targets.join(',') || 'all'}`,
       channel,
       type,
-      frameText(fields),
+      frameText(payloadFields(event)),
     ]
   }
   return [
@@ -93,7 +103,7 @@ function details(event: TraceEvent): Parts {
     type ? `${channel ?? ''}/${type}` : channel,
     kind !== 'send' && value?.toString(),
     shorten(data),
-    shorten(fields ?? payload),
+    payloadText(event),
   ]
 }
 
