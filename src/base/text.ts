@@ -69,6 +69,17 @@ export function quoted(names: Iterable<string>): string {
   return [...names].map((name) => `"${name}"`).join(', ')
 }
 
+/** The first few items, and how many more there are. */
+export function listSome(
+  items: readonly string[],
+  most = 8,
+  separator: ', ' | '; ' = ', ',
+): string {
+  const shown = items.slice(0, most).join(separator)
+  if (items.length <= most) return shown
+  return `${shown}${separator === ', ' ? ' ' : separator}and ${items.length - most} more`
+}
+
 export function truncate(text: string, charactersMax: number): string {
   return text.length > charactersMax ? `${text.slice(0, charactersMax)}...` : text
 }

@@ -1,9 +1,6 @@
 import { dirname, join } from 'node:path'
-import { formatValue } from '../base/text.js'
 import { writeReport } from '../report/write-report.js'
-import type { Run } from '../runtime/runner/run.js'
-import { describeEvent } from '../trace/describe.js'
-import type { TraceEvent } from '../trace/types.js'
+import { STATUS_NODES_MAX, type Run } from '../runtime/runner/run.js'
 import { isSimulated } from './choices.js'
 import type { FaultPlan } from './plans/fault-plan.js'
 import { planCommand, writePlanFile } from './plans/plan-file.js'
@@ -25,21 +22,14 @@ export interface Destination {
 
 /** How often a shrunk plan is run on a real network, to say how often it fails. */
 const REPEATS = 5
-const STATUS_NODES_MAX = 50
 
 /** Asks each node for its status as the run ends, and adds a line on it to `lines`. */
 function askStatuses(run: Run, lines: string[]): void {
-  const lastEvents = new Map<string, TraceEvent>()
-  run.listen((event) => event.kind !== 'sample' && lastEvents.set(event.node, event))
   run.onEnd(() => {
     if (!run.launched) return
     run.plan.vocabulary.nodes.slice(0, STATUS_NODES_MAX).forEach((node, at) => {
-      const last = lastEvents.get(node)
-      const describe = (status?: unknown): void => {
-        const state =
-          run.fleet.stateOf(node) + (status === undefined ? '' : ` ${formatValue(status)}`)
-        lines[at] = `${node}: ${state}; last: ${last ? describeEvent(last) : 'nothing'}`
-      }
+      const lineOf = run.statusLine(node)
+      const describe = (status?: unknown): void => void (lines[at] = lineOf(status))
       describe()
       run.fleet.send(node, { type: 'status' }).then(describe, () => undefined)
     })

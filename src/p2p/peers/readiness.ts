@@ -2,6 +2,7 @@ import { formatMs, toMs } from '../../base/duration.js'
 import { TimeoutError } from '../../base/errors.js'
 import { anything, duration, names, options } from '../../base/fields.js'
 import { checkOptions } from '../../base/problem.js'
+import { listSome } from '../../base/text.js'
 import { mayJoin } from '../../network/authorization.js'
 import type { Context } from '../context.js'
 import { maySubscribe } from '../gossip/inspector.js'
@@ -93,9 +94,7 @@ export async function waitUntilReady(parts: Parts, given: ReadyOptions): Promise
     if (!missingMeshes(parts, peers()).next().done) await router.gossipsub.heartbeat()
     if (await until(missing)) return
   }
-  const lacks = [...missing()]
-  const more = lacks.length > SHOWN_MAX ? `; and ${lacks.length - SHOWN_MAX} more` : ''
-  const shown = lacks.slice(0, SHOWN_MAX).join('; ')
+  const lacks = listSome([...missing()], SHOWN_MAX, '; ')
   const waited = formatMs(clock.now() - startMs)
-  throw new TimeoutError(`${self.instance} is not ready after ${waited}: ${shown}${more}`)
+  throw new TimeoutError(`${self.instance} is not ready after ${waited}: ${lacks}`)
 }

@@ -1,4 +1,5 @@
 import type { Bins } from '../../base/histogram.js'
+import { listSome } from '../../base/text.js'
 import type { RunResult } from '../../trace/types.js'
 import { estimate, type Estimate } from './statistics.js'
 
@@ -104,10 +105,7 @@ function difference(a: Setting, b: Setting, metric: string): Estimate | undefine
 
 const STEPS_NAMED_MAX = 12
 
-function listed(names: readonly string[]): string {
-  const more = names.length - STEPS_NAMED_MAX
-  return names.slice(0, STEPS_NAMED_MAX).join('; ') + (more > 0 ? `; and ${more} more` : '')
-}
+const listed = (names: readonly string[]): string => listSome(names, STEPS_NAMED_MAX, '; ')
 
 /** Which steps between settings change a metric by more than the seeds do. */
 export function describeNoise(settings: readonly Setting[], metric: string): string {

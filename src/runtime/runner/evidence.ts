@@ -1,4 +1,4 @@
-import { listSome } from '../../scenario/checks/wording.js'
+import { listSome } from '../../base/text.js'
 import type { TraceEvent } from '../../trace/types.js'
 
 /** What a node's `stop` command came to. `undefined` is a clean stop. */

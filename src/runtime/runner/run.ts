@@ -59,7 +59,7 @@ const STOP = { type: 'stop' } as const
 const ANSWER_MS = 10_000
 const CAUSE_MS = 3000
 const FLUSH_MS = 1000
-const STATUS_NODES_MAX = 50
+export const STATUS_NODES_MAX = 50
 
 /** The runner: it orders the trace, and takes a plan from launch to verdict on any runtime. */
 export class Run implements Runner {
@@ -213,14 +213,21 @@ export class Run implements Runner {
     if (this.#ending) throw this.#endedError()
   }
 
+  /** Fixes a node's last event, and returns the function that makes its line from its engine's status. */
+  statusLine(name: string): (status?: unknown) => string {
+    const last = this.#lastEvents.get(name)
+    return (status) => {
+      const state =
+        this.fleet.stateOf(name) + (status === undefined ? '' : ` ${formatValue(status)}`)
+      return `${name}: ${state}; last: ${last ? describeEvent(last) : 'nothing'}`
+    }
+  }
+
   async status(): Promise<string[]> {
     const describe = async (name: string): Promise<string> => {
       const asked = this.fleet.send(name, { type: 'status' })
       const status = await this.waits.forWork(asked, 'a status', ANSWER_MS).catch(errorText)
-      const last = this.#lastEvents.get(name)
-      const state =
-        this.fleet.stateOf(name) + (status === undefined ? '' : ` ${formatValue(status)}`)
-      return `${name}: ${state}; last: ${last ? describeEvent(last) : 'nothing'}`
+      return this.statusLine(name)(status)
     }
     const queue = this.runtime.simulation?.queue.status() ?? []
     const names = this.plan.vocabulary.nodes.slice(0, STATUS_NODES_MAX)

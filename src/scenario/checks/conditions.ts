@@ -1,12 +1,11 @@
 import { ConfigError } from '../../base/errors.js'
-import { checkKnown, keysOf } from '../../base/text.js'
+import { checkKnown, keysOf, listSome } from '../../base/text.js'
 import { checkFunction, checkMethods, checkOptionKeys } from '../../base/user-function.js'
 import { isMatch, mustBe } from '../../base/user-function.js'
 import { EVENT_KINDS, type EventKind } from '../../codec/event.js'
 import type { TraceEvent } from '../../trace/types.js'
 import { checkKind, OtherKinds } from './other-kinds.js'
 import { checkSelection, selectNodes, type NodeSelection, type RunInfo } from './run-info.js'
-import { listSome } from './wording.js'
 import { blaming, copyEvent, copyRunInfo, hooksFrom, isTrusted, trusted } from './user-code.js'
 
 /** Reads one run's events until its condition is met. */

@@ -1,5 +1,5 @@
 import { formatMs, toMs, type Duration } from '../../base/duration.js'
-import { counting, quoted } from '../../base/text.js'
+import { counting, listSome, quoted } from '../../base/text.js'
 import { sameValue, valueKey } from '../../codec/value.js'
 import type { TraceEvent } from '../../trace/types.js'
 import { builtInCheck, type Breach, type Check, type Checker, type RunEnd } from './check.js'
@@ -7,7 +7,7 @@ import { DISTURBANCES, isCutShort } from './liveness-checks.js'
 import { checkArguments, fieldOf, hasField, lonely, type DecisionOptions } from './observations.js'
 import { OtherKinds } from './other-kinds.js'
 import { selectNodes } from './run-info.js'
-import { brief, contrast, listSome, type Holding } from './wording.js'
+import { brief, contrast, type Holding } from './wording.js'
 
 /** Options of `converges`. */
 export interface ConvergenceOptions extends Pick<DecisionOptions, 'by' | 'name'> {

@@ -2,14 +2,7 @@ import { toHex } from '../../base/hex.js'
 import { formatPath, formatValue, truncate } from '../../base/text.js'
 import { findDifference, valueKey } from '../../codec/value.js'
 
-const NAMED_MAX = 8
 const VALUE_CHARACTERS_MAX = 200
-
-/** The first few items, and how many more there are. */
-export function listSome(items: readonly string[]): string {
-  const more = items.length > NAMED_MAX ? ` and ${items.length - NAMED_MAX} more` : ''
-  return items.slice(0, NAMED_MAX).join(', ') + more
-}
 
 export function brief(value: unknown): string {
   return truncate(formatValue(value), VALUE_CHARACTERS_MAX)
