@@ -11,6 +11,9 @@ const WARMUP_SECONDS = 5
 /** BENCH_SECONDS runs a slice of the load at the full size. */
 const SECONDS = Number(process.env.BENCH_SECONDS ?? 30)
 const PER_SECOND = 120
+const OWED = Math.ceil(SECONDS * PER_SECOND) * (HONEST - 1)
+/** Cold boot under gossipsub v1.1 in the report of April 2020, whose run lasted three minutes. */
+const PUBLISHED = { deliveryRate: 1, latencyP99Ms: 1632 }
 
 const coldBoot = {
   version: 1,
@@ -43,10 +46,9 @@ const coldBoot = {
 
 /** Deliveries to honest nodes are the measure of work, as virtual time without traffic costs little. */
 function showProgress() {
-  const total = SECONDS * PER_SECOND * (HONEST - 1)
   let [bar, delivered] = [undefined, 0]
   const show = () => {
-    const text = bar ? bar(delivered / total) : 'connecting the nodes'
+    const text = bar ? bar(delivered / OWED) : 'connecting the nodes'
     process.stderr.write(process.stderr.isTTY ? `\r\x1b[K${text}` : `${text}\n`)
   }
   const timer = setInterval(show, process.stderr.isTTY ? 500 : 30_000)
@@ -74,6 +76,10 @@ export async function run() {
     seconds: (performance.now() - startMs) / 1000,
     cpuSeconds: (process.cpuUsage().user + process.cpuUsage().system) / 1e6,
     deliveryRate: metrics.deliveryRate,
+    publishedDeliveryRate: PUBLISHED.deliveryRate,
+    // The rate is printed to four digits, which would hide these.
+    missed: Math.round((1 - metrics.deliveryRate) * OWED),
     latencyP99Ms: metrics.latencyP99Ms,
+    publishedLatencyP99Ms: PUBLISHED.latencyP99Ms,
   }
 }
