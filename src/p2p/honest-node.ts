@@ -31,6 +31,8 @@ export interface OpenNode extends LibP2PNode {
   setPeers(peers: readonly (PeerInfo | ForeignPeer)[]): void
 }
 
+type HonestNodeInit = LibP2PNodeInit & Partial<Pick<RouterInit, 'fingerprints'>>
+
 /** Joins the parts of a node, and holds no rule of its own. */
 class HonestNode implements OpenNode {
   readonly peerId: string
@@ -48,7 +50,7 @@ class HonestNode implements OpenNode {
   #metrics: MetricsServer | undefined
   #stopping: Promise<void> | undefined
 
-  constructor(context: Context, init: LibP2PNodeInit, create: RouterInit['create']) {
+  constructor(context: Context, init: HonestNodeInit, create: RouterInit['create']) {
     const keys = createKeyPair(init.privateKey)
     const scoring = new Scoring(context)
     const inspector = new Inspector(context, (peer) => scoring.penalise(peer))
@@ -57,7 +59,13 @@ class HonestNode implements OpenNode {
     this.#members = init.members
     this.#keys = keys
     this.#scoring = scoring
-    this.#router = new Router(context, { create, keys, scoring, inspector })
+    this.#router = new Router(context, {
+      create,
+      keys,
+      scoring,
+      inspector,
+      fingerprints: init.fingerprints,
+    })
     this.tap = new Tap(context, this.#router, inspector)
     this.#manager = new PeerManager(context, this.tap, () => this.#host as Host)
     this.#sampler = new Sampler(context, scoring.settings, this.#router.bytes)
@@ -243,7 +251,7 @@ class HonestNode implements OpenNode {
   }
 }
 
-export async function startHonestNode(init: LibP2PNodeInit, dialect?: Dialect): Promise<OpenNode> {
+export async function startHonestNode(init: HonestNodeInit, dialect?: Dialect): Promise<OpenNode> {
   // Only a runner gives a gate, and only it and the corrupt factory give a host.
   if (!init.gate) checkOwnOptions(init.self, init.options, init.host !== undefined)
   const context = createContext(init, dialect)

@@ -8,6 +8,7 @@ import { createKeyring, type KeyPair, type Keyring } from '../../engine/keys.js'
 import type { HostConnection } from '../host/host.js'
 import type { RouterName } from '../options.js'
 import type { Peer } from '../peers/peer-table.js'
+import type { FingerprintCache } from './fingerprint-table.js'
 import type { RpcFrame } from './rpc-frame.js'
 import type { Rpc, RpcMessage } from './rpc.js'
 import type { ChannelStats } from '../scoring/score-options.js'
@@ -52,6 +53,7 @@ export interface Gossipsub {
   /** By peer, the ids of the messages that it does not want. */
   readonly idontwants: Map<string, Map<string, number>>
   readonly opts: { scoreParams: object; scoreThresholds: object }
+  fastMsgIdCache: FingerprintCache
   readonly mcache: {
     getWithIWantCount(messageId: string, peerId: string): unknown
     put: (id: CachedId, message: RpcMessage, validated: boolean) => boolean

@@ -8,6 +8,7 @@ import type { Peer, PeerTable } from '../peers/peer-table.js'
 import type { ChannelStats, PeerScore } from '../scoring/score-options.js'
 import type { Scoring } from '../scoring/scoring.js'
 import { ByteCounter } from './byte-counter.js'
+import type { FingerprintTable } from './fingerprint-table.js'
 import type { GossipLink } from './gossip-link.js'
 import { routerPeerId, type Gossipsub, type HostedGossipsub } from './gossipsub.js'
 import type { GossipsubFactory, RouterMessage } from './gossipsub.js'
@@ -23,6 +24,7 @@ export interface RouterInit {
   readonly keys: KeyPair
   readonly scoring: Scoring
   readonly inspector: Inspector
+  readonly fingerprints: FingerprintTable | undefined
 }
 
 /** What the first node to get a message has read of it, for the others of a simulation. */
@@ -57,7 +59,7 @@ export class Router {
   readonly #pruned = new Map<string, Set<string>>()
   #accepted = true
 
-  constructor(context: Context, { create, keys, scoring, inspector }: RouterInit) {
+  constructor(context: Context, { create, keys, scoring, inspector, fingerprints }: RouterInit) {
     this.#context = context
     this.#scoring = scoring
     const signed = context.network.signedGossip !== false
@@ -94,6 +96,10 @@ export class Router {
     if (context.settings.router === 'chainsafe') obeyIdontwant(this.#gossipsub)
     sendWholeFrames(this.#gossipsub)
     shareShapes(this.#gossipsub)
+    if (fingerprints)
+      this.#gossipsub.fastMsgIdCache = fingerprints.addCache(
+        Number(context.settings.overlay.seenTTL),
+      )
     const unscored = Object.keys(scoring.settings.channels).length === 0
     // A node that samples reports each invalid message, and learns of some from those records.
     if (unscored && context.options.sampleInterval === undefined) forgetDeliveries(this.#gossipsub)

@@ -8,6 +8,7 @@ import type { Stack } from '../../members/command.js'
 import type { Incarnation } from '../../members/incarnation.js'
 import type { OpenUnderlay } from '../../members/kind.js'
 import { linkTimingOf } from '../../members/timing.js'
+import { FingerprintTable } from '../../p2p/gossip/fingerprint-table.js'
 import { loadGossipsub } from '../../p2p/gossip/gossipsub.js'
 import { startHonestNode } from '../../p2p/honest-node.js'
 import { resolveSettings } from '../../p2p/settings.js'
@@ -45,6 +46,7 @@ class GossipRuntime extends SimulatedRuntime {
   override readonly stack: Stack
   readonly #hosts: SimulatedHosts
   readonly #random: Random
+  readonly #fingerprints = new FingerprintTable()
   readonly #sites: Map<Instance, Site>
 
   constructor(plan: Plan, runner: Runner, router: string) {
@@ -79,6 +81,7 @@ class GossipRuntime extends SimulatedRuntime {
       options: amended(instance.settings, { metricsPort: undefined }),
       random: random.fork('p2p'),
       host: tap?.host ?? host,
+      fingerprints: this.#fingerprints,
     })
     // Not awaited, as a dead node's timers never fire.
     const close = (): Promise<void> => Promise.resolve(void node.stop().catch(owner.onError))

@@ -69,16 +69,20 @@ export interface Sink<L extends Load = Uint8Array> {
   arrive(load: L): void
 }
 
-interface Segment {
-  departureMs: number
-  /** When its last byte reaches the far end. Infinity while it is still leaving. */
-  arrivalMs: number
+/** Not a literal: V8 would see many of those outlive a collection, and make them in the old heap. */
+class Segment {
   /** Whether the receiver's downlink is still taking it in. */
-  downloading: boolean
-  /** A function is a signal, such as a handshake or a close. It runs at the far end. */
-  readonly to: Sink<Load> | (() => void)
-  readonly load: Load | undefined
+  downloading = false
   next: Segment | undefined
+
+  constructor(
+    /** A function is a signal, such as a handshake or a close. It runs at the far end. */
+    readonly to: Sink<Load> | (() => void),
+    readonly load: Load | undefined,
+    public departureMs: number,
+    /** When its last byte reaches the far end. Infinity while it is still leaving. */
+    public arrivalMs: number,
+  ) {}
 }
 
 /**
@@ -124,7 +128,7 @@ export class Wire {
       last?.departureMs === departureMs
         ? last.arrivalMs
         : Math.max(last?.arrivalMs ?? 0, departureMs + this.#uplink.delayMs(this.#remote))
-    this.#append({ departureMs, arrivalMs, downloading: false, to, load, next: undefined })
+    this.#append(new Segment(to, load, departureMs, arrivalMs))
     if (last?.arrivalMs !== arrivalMs) this.#drainAt(arrivalMs)
   }
 
@@ -132,9 +136,8 @@ export class Wire {
     if (!this.#receiver.alive) return
     const uplink = this.#uplink
     const delayMs = uplink.delayMs(this.#remote)
-    const downloading = this.#inward !== undefined
-    const [departureMs, arrivalMs] = [Infinity, Infinity]
-    const segment: Segment = { departureMs, arrivalMs, downloading, to, load, next: undefined }
+    const segment = new Segment(to, load, Infinity, Infinity)
+    segment.downloading = this.#inward !== undefined
     this.#append(segment)
     const begin = (atMs = uplink.queue.nowMs): void => this.#download(segment, atMs + delayMs)
     const leave = (atMs = uplink.queue.nowMs): void => {
