@@ -85,7 +85,9 @@ export class CorruptNetwork<M extends Message> implements Network<M>, Corruptibl
     const corrupt = createCorruptProcessor<M>((message, from) => this.#process(message, from), {
       handleIngress: (message, from) => this.#divert(message, from),
     })
-    const conduit = this.honest.register(channel, corrupt, options)
+    const { underlay } = this.#init
+    const unwatched = isCorruptNode(underlay) && underlay.unwatched
+    const conduit = this.honest.register(channel, unwatched ? processor : corrupt, options)
     this.#engines.setProcessor(channel, processor)
     this.#channels.add(channel)
     return {

@@ -1,7 +1,10 @@
 import type { Attacker } from '../attacker/attack.js'
+import { declareUnwatched } from '../attacker/gossip/unwatched.js'
 import { describeProblem } from '../base/problem.js'
+import { WINDOW_BYTES, WINDOW_COUNT } from '../corrupt/link/observation-window.js'
 import type { ScenarioSetup } from '../scenario/scenario.js'
 import type { AttackContext, ExperimentAttack } from './attacks/attack.js'
+import { onlyWithholds } from './attacks/sybils.js'
 import { checkExperiment } from './file/check.js'
 import { planLinks } from './layout/links.js'
 import { nodeGroups } from './layout/node-groups.js'
@@ -10,7 +13,10 @@ import { trafficProtocol, type TrafficMessage } from './layout/traffic.js'
 import { judging } from './meters/judging.js'
 import type { ExperimentInput } from './schema/experiment.js'
 
-function attackerOf(stock: ExperimentAttack, context: AttackContext): Attacker<TrafficMessage> {
+function attackerOf(
+  stock: ExperimentAttack,
+  context: AttackContext,
+): Extract<Attacker<TrafficMessage>, { setup: object }> {
   return {
     name: stock.name,
     setup(attack) {
@@ -22,6 +28,21 @@ function attackerOf(stock: ExperimentAttack, context: AttackContext): Attacker<T
       return stock.setup?.(attack, context)
     },
   }
+}
+
+/** Far more traffic than reaches a node at one instant, even in answer to an IWANT. */
+const BUNCH_SECONDS = 10
+
+/** Whether no corrupt node sends through its attacker, or gets enough at once to fill its window. */
+function neverWaitsForAttacker({ flows }: AttackContext): boolean {
+  let [count, bytes] = [0, 0]
+  for (const { publishers, perSecond, burst, sizeBytes } of flows) {
+    if (publishers.some(({ corrupt }) => corrupt)) return false
+    const bunch = Math.ceil(perSecond * BUNCH_SECONDS) * burst
+    count += bunch
+    bytes += bunch * sizeBytes
+  }
+  return count < WINDOW_COUNT && bytes < WINDOW_BYTES
 }
 
 /**
@@ -46,11 +67,16 @@ export function experimentSetup(
   const { context, attack, observers, doubts } = checkExperiment(input)
   const { router, signing } = context.experiment
   const [{ topology }, ...joins] = planLinks(context, seed)
+  const protocol = trafficProtocol(context)
+  const attacker = attack && attackerOf(attack, context)
+  if (attacker && onlyWithholds(attack) && neverWaitsForAttacker(context)) {
+    declareUnwatched(attacker, protocol)
+  }
   return {
-    protocol: trafficProtocol(context),
+    protocol,
     nodes: nodeGroups(context, observers, attack),
     network: { router, signedGossip: signing, topology },
-    attacker: attack && attackerOf(attack, context),
+    attacker,
     script: membershipScript(context, joins, seed),
     until: context.endMs,
     warnings: doubts.map(describeProblem),

@@ -14,6 +14,8 @@ export interface CorruptLibP2PNode extends LibP2PNode {
   withhold(publish: () => void): Uint8Array | undefined
   /** @internal Undefined if its host has no tap. */
   readonly streams: StreamTarget | undefined
+  /** @internal Whether what it receives may go straight to its engines, and not by the attacker. */
+  readonly unwatched: boolean
 }
 
 export function isCorruptNode(underlay: Underlay): underlay is CorruptLibP2PNode {
@@ -53,10 +55,12 @@ export function corruptLibP2PNode(
   node: LibP2PNode,
   init: { readonly network: NetworkIdentity; readonly protocol: { readonly messages: Codec } },
   hostTap?: HostTap,
+  unwatched = false,
 ): CorruptLibP2PNode {
   requireTestNetwork(init.network, 'a corrupt libp2p node')
   let withheld: Uint8Array[] | undefined
   const changes: Partial<CorruptLibP2PNode> = {
+    unwatched,
     attach: (receiver) => node.attach(acceptingAll(receiver, init.protocol.messages)),
     streams: hostTap && {
       tap: hostTap.tap,

@@ -4,7 +4,7 @@ import type { Observation, Observer } from './link.js'
 
 const MIB = 1024 * 1024
 export const WINDOW_COUNT = 4096
-const WINDOW_BYTES = 16 * MIB
+export const WINDOW_BYTES = 16 * MIB
 const BACKLOG_COUNT = 100_000
 const BACKLOG_BYTES = 256 * MIB
 

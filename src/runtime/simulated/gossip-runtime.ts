@@ -1,4 +1,5 @@
 import { isIP } from 'node:net'
+import { isUnwatched } from '../../attacker/gossip/unwatched.js'
 import { amended } from '../../base/amended.js'
 import { toMs } from '../../base/duration.js'
 import { ConfigError } from '../../base/errors.js'
@@ -39,6 +40,11 @@ function siteOf({ name, settings }: Instance, index: number): Site {
     throw new ConfigError(`the bandwidth of ${name} must be above 0, not ${bytesPerSecond}`)
   }
   return { ip, timing: linkTimingOf(settings) }
+}
+
+/** A rule or a script could kill a node while a message is with the attacker, which the trace shows. */
+function skipsAttacker({ setup, rules }: Plan): boolean {
+  return isUnwatched(setup.attacker, setup.protocol) && rules.length === 0 && !setup.script
 }
 
 /** The `sim-gossip` runtime: the libp2p nodes of the real runtimes, on simulated hosts. */
@@ -85,7 +91,7 @@ class GossipRuntime extends SimulatedRuntime {
     })
     // Not awaited, as a dead node's timers never fire.
     const close = (): Promise<void> => Promise.resolve(void node.stop().catch(owner.onError))
-    return { underlay: tap ? corruptLibP2PNode(node, wire, tap) : node, close }
+    return { underlay: tap ? corruptLibP2PNode(node, wire, tap, skipsAttacker(plan)) : node, close }
   }
 }
 

@@ -38,19 +38,26 @@ type Withholding<Shape extends z.ZodRawShape> = Pick<
   readonly refusal?: (context: AttackContext<Shape>) => ForwardingRefusal
 }
 
+const withholders = new Set<ExperimentAttack>()
+
 /** Sybils that push into every mesh, relay well until the attack starts, and then hold back. */
 function withholding<Shape extends z.ZodRawShape>({
   refusal,
   ...rest
 }: Withholding<Shape>): ExperimentAttack {
-  return defineAttack({
+  const attack = defineAttack({
     ...rest,
     ...SYBIL_ROUTER,
     metrics: ['withheld'],
     begin: ({ gossip }, context) => gossip.refuseToForward(refusal?.(context)),
     measure: () => countWithheld,
   })
+  withholders.add(attack)
+  return attack
 }
+
+/** Whether an attack is one of this file's, which have no handlers and send nothing. */
+export const onlyWithholds = (attack: ExperimentAttack): boolean => withholders.has(attack)
 
 export const eclipse = withholding({
   name: 'eclipse',
