@@ -11,8 +11,8 @@ import {
 import type { Node, YAMLMap } from 'yaml'
 import type { Problem } from '../../base/problem.js'
 import type { Path } from '../../base/text.js'
+import { causeOnLine, NESTING_MAX } from './syntax.js'
 
-export const NESTING_MAX = 32
 /** Words, signs and runs of spaces. Each can cost the parser an error, with its stack. */
 const TOKENS_MAX = 50_000
 /** Counted with every alias written out. */
@@ -30,19 +30,6 @@ export interface Document {
 export type RefuseAt = (problem: Problem, line: number) => never
 
 type Refuse = (offset: number, message: string, path?: Path) => never
-
-/** Causes of a syntax error that the parser's own message would not show, by the text of its line. */
-const CAUSES = [
-  [/^\s*```/, 'this is a Markdown fence; remove it'],
-  [/^\s*\/[/*]/, 'JSON has no comments, and those of YAML start with #'],
-  [/\u00a0/, 'this line has a no-break space; type a plain one'],
-  [/^\s*[“”]/, 'these are curly quotes; type straight ones'],
-  [/^<<</, 'this is the mark of a merge conflict; resolve it'],
-] as const
-
-export function causeOnLine(line: string): string | undefined {
-  return CAUSES.find(([sign]) => sign.test(line))?.[1]
-}
 
 /** The parser keeps a stack of its own, but what builds nodes from it recurses. */
 function checkLimits(text: string, lines: LineCounter, refuse: Refuse): void {

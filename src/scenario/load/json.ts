@@ -1,7 +1,8 @@
 // Strict JSON, for files too large for the YAML parser. `JSON.parse` builds the value, but it keeps
 // the last of two equal keys in silence and knows no lines, so the text is also walked here.
 import type { Path } from '../../base/text.js'
-import { causeOnLine, NESTING_MAX, type Document, type RefuseAt } from './document.js'
+import type { Document, RefuseAt } from './document.js'
+import { causeOnLine, NESTING_MAX } from './syntax.js'
 
 const SPACE = /[ \t\n\r]*/y
 // eslint-disable-next-line no-control-regex -- JSON forbids these in text
