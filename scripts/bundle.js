@@ -86,7 +86,6 @@ async function writeScript(entries, entryPoints) {
     define: { 'import.meta.url': '__url' },
     minifyWhitespace: true,
     lineLimit: 160,
-    legalComments: 'none',
     sourcemap: 'external',
     sourcesContent: false,
     metafile: true,

@@ -11,7 +11,7 @@ export class Thread {
   readonly #pool = import('tinypool').then(
     ({ Tinypool }) =>
       new Tinypool({
-        filename: workerUrl('explore/worker'),
+        filename: workerUrl('explore'),
         name: 'work',
         minThreads: 1,
         maxThreads: 1,

@@ -135,7 +135,7 @@ export class SweepRunner {
     const { signal } = this.#options
     const { Tinypool } = await import('tinypool')
     this.#pool ??= new Tinypool({
-      filename: workerUrl('cli/sweep/worker'),
+      filename: workerUrl('sweep'),
       name: 'work',
       minThreads: threads,
       maxThreads: threads,

@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs'
-import { basename, dirname } from 'node:path'
 import { registerBundle } from '../../sim/owner/caller.js'
 
 /** The one script that holds all of Turncoat, from which the command and node processes run. */
@@ -23,8 +22,10 @@ export function runningBundle(): RunningBundle | undefined {
   return running
 }
 
+const WORKERS = { explore: 'explore/worker-start', sweep: 'cli/sweep/worker' }
+
 /** A worker thread's module. It runs on the same build as this thread, and so on the same libraries. */
-export function workerUrl(module: 'explore/worker' | 'cli/sweep/worker'): string {
-  const path = running ? `bundle/${basename(dirname(module))}-worker` : module
+export function workerUrl(job: keyof typeof WORKERS): string {
+  const path = running ? `bundle/${job}-worker` : WORKERS[job]
   return new URL(`../../../dist/${path}.js`, import.meta.url).href
 }
