@@ -7,7 +7,7 @@ import { cachedDataVersionTag } from 'node:v8'
 import { Script } from 'node:vm'
 import { isMainThread } from 'node:worker_threads'
 import type * as Bundled from '../../scenario/load/bundled.js'
-import { CodeCache } from './code-cache.js'
+import { CodeCache } from '../../base/code-cache.js'
 import { redirectImports } from './redirect.js'
 
 /** What the script gives. It evaluates a module when an entry that imports it is first asked for. */

@@ -13,7 +13,7 @@ import { pathToFileURL } from 'node:url'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { runCli, turncoat } from '../../support/cli.js'
 import { scratchFolder, useScratch } from '../../support/scratch.js'
-import { CodeCache } from '../../../src/cli/bundle/code-cache.js'
+import { CodeCache } from '../../../src/base/code-cache.js'
 
 const LIST_ERRORS = `
   const all = { ...(await import('turncoat')), ...(await import('turncoat/node')) }

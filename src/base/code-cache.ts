@@ -28,10 +28,10 @@ function cacheFolder(): string {
   return join(isAbsolute(XDG_CACHE_HOME) ? XDG_CACHE_HOME : join(homedir(), '.cache'), 'turncoat')
 }
 
-function prune(folder: string): void {
+function prune(folder: string, kind: string): void {
   const files = fs
     .readdirSync(folder)
-    .filter((name) => name.startsWith('code-'))
+    .filter((name) => name.startsWith(`${kind}-`))
     .map((name) => join(folder, name))
     .map((path) => ({ path, writtenMs: fs.statSync(path).mtimeMs }))
   for (const { path } of files.sort((a, b) => b.writtenMs - a.writtenMs).slice(FILES_KEPT)) {
@@ -48,12 +48,14 @@ function prune(folder: string): void {
  * that goes wrong here is an error: the script is then compiled as usual.
  */
 export class CodeCache {
+  readonly #kind: string
   readonly #name: string
   readonly #sourceDigest: Buffer
 
-  /** Caches with the same `key` replace each other. */
-  constructor(key: string, source: Buffer) {
-    this.#name = `code-${digestOf(key).toString('hex', 0, 12)}`
+  /** Caches with the same `key` replace each other. Only the newest of each `kind` are kept. */
+  constructor(key: string, source: Buffer, kind = 'code') {
+    this.#kind = kind
+    this.#name = `${kind}-${digestOf(key).toString('hex', 0, 12)}`
     this.#sourceDigest = digestOf(source)
   }
 
@@ -87,7 +89,7 @@ export class CodeCache {
       const digest = digestOf(this.#sourceDigest, end, code, modules)
       fs.writeFileSync(draft, Buffer.concat([digest, end, code, modules]))
       fs.renameSync(draft, join(folder, this.#name))
-      prune(folder)
+      prune(folder, this.#kind)
     } catch {
       // The disk may be full or read-only.
     }
