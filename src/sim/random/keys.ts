@@ -5,6 +5,7 @@ import { unowned } from '../owner/owner.js'
 import { standIn } from '../owner/stand-in.js'
 import { simulatedOwner, type SimulatedOwner } from '../time/simulated-owner.js'
 import { seedBoth } from './bytes.js'
+import { exportKey, installCurveKeys } from './curve-keys.js'
 import { drawPrime, toBytes } from './numbers.js'
 import { drawScalar, keyInside, seededKey } from './seeded-key.js'
 
@@ -19,7 +20,7 @@ function reseed(owner: SimulatedOwner, like: KeyObject, random: Random = owner.r
 }
 
 const encode = (key: KeyObject, encoding: unknown): unknown =>
-  encoding ? key.export(encoding as nodeCrypto.JwkKeyExportOptions) : key
+  encoding ? exportKey(key, encoding) : key
 
 function installNodeKeys(): void {
   seedBoth('generateKeySync', 'generateKey', (owner, args, real) =>
@@ -95,6 +96,7 @@ function installWebKeys(): void {
 
 /** Makes new keys follow from the seed. */
 export function installRandomKeys(): void {
+  installCurveKeys()
   installNodeKeys()
   installKeyExchanges()
   installWebKeys()

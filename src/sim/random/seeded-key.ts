@@ -6,6 +6,7 @@ import {
   type webcrypto,
 } from 'node:crypto'
 import type { Random } from '../../engine/random.js'
+import { curveKey } from './curve-keys.js'
 import { drawBits, drawPrime, inverse, toBytes } from './numbers.js'
 
 /** The length of the secret that ends a PKCS #8 key of each of these types. */
@@ -80,7 +81,10 @@ export function seededKey(random: Random, like: KeyObject): KeyObject | undefine
   if (namedCurve in CURVE_ORDERS) return ellipticKey(random, like, namedCurve)
   const length = SECRET_BYTES[type]
   if (length === undefined) return undefined
+  const secret = random.bytes(length)
+  const quick = curveKey(type, secret)
+  if (quick) return quick
   const key = like.export({ format: 'der', type: 'pkcs8' })
-  key.set(random.bytes(length), key.length - length)
+  key.set(secret, key.length - length)
   return createPrivateKey({ key, format: 'der', type: 'pkcs8' })
 }
