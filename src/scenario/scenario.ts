@@ -57,6 +57,17 @@ export interface NodeGroup {
   readonly app?: URL | string
   /** Whether the runner dials an application's peers after a restart or a repair. Default: true. */
   readonly redial?: boolean
+  /**
+   * On `sim`, whether an application's nodes have one copy of its installed packages between them.
+   * That saves time and memory, but what a package keeps in a module is then common to all, and
+   * survives a crash. Each life still has its own copy of the packages in `except`. Default: false.
+   */
+  readonly sharePackages?: boolean | { readonly except: readonly string[] }
+  /**
+   * On `sim`, whether an application leaves out its encrypter towards peers that do so too. Each
+   * end is told the other's true peer id. Default: false.
+   */
+  readonly skipEncryption?: boolean
   /** Makes these members a binary or an image, each on a network address of its own. */
   readonly program?: Program
   /** Makes these members a program that speaks Turncoat's wire protocol and its JSON lines. */

@@ -101,6 +101,7 @@ export class AppNetwork {
       spawned: this.spawned,
       sockets: this.#sockets,
       confinement: this.#confinement,
+      simulated: this.#environment.simulation !== undefined,
       onNode: (components, transport) => {
         this.#transport = transport
         this.tap.install(components)

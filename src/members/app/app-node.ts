@@ -61,7 +61,10 @@ export class AppNode implements HostedNode {
     try {
       await node.#network.open()
       if (environment.incarnation.instance.corrupt) await node.#awaitAttacker()
-      await module().then((exports) => (node.#exports = exports), environment.incarnation.fail)
+      await module(environment.simulation).then(
+        (exports) => (node.#exports = exports),
+        environment.incarnation.fail,
+      )
       return node
     } catch (error) {
       await node.kill()

@@ -34,7 +34,9 @@ export function appFile(instance: Instance): string {
 /** Prepares an application's module, in real time. Each call of the result evaluates it anew. */
 export function loadApp(instance: Instance): Promise<FreshModule> {
   const bundled = join(PACKAGE_ROOT, bundledAppPath(instance))
-  if (!existsSync(bundled)) return compileModule(appFile(instance))
+  const { sharePackages } = instance
+  const sharing = sharePackages === true ? { except: [] } : sharePackages || undefined
+  if (!existsSync(bundled)) return compileModule(appFile(instance), sharing)
   // A container has no bundler, and needs none: each incarnation is a new process.
   return Promise.resolve(() => import(pathToFileURL(bundled).href) as ReturnType<FreshModule>)
 }

@@ -10,9 +10,12 @@ export interface RosterEntry extends AppPeer {
   readonly keys: KeyPair
   /** Its `address`, without the peer id. */
   readonly listenAddress: string
+  /** Its `address` with another port, as TCP gives to the end that dials. */
+  readonly sourceAddress: string
 }
 
 const PORT = 4001
+const SOURCE_PORT_OFFSET = 30_000
 const DIRECT = /^(\/ip[46]\/[^/]+\/tcp\/\d+)(?:\/p2p\/[^/]+)?$/
 
 /**
@@ -42,7 +45,9 @@ export class Roster {
       const peerId = peerIdOf(keys.publicKey)
       const listenAddress = listenAddressOf(instance, index)
       const address = `${listenAddress}/p2p/${peerId}`
-      return { name: instance.name, instance, keys, peerId, listenAddress, address }
+      const source = listenAddress.replace(/\d+$/, (port) => String(+port + SOURCE_PORT_OFFSET))
+      const sourceAddress = `${source}/p2p/${peerId}`
+      return { name: instance.name, instance, keys, peerId, listenAddress, sourceAddress, address }
     })
     this.instances = this.all.map(({ name }) => name)
     this.#byName = new Map(this.all.map((entry) => [entry.name, entry]))
@@ -73,7 +78,9 @@ export class Roster {
   /** The instance with a peer id. The address of a connection tells twins apart. */
   nameOf(peerId: string, remoteAddress: string): string | undefined {
     const first = this.#byPeerId.get(peerId)
-    const found = first?.instance.twinned ? this.at(remoteAddress) : undefined
+    const found = first?.instance.twinned
+      ? (this.at(remoteAddress) ?? this.all.find((each) => each.sourceAddress === remoteAddress))
+      : undefined
     return (found?.peerId === peerId ? found : first)?.name
   }
 }

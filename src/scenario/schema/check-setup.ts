@@ -28,6 +28,11 @@ function isWord(value: unknown): boolean {
   return typeof value === 'string' || typeof value === 'number'
 }
 
+const sharedPackages = options(
+  { except: listOf("of packages, such as ['my-store']", (name) => typeof name === 'string') },
+  'except',
+)
+
 const groupObject = options(
   {
     count: whole(0),
@@ -40,6 +45,8 @@ const groupObject = options(
     app: anything,
     program: programSchema,
     redial: flag,
+    sharePackages: depending((value) => (isObject(value) ? sharedPackages : flag)),
+    skipEncryption: flag,
     external: options(COMMAND_FIELDS, 'command'),
   },
   'count',

@@ -15,8 +15,11 @@ export const NODES_MAX = 20_000
 /** The keys that make a group's members something other than engines. */
 const MEMBER_KEYS = ['app', 'program', 'external'] as const
 
+/** The keys that only an application's group takes. */
+const APP_KEYS = ['redial', 'sharePackages', 'skipEncryption'] as const
+
 /** One running copy of a member. */
-export interface Instance extends Pick<NodeGroup, (typeof MEMBER_KEYS)[number] | 'redial'> {
+export interface Instance extends Pick<NodeGroup, (typeof MEMBER_KEYS | typeof APP_KEYS)[number]> {
   readonly name: string
   readonly member: string
   readonly copy: number
@@ -49,7 +52,16 @@ function expandGroup(
   shared: NodeSettings,
   forced: NodeSettings,
 ): Instance[] {
-  const { count, role = name, external, app, program, redial } = group
+  const {
+    count,
+    role = name,
+    external,
+    app,
+    program,
+    redial,
+    sharePackages,
+    skipEncryption,
+  } = group
   const corrupt = positions(name, group, 'corrupt')
   const twins = positions(name, group, 'twins')
   const ejected = positions(name, group, 'ejected')
@@ -91,6 +103,8 @@ function expandGroup(
       app,
       program,
       redial,
+      sharePackages,
+      skipEncryption,
     }))
   }).flat()
 }
@@ -121,8 +135,9 @@ export function expandInstances(
     if (other)
       throw new ConfigError(`the group "${name}" has both "${kind ?? ''}" and "${other}"; keep one`)
     if (!kind) checkRole(name, role, protocol)
-    if (group.redial !== undefined && kind !== 'app') {
-      throw new ConfigError(`the group "${name}" has "redial", which only an app takes`)
+    const forApps = APP_KEYS.find((key) => group[key] !== undefined)
+    if (forApps && kind !== 'app') {
+      throw new ConfigError(`the group "${name}" has "${forApps}", which only an app takes`)
     }
     total += count
   }

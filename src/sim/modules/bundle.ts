@@ -1,9 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
-import { dirname, extname, join } from 'node:path'
-import { pathToFileURL } from 'node:url'
-import type { Loader, OnLoadResult, Plugin } from 'esbuild'
+import { dirname, extname, join, parse, resolve } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
+import type { BuildOptions, Loader, OnLoadResult, Plugin } from 'esbuild'
 import { errorText } from '../../base/errors.js'
+import { sha256 } from '../../base/hash.js'
+import { BundleCache, INSTALLED } from './bundle-cache.js'
 
 /** A module with all that it imports, as the body of an async function with `BUNDLE_PARAMETERS`. */
 export interface Bundle {
@@ -11,7 +13,12 @@ export interface Bundle {
   readonly sourceMap: string
   /** The ES modules that stayed outside, by the id with which the code asks `__imported` for them. */
   readonly imported: ReadonlyMap<string, object>
+  /** What each module imports. Modules have the names that the code's comments give them. */
+  readonly imports: ReadonlyMap<string, readonly string[]>
 }
+
+/** A bundle as the cache holds it. The code was written for what the outsiders had at the time. */
+type Stored = Omit<Bundle, 'imported'> & { readonly outsiders: ReadonlyMap<string, string> }
 
 export const BUNDLE_PARAMETERS = ['require', '__required', '__imported', '__export']
 
@@ -31,8 +38,8 @@ interface Package {
 /** The manifest of the installed package that holds a file, if there can be only one copy of it. */
 function sharedPackage(file: string, known: Map<string, Package | undefined>): Package | undefined {
   const root = /^.*node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0]
-  if (root === undefined || !existsSync(join(root, 'package.json'))) return undefined
-  if (!known.has(root)) {
+  if (root === undefined) return undefined
+  if (!known.has(root) && existsSync(join(root, 'package.json'))) {
     const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as Package
     const needs = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies })
     const shared =
@@ -61,21 +68,28 @@ function withLocation(file: string): OnLoadResult | undefined {
   }
 }
 
+/** Imports a module that stays outside, and writes the code that stands for it in the bundle. */
+async function reexport(id: string, imported: Map<string, object>): Promise<string> {
+  try {
+    imported.set(id, (await import(id)) as object)
+  } catch (error) {
+    // The program may never get to it.
+    return `throw new Error(${quote(errorText(error))}); module.exports = {}`
+  }
+  const lines = Object.keys(imported.get(id) as object).map(
+    (name, at) =>
+      `const _${at} = __imported(${quote(id)}, ${quote(name)}); export { _${at} as ${quote(name)} }`,
+  )
+  return lines.join('\n')
+}
+
 /** Keeps Node's modules, Turncoat and native add-ons out of the bundle. */
-function outsiders(imported: Map<string, object>): Plugin {
+function outsiders(imported: Map<string, object>, written: Map<string, string>): Plugin {
   const packages = new Map<string, Package | undefined>()
   async function reexported(id: string): Promise<OnLoadResult> {
-    try {
-      imported.set(id, (await import(id)) as object)
-    } catch (error) {
-      // The program may never get to it.
-      return { contents: `throw new Error(${quote(errorText(error))}); module.exports = {}` }
-    }
-    const lines = Object.keys(imported.get(id) as object).map(
-      (name, at) =>
-        `const _${at} = __imported(${quote(id)}, ${quote(name)}); export { _${at} as ${quote(name)} }`,
-    )
-    return { contents: lines.join('\n') }
+    const contents = await reexport(id, imported)
+    written.set(id, contents)
+    return { contents }
   }
   return {
     name: 'outsiders',
@@ -97,10 +111,25 @@ function outsiders(imported: Map<string, object>): Plugin {
   }
 }
 
-export async function bundle(file: string): Promise<Bundle> {
-  const { build } = await import('esbuild')
-  const imported = new Map<string, object>()
-  const { outputFiles } = await build({
+/** Leaves every installed file empty, so that only the user's own code is read. */
+const withoutInstalled: Plugin = {
+  name: 'without-installed',
+  setup(build) {
+    build.onLoad({ filter: INSTALLED }, () => ({ contents: 'module.exports = {}', loader: 'js' }))
+  },
+}
+
+type Options = BuildOptions & { absWorkingDir: string; write: false; metafile: true }
+
+/** Modules are named by their paths from here, and those must show which are installed. */
+function workingFolder(): string {
+  const folder = process.cwd()
+  return INSTALLED.test(folder) ? parse(folder).root : folder
+}
+
+function buildOptions(file: string): Options {
+  return {
+    absWorkingDir: workingFolder(),
     stdin: {
       contents: `import * as all from ${quote(file)}; __export(all)`,
       resolveDir: dirname(file),
@@ -121,9 +150,64 @@ export async function bundle(file: string): Promise<Bundle> {
     define: { 'import.meta': '__meta', __dirname: '__meta.dirname', __filename: '__meta.filename' },
     sourcemap: 'external',
     sourcesContent: false,
-    plugins: [outsiders(imported)],
+    metafile: true,
     logLevel: 'silent',
-  })
+  }
+}
+
+async function build(
+  options: Options,
+  ...first: Plugin[]
+): Promise<{ imported: Bundle['imported']; stored: Stored }> {
+  const esbuild = await import('esbuild')
+  const [imported, written] = [new Map<string, object>(), new Map<string, string>()]
+  const plugins = [...first, outsiders(imported, written)]
+  const { outputFiles, metafile } = await esbuild.build({ ...options, plugins })
   const [sourceMap = '', code = ''] = outputFiles.map(({ text }) => text)
-  return { code, sourceMap, imported }
+  const imports = new Map(
+    Object.entries(metafile.inputs).map(([name, input]) => [
+      name,
+      input.imports.map(({ path }) => path),
+    ]),
+  )
+  return { imported, stored: { code, sourceMap, imports, outsiders: written } }
+}
+
+/**
+ * Stands for the user's own code, and for where its imports lead. Bundling that part anew is quick,
+ * and misses nothing that esbuild would heed, such as a link or a tsconfig.json.
+ */
+async function digestOf(options: Options, { code, sourceMap, imports }: Stored): Promise<string> {
+  const { version } = await import('esbuild')
+  const all = [import.meta.url, version, options, code, sourceMap, [...imports]]
+  return sha256(JSON.stringify(all)).toString('hex')
+}
+
+async function restore(stored: Stored | undefined): Promise<Bundle | undefined> {
+  if (!stored) return undefined
+  const imported = new Map<string, object>()
+  for (const [id, contents] of stored.outsiders) {
+    if ((await reexport(id, imported)) !== contents) return undefined
+  }
+  return { ...stored, imported }
+}
+
+export const hasPackages = ({ imports }: Pick<Bundle, 'imports'>): boolean =>
+  [...imports.keys()].some((name) => INSTALLED.test(name))
+
+/** Bundles a module, or reads the bundle that an earlier process made of the same files. */
+export async function bundle(file: string): Promise<Bundle> {
+  const options = buildOptions(file)
+  // If the user's part does not build, the whole says why.
+  const own = await build(options, withoutInstalled).catch(() => undefined)
+  if (own && !hasPackages(own.stored)) return { ...own.stored, imported: own.imported }
+  const cache = own && new BundleCache<Stored>(file, await digestOf(options, own.stored))
+  const restored = await restore(cache?.read())
+  if (restored) return restored
+  const { imported, stored } = await build(options)
+  const files = [...stored.imports.keys()]
+    .filter((name) => !/^(imported:|required:|<)/.test(name))
+    .map((name) => resolve(options.absWorkingDir, name))
+  cache?.write(stored, [...files, fileURLToPath(import.meta.url)])
+  return { ...stored, imported }
 }

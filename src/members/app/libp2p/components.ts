@@ -1,4 +1,5 @@
-import type { ComponentLogger, Transport, Upgrader } from '@libp2p/interface'
+import type { ComponentLogger, MultiaddrConnection, PeerId } from '@libp2p/interface'
+import type { Transport, Upgrader } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
 /** What is used of the components that libp2p 2 or 3 hands to a transport. */
@@ -7,6 +8,7 @@ export interface Components {
   readonly logger: ComponentLogger
   readonly upgrader: Omit<Upgrader, 'getConnectionEncrypters'> & {
     getConnectionEncrypters?(): ReadonlyMap<string, unknown>
+    shouldBlockConnection(gate: string, peer: PeerId, on: MultiaddrConnection): Promise<void>
   }
   readonly registrar: object
   readonly addressManager: { getListenAddrs(): Multiaddr[] }

@@ -1,8 +1,10 @@
 import { setMaxListeners } from 'node:events'
 import { serviceCapabilities, transportSymbol } from '@libp2p/interface'
 import type { Connection, Listener, MultiaddrConnection, Transport } from '@libp2p/interface'
+import { peerIdFromString } from '@libp2p/peer-id'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import { asError } from '../../../base/errors.js'
+import { DialError } from '../../../p2p/errors.js'
 import type { FaultySocket } from '../net/faulty-socket.js'
 import type { Sockets } from '../net/sockets.js'
 import type { Roster, RosterEntry } from '../roster.js'
@@ -18,9 +20,15 @@ export interface TransportInit {
   readonly spawned: SpawnedPeers
   readonly sockets: Sockets
   readonly confinement: Confinement
+  readonly simulated: boolean
 }
 
+/** It has the name of what an encrypter throws when another peer answers than was dialled. */
+class UnexpectedPeerError extends DialError {}
+
 type DialOptions = Parameters<Transport['dial']>[1]
+
+const isMajor3 = (registrar: object): boolean => 'getMiddleware' in registrar
 
 /** Turncoat's transport in one libp2p node of the application's, of major 2 or 3. */
 export class AppTransport implements Transport {
@@ -59,9 +67,16 @@ export class AppTransport implements Transport {
     const peer = roster.at(address.toString()) ?? spawned.at(address.toString())
     if (!peer) throw confinement.refuseDial(address.toString())
     const socket = await sockets.connect(peer.name, options.signal)
-    const connection = this.#wrap(socket, address, 'outbound')
+    const plain = this.#plainPeer(peer.name)
+    const remote = plain ? this.#multiaddr(plain.address) : address
+    const connection = this.#wrap(socket, remote, 'outbound')
     try {
-      return await options.upgrader.upgradeOutbound(connection, options)
+      if (!plain) return await options.upgrader.upgradeOutbound(connection, options)
+      if (![plain.address, plain.listenAddress].includes(address.toString())) {
+        throw new UnexpectedPeerError(`${address.toString()} is answered by ${plain.peerId}`)
+      }
+      const skipping = await this.#skipEncryption(plain, connection, 'Outbound')
+      return await options.upgrader.upgradeOutbound(connection, { ...options, ...skipping })
     } catch (error) {
       connection.abort(asError(error))
       throw error
@@ -106,11 +121,40 @@ export class AppTransport implements Transport {
 
   #accept(socket: FaultySocket, closing: AbortSignal): void {
     const { roster } = this.#init
-    const address = this.#multiaddr(roster.get(socket.peer).listenAddress)
+    const plain = this.#plainPeer(socket.peer)
+    // If two nodes dial each other at once, libp2p 3 ends both connections unless their addresses
+    // differ. Stored traces rest on an encrypted one coming from where the peer listens.
+    const address = this.#multiaddr(plain?.sourceAddress ?? roster.get(socket.peer).listenAddress)
     const connection = this.#wrap(socket, address, 'inbound')
-    this.#components.upgrader
-      .upgradeInbound(connection, { signal: closing })
-      .catch((error: unknown) => connection.abort(asError(error)))
+    const upgrade = (skipping?: object): Promise<void> =>
+      this.#components.upgrader.upgradeInbound(connection, { signal: closing, ...skipping })
+    const upgraded = plain
+      ? this.#skipEncryption(plain, connection, 'Inbound').then(upgrade)
+      : upgrade()
+    upgraded.catch((error: unknown) => connection.abort(asError(error)))
+  }
+
+  /** The peer, if both it and this node leave out encryption. */
+  #plainPeer(name: string): RosterEntry | undefined {
+    const { roster, self, simulated } = this.#init
+    const peer = simulated && self.instance.skipEncryption ? roster.find(name) : undefined
+    return peer?.instance.skipEncryption ? peer : undefined
+  }
+
+  /** The upgrader's options for a plain connection. libp2p 2 takes the peer id from its address. */
+  async #skipEncryption(
+    { peerId }: RosterEntry,
+    connection: MultiaddrConnection,
+    direction: 'Inbound' | 'Outbound',
+  ): Promise<object> {
+    const { upgrader, registrar } = this.#components
+    const remotePeer = peerIdFromString(peerId)
+    // libp2p 2 would skip this question to the application's gater as well.
+    if (!isMajor3(registrar)) {
+      const gate = `deny${direction}EncryptedConnection`
+      await upgrader.shouldBlockConnection(gate, remotePeer, connection)
+    }
+    return { skipEncryption: true, remotePeer }
   }
 
   #wrap(
@@ -119,7 +163,7 @@ export class AppTransport implements Transport {
     direction: 'inbound' | 'outbound',
   ): MultiaddrConnection {
     const { logger, registrar } = this.#components
-    const connect = 'getMiddleware' in registrar ? connectionV3 : connectionV2
+    const connect = isMajor3(registrar) ? connectionV3 : connectionV2
     return connect(socket, { remoteAddr, direction, log: logger.forComponent('turncoat:tcp') })
   }
 }
