@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 import { after, agreement, assertScenario, defineScenario, z } from 'turncoat'
-import { peakMib, scaled, secondsOf } from './tools.js'
+import { peakMib, secondsOf } from './tools.js'
 
 const EXAMPLES = new URL('../../examples/apps/', import.meta.url)
 const ROUNDS = 12
@@ -11,16 +11,20 @@ export default defineScenario(
     name: 'dht-load',
     params: {
       count: z.number().default(20),
+      sharePackages: z.boolean().default(false),
+      skipEncryption: z.boolean().default(false),
       // With the usual buckets of 20, each of 20 nodes would know and ask all the others.
       dht: z.record(z.string(), z.number()).default({ kBucketSize: 4, alpha: 3 }),
     },
   },
-  ({ count }) => {
+  ({ count, sharePackages, skipEncryption }) => {
     const names = Array.from({ length: count }, (_, at) => `peer-${at}`)
     const most = names.slice(0, Math.ceil(0.75 * count))
     const rest = names.slice(most.length)
     return {
-      nodes: { peer: { count, app: new URL('dht/node.ts', EXAMPLES) } },
+      nodes: {
+        peer: { count, sharePackages, skipEncryption, app: new URL('dht/node.ts', EXAMPLES) },
+      },
       network: { topology: { kind: 'random', degree: 4 } },
       faults: [after('20s').until('20s').partition([most, rest])],
       async script(net) {
@@ -40,11 +44,10 @@ export default defineScenario(
   },
 )
 
-export async function run(runtime, { large = false } = {}) {
+export async function run(runtime, params = {}) {
   if (!existsSync(new URL('node_modules', EXAMPLES))) {
     throw new Error('first run: npm ci --ignore-scripts --prefix examples/apps')
   }
-  const params = large ? { count: scaled(200) } : {}
   const seconds = await secondsOf(() =>
     assertScenario(new URL(import.meta.url), { runtime, params }),
   )
