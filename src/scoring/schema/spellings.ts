@@ -113,10 +113,12 @@ class Speller {
   readonly origins = new Map<string, Path>()
   /** Go and Rust keep these inside the score parameters. */
   readonly topicScores = new Map<string, unknown>()
+  readonly #unit: unknown
   readonly #unitMs: number | undefined
 
   constructor(unit: unknown) {
-    this.#unitMs = UNITS_MS.get(typeof unit === 'string' ? unit.toLowerCase() : unit)
+    this.#unit = unit
+    this.#unitMs = UNITS_MS.get(typeof unit === 'string' ? unit.trim().toLowerCase() : unit)
   }
 
   read(value: unknown, path: Path, written: Path): unknown {
@@ -165,7 +167,11 @@ class Speller {
     const inMs = (ms: number): string => `${Number(ms.toFixed(6))}ms`
     // As Rust's serde writes a duration.
     if (isObject(value) && typeof value.secs === 'number') {
-      return inMs(value.secs * 1000 + Number(value.nanos ?? 0) / 1e6)
+      const other = Object.keys(value).find((key) => key !== 'secs' && key !== 'nanos')
+      if (other !== undefined) refuse([...written, other], 'a duration has only secs and nanos')
+      const nanos = Number(value.nanos ?? 0)
+      if (Number.isNaN(nanos)) refuse([...written, 'nanos'], 'it must be a number')
+      return inMs(value.secs * 1000 + nanos / 1e6)
     }
     const number =
       typeof value === 'string' && /^\d[\d_]*$/.test(value)
@@ -174,6 +180,10 @@ class Speller {
     if (typeof number !== 'number' || number <= 0) return number
     const unitMs = String(written.at(-1)).endsWith('Ms') ? 1 : this.#unitMs
     if (unitMs !== undefined) return inMs(number * unitMs)
+    if (this.#unit !== undefined) {
+      const units = [...UNITS_MS.keys()].join(', ')
+      refuse(['durationUnit'], `${JSON.stringify(this.#unit)} is not valid; choose from ${units}`)
+    }
     const advice =
       'write it like 500ms or 1m30s, or set "durationUnit" to ms (JavaScript) or ns (Go)'
     return refuse(written.length > 0 ? written : path, `${number} has no unit; ${advice}`)

@@ -34,6 +34,9 @@ describe('a parameter', () => {
 
   it.each([
     ['overlay: { D: 4, mesh_n: 5 }', /mesh_n: it is D, which is given already/],
+    ['durationUnit: us\nscore: { DecayInterval: 1000 }', /:6: durationUnit: "us" is not valid/],
+    ['score: { DecayInterval: { secs: 1, millis: 500 } }', /millis: .*only secs and nanos/],
+    ['score: { DecayInterval: { secs: 1, nanos: many } }', /nanos: it must be a number/],
     ['score: { DecayInterval: 1000000000 }', /:6: .*has no unit.*"durationUnit"/],
     ['score: { GossipThreshold: -5 }', /belongs under "thresholds"/],
     ['bandwidthBytesPerSecond: 50MB', /a rate such as 50Mbps/],
