@@ -15,6 +15,12 @@ const BUFFER_BYTES_MAX = 32 * 1024 * 1024
 const REOPEN_FIRST_MS = 50
 const REOPEN_MAX_MS = 2000
 
+function writeTo(stream: HostStream, frame: Uint8Array | RpcFrame): void {
+  if (!(frame instanceof RpcFrame)) stream.write(frame)
+  else if (stream.writeWhole) stream.writeWhole(frame)
+  else stream.write(frame.toBytes())
+}
+
 /**
  * The two gossip streams with one peer. The routers give a stream up for good once it fails, so the
  * link hides failures from them and opens another.
@@ -28,7 +34,7 @@ export class GossipLink {
   #connection: HostConnection | undefined
   #outbound: HostStream | undefined
   #inbound: LinkReader<GossipLink> | undefined
-  #waiting: Uint8Array[] = []
+  #waiting: (Uint8Array | RpcFrame)[] = []
   #waitingBytes = 0
   #attempt = 0
   #retry: Timer | undefined
@@ -65,15 +71,10 @@ export class GossipLink {
     if (!this.#connection) return
     this.#context.traffic.gossipFramesOut++
     this.#context.traffic.gossipBytesOut += frame.length
-    if (frame instanceof RpcFrame && this.#outbound?.writeWhole) {
-      this.#outbound.writeWhole(frame)
-      return
-    }
-    const bytes = frame instanceof RpcFrame ? frame.toBytes() : frame
-    if (this.#outbound) this.#outbound.write(bytes)
+    if (this.#outbound) writeTo(this.#outbound, frame)
     else {
-      this.#waiting.push(bytes)
-      this.#waitingBytes += bytes.length
+      this.#waiting.push(frame)
+      this.#waitingBytes += frame.length
     }
   }
 
@@ -160,7 +161,7 @@ export class GossipLink {
       const openedAtMs = this.#context.clock.now()
       this.#outbound = stream
       this.protocol = stream.protocol
-      for (const bytes of this.#waiting.splice(0)) stream.write(bytes)
+      for (const frame of this.#waiting.splice(0)) writeTo(stream, frame)
       this.#waitingBytes = 0
       stream.read({
         data: () => undefined,

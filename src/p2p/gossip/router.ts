@@ -16,7 +16,7 @@ import type { Inspector } from './inspector.js'
 import { LinkStream, type FrameOutlet } from './link-stream.js'
 import { fingerprint, identityOf, idKey, messageIdOf } from './message-ids.js'
 import { forgetDeliveries, obeyIdontwant, sendWholeFrames } from './patches.js'
-import type { Rpc, RpcInit } from './rpc.js'
+import type { Rpc } from './rpc.js'
 import { shareShapes, warmUpPeerIds } from './shapes.js'
 
 export interface RouterInit {
@@ -132,14 +132,16 @@ export class Router {
   }
 
   /** What a peer must hear on a new stream: the subscriptions, and the meshes that it is in. */
-  greeting({ peerId }: Peer): RpcInit | undefined {
+  greeting({ peerId }: Peer): Rpc | undefined {
     const topics = this.#gossipsub.getTopics()
     if (topics.length === 0) return undefined
     const graft = topics
       .filter((topic) => this.#gossipsub.mesh.get(topic)?.has(peerId))
       .map((topicID) => ({ topicID }))
     const subscriptions = topics.map((topic) => ({ subscribe: true, topic }))
-    return graft.length > 0 ? { subscriptions, control: { graft } } : { subscriptions }
+    if (graft.length === 0) return { subscriptions, messages: [] }
+    const control = { ihave: [], iwant: [], graft, prune: [], idontwant: [] }
+    return { subscriptions, messages: [], control }
   }
 
   receive(peer: Peer, rpc: Rpc): void {

@@ -51,9 +51,14 @@ export class PeerManager {
   /** The instances that this node keeps a gossip link with, if they can be reached. */
   wanted(): Peer[] {
     if (this.gater.outcast) return []
-    return [...new Set([...this.#neighbours.keys(), ...this.#pinned])]
-      .flatMap((instance) => this.#context.peers.find(instance) ?? [])
-      .filter((peer) => this.gater.permitsLink(peer))
+    const wanted: Peer[] = []
+    const add = (instance: string): void => {
+      const peer = this.#context.peers.find(instance)
+      if (peer && this.gater.permitsLink(peer)) wanted.push(peer)
+    }
+    for (const instance of this.#neighbours.keys()) add(instance)
+    for (const instance of this.#pinned) if (!this.#neighbours.has(instance)) add(instance)
+    return wanted
   }
 
   /** Whether `wanted` lists the instance. */

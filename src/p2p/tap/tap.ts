@@ -136,7 +136,7 @@ export class Tap implements GossipTap {
 
   #greet(link: GossipLink): void {
     const greeting = this.#router.greeting(link.peer)
-    if (greeting) this.#fromRouter(link, encodeRpc(greeting))
+    if (greeting) this.#wholeFromRouter(link, new RpcFrame(greeting))
   }
 
   #fromRouter(link: GossipLink, frame: Uint8Array): void {
