@@ -34,6 +34,7 @@ export default async ({ libp2p, peers, observe }) => {
     peer: (name) => peers.find((peer) => peer.name === name),
     deny: (peerId) => void (denied = peerId),
     connections: () => node.getConnections().map((c) => nameOf(c.remotePeer) + ' ' + c.encryption).sort(),
+    remoteAddresses: () => node.getConnections().map((c) => c.remoteAddr.toString()),
     dial: (address) => node.dial(new Multiaddr(address)).then(() => 'connected', ({ name }) => name),
     stop: () => node.stop(),
   }
@@ -94,16 +95,28 @@ describe.each([2, 3])('on libp2p %i', (major) => {
     expect(await net.call('app-2', 'connections')).toEqual(['app-0 native'])
   })
 
-  test('without encryption, peers that dial each other at once stay connected', async () => {
+  test.each([
+    [true, 'app-1 native'],
+    [false, 'app-1 /plaintext/2.0.0'],
+  ])('peers that dial at once stay connected, with skipEncryption %s', async (skip, each) => {
     const { net } = await start({
-      nodes: { app: { count: 2, ...both } },
+      nodes: { app: { count: 2, app, skipEncryption: skip } },
       network: { topology: () => [], linkJitter: 0 },
     })
     const dial = async (from, to) =>
       net.call(from, 'dial', (await net.call(from, 'peer', to)).address)
     await Promise.all([dial('app-0', 'app-1'), dial('app-1', 'app-0')])
     await net.runFor('1s')
-    expect(await net.call('app-0', 'connections')).toEqual(['app-1 native', 'app-1 native'])
+    expect(await net.call('app-0', 'connections')).toEqual([each, each])
+  })
+
+  test.each(['sim', 'local'])('nothing listens where a dial came from, on %s', async (runtime) => {
+    const network = { topology: (from) => (from === 'app-0' ? ['app-1'] : []) }
+    const { net } = await start({ nodes: { app: { count: 2, app } }, network }, runtime)
+    const [source] = await net.call('app-1', 'remoteAddresses')
+    const { address } = await net.call('app-1', 'peer', 'app-0')
+    expect(source).toBe(address.replace('/4001/', '/34001/'))
+    expect(await net.call('app-1', 'dial', source.replace(/\/p2p.*/, ''))).toMatch(/Refused/)
   })
 
   test("the tap changes only the corrupt node's frames, and a seed repeats", async () => {

@@ -10,7 +10,7 @@ export interface RosterEntry extends AppPeer {
   readonly keys: KeyPair
   /** Its `address`, without the peer id. */
   readonly listenAddress: string
-  /** Its `address` with another port, as TCP gives to the end that dials. */
+  /** Where its dials come from: another port of its host, at which nothing listens. */
   readonly sourceAddress: string
 }
 
@@ -36,6 +36,7 @@ export class Roster {
   readonly instances: readonly string[]
   readonly #byName: ReadonlyMap<string, RosterEntry>
   readonly #byAddress: ReadonlyMap<string, RosterEntry>
+  readonly #bySource: ReadonlyMap<string, RosterEntry>
   readonly #byPeerId: ReadonlyMap<string, RosterEntry>
 
   constructor(plan: Plan) {
@@ -45,13 +46,13 @@ export class Roster {
       const peerId = peerIdOf(keys.publicKey)
       const listenAddress = listenAddressOf(instance, index)
       const address = `${listenAddress}/p2p/${peerId}`
-      const source = listenAddress.replace(/\d+$/, (port) => String(+port + SOURCE_PORT_OFFSET))
-      const sourceAddress = `${source}/p2p/${peerId}`
+      const sourceAddress = listenAddress.replace(/\d+$/, (port) => `${+port + SOURCE_PORT_OFFSET}`)
       return { name: instance.name, instance, keys, peerId, listenAddress, sourceAddress, address }
     })
     this.instances = this.all.map(({ name }) => name)
     this.#byName = new Map(this.all.map((entry) => [entry.name, entry]))
     this.#byAddress = new Map(this.all.map((entry) => [entry.listenAddress, entry]))
+    this.#bySource = new Map(this.all.map((entry) => [entry.sourceAddress, entry]))
     this.#byPeerId = new Map(this.all.toReversed().map((entry) => [entry.peerId, entry]))
   }
 
@@ -69,6 +70,11 @@ export class Roster {
     return this.#byAddress.get(DIRECT.exec(address)?.[1] ?? '')
   }
 
+  /** Whose dials come from a multiaddr. */
+  from(address: string): RosterEntry | undefined {
+    return this.#bySource.get(DIRECT.exec(address)?.[1] ?? '')
+  }
+
   /** Whether a multiaddr leads through a relay that is a member. */
   isRelayed(address: string): boolean {
     const [relay = '', rest] = address.split('/p2p-circuit')
@@ -79,7 +85,7 @@ export class Roster {
   nameOf(peerId: string, remoteAddress: string): string | undefined {
     const first = this.#byPeerId.get(peerId)
     const found = first?.instance.twinned
-      ? (this.at(remoteAddress) ?? this.all.find((each) => each.sourceAddress === remoteAddress))
+      ? (this.at(remoteAddress) ?? this.from(remoteAddress))
       : undefined
     return (found?.peerId === peerId ? found : first)?.name
   }

@@ -5,6 +5,7 @@ import { peerIdFromString } from '@libp2p/peer-id'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import { asError } from '../../../base/errors.js'
 import { DialError } from '../../../p2p/errors.js'
+import { ConnectionRefusedError } from '../../../sim/net/tcp/socket.js'
 import type { FaultySocket } from '../net/faulty-socket.js'
 import type { Sockets } from '../net/sockets.js'
 import type { Roster, RosterEntry } from '../roster.js'
@@ -64,6 +65,9 @@ export class AppTransport implements Transport {
 
   async dial(address: Multiaddr, options: DialOptions): Promise<Connection> {
     const { roster, spawned, sockets, confinement } = this.#init
+    if (roster.from(address.toString())) {
+      throw new ConnectionRefusedError(`nothing listens at ${address.toString()}, which only dials`)
+    }
     const peer = roster.at(address.toString()) ?? spawned.at(address.toString())
     if (!peer) throw confinement.refuseDial(address.toString())
     const socket = await sockets.connect(peer.name, options.signal)
@@ -122,9 +126,8 @@ export class AppTransport implements Transport {
   #accept(socket: FaultySocket, closing: AbortSignal): void {
     const { roster } = this.#init
     const plain = this.#plainPeer(socket.peer)
-    // If two nodes dial each other at once, libp2p 3 ends both connections unless their addresses
-    // differ. Stored traces rest on an encrypted one coming from where the peer listens.
-    const address = this.#multiaddr(plain?.sourceAddress ?? roster.get(socket.peer).listenAddress)
+    const { sourceAddress } = roster.get(socket.peer)
+    const address = this.#multiaddr(plain ? `${sourceAddress}/p2p/${plain.peerId}` : sourceAddress)
     const connection = this.#wrap(socket, address, 'inbound')
     const upgrade = (skipping?: object): Promise<void> =>
       this.#components.upgrader.upgradeInbound(connection, { signal: closing, ...skipping })
