@@ -4,7 +4,6 @@ import { scaled } from '../support/tools.js'
 export const unit = 'runs an hour of 20 kad-dht nodes; the baseline is the runtime process'
 export const target = 15
 export const warmUp = false
-export const rounds = 3
 
 const HEAP_MIB_OF_200 = 700
 const LOAD = new URL('../support/dht-load.js', import.meta.url)

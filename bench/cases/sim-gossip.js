@@ -4,7 +4,6 @@ import { DELIVERIES } from '../support/gossip-load.js'
 export const unit = 'deliveries a second, start included'
 export const target = 12
 export const warmUp = false
-export const rounds = 5
 
 const rateOf = async (file) =>
   DELIVERIES / (await inFreshProcess(new URL(`../support/${file}`, import.meta.url), 'run'))
