@@ -7,6 +7,7 @@ import fs from 'node:fs'
 import files from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
+import { createHistogram } from 'node:perf_hooks'
 import { Readable, Writable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
@@ -66,6 +67,20 @@ export const probes = {
     for (const delay of [1.9, NaN, -5, '1', undefined, null, 0])
       setTimeout(say, delay, String(delay))
   }),
+  'a delay that is too long warns, and a bigint is refused': async () => {
+    const [[{ name }]] = await Promise.all([once(process, 'warning'), sleep(2 ** 31)])
+    return [name, (await failure(() => setTimeout(() => {}, 1n)))[0]]
+  },
+  'the names and fields by which libraries inspect a timer': async () => {
+    const timers = [setTimeout(() => {}, 2), setInterval(() => {}, 3), setTimeout(() => {}, 4)]
+    const read = () => timers.map((each) => [each._destroyed, each._idleTimeout, each._repeat])
+    const before = read()
+    clearTimeout(timers[2])
+    await sleep(5)
+    const after = read()
+    clearInterval(timers[1])
+    return [before, after, [timers[0], setImmediate(() => {})].map((each) => each.constructor.name)]
+  },
   'a callback that is no function': () =>
     Promise.all([setTimeout, setInterval, setImmediate].map((set) => failure(() => set('code')))),
   'ref, unref and hasRef': async () => {
@@ -206,6 +221,15 @@ export const probes = {
       Math.abs(performance.timeOrigin + performance.now() - Date.now()) < 1000,
     ]
   },
+  'meters of time': async () => {
+    await sleep(1)
+    const [histogram, before] = [createHistogram(), performance.eventLoopUtilization()]
+    histogram.recordDelta()
+    await sleep(50)
+    histogram.recordDelta()
+    const { idle, active, utilization } = performance.eventLoopUtilization(before)
+    return [histogram.count, histogram.max > 4e7, idle + active > 40, active >= 0, utilization <= 1]
+  },
   'a date format with no date shows the present one': () => {
     const format = new Intl.DateTimeFormat('en', { dateStyle: 'short' })
     const partsOf = (...date) => JSON.stringify(format.formatToParts(...date))
@@ -305,6 +329,19 @@ export const probes = {
     }
     return verified
   },
+  'a signature made piece by piece': () => {
+    const { publicKey, privateKey } = crypto.generateKeyPairSync('ec', { namedCurve: 'P-384' })
+    const sign = crypto.createSign('RSA-SHA256').update('6e6f', 'hex')
+    sign.end('te')
+    const signature = sign.sign({ key: privateKey, dsaEncoding: 'ieee-p1363' }, 'base64')
+    const key = { key: publicKey, dsaEncoding: 'ieee-p1363' }
+    return crypto.verify('sha256', note, key, Buffer.from(signature, 'base64'))
+  },
+  'a Diffie-Hellman group agrees on a secret': () => {
+    const [a, b] = [0, 1].map(() => crypto.getDiffieHellman('modp14'))
+    const [fromA, fromB] = [a.generateKeys(), b.generateKeys()]
+    return [a.getPrime('hex'), hex(a.computeSecret(fromB)) === hex(b.computeSecret(fromA))]
+  },
   'new keys agree on a secret': () => {
     const [a, b] = [0, 1].map(() => crypto.generateKeyPairSync('x25519'))
     const [c, d] = [0, 1].map(() => crypto.createECDH('prime256v1'))
@@ -352,14 +389,18 @@ export const probes = {
       bytesRead,
       names.sort(),
       await text(fs.createReadStream(a)),
+      await (await fs.openAsBlob(a)).text(),
       await failure(() => files.readFile(join(folder, 'none'))),
     ]
   },
   WebAssembly: async () => {
     const empty = Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0)
+    const served = (type) => new Response(empty, { headers: { 'content-type': type } })
     return [
       Object.keys(await WebAssembly.instantiate(empty)).sort(),
       (await failure(() => WebAssembly.compile(note)))[0],
+      Object.keys(await WebAssembly.instantiateStreaming(served('application/wasm'))).sort(),
+      await failure(() => WebAssembly.compileStreaming(served('text/plain'))),
     ]
   },
   'import() of a module that is not loaded yet': async (folder) => {

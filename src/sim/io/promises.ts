@@ -1,3 +1,4 @@
+import fs from 'node:fs'
 import files from 'node:fs/promises'
 import { promised } from '../../base/deadline.js'
 import { unowned } from '../owner/owner.js'
@@ -56,12 +57,31 @@ function gateFiles(api: object, keys: string[]): void {
   }
 }
 
+function gateWebAssembly(wasm: object): void {
+  gateMethods(wasm, 'WebAssembly', ['compile', 'instantiate'])
+  for (const key of ['compileStreaming', 'instantiateStreaming']) {
+    // The response may be fed by the owner's code, so it is read first, under virtual time.
+    standIn(wasm, key, simulatedOwner, async (owner, [source, ...rest], { real }) => {
+      const given: unknown = await source
+      const read = given instanceof Response ? new Response(await given.blob(), given) : given
+      return gate(owner, `WebAssembly.${key}`, () => real(read, ...rest))
+    })
+  }
+}
+
 /** Gates the functions of Node that do real work and return a promise. */
 export function installPromiseGates(): void {
   const subtle = Object.getPrototypeOf(crypto.subtle) as object
   gateMethods(subtle, 'crypto.subtle', Object.keys(subtle))
   const wasm = Reflect.get(globalThis, 'WebAssembly') as object | undefined
-  if (wasm) gateMethods(wasm, 'WebAssembly', ['compile', 'instantiate'])
+  if (wasm) gateWebAssembly(wasm)
+  // A blob that stays on disk would be read later, by a route that cannot be seen.
+  standIn(fs, 'openAsBlob', simulatedOwner, (owner, args, { real }) =>
+    gate(owner, 'fs.openAsBlob', async () => {
+      const blob = (await real(...args)) as Blob
+      return new Blob([await blob.arrayBuffer()], { type: blob.type })
+    }),
+  )
   // The others return async iterators.
   gateFiles(
     files,

@@ -19,6 +19,16 @@ const UNREPEATABLE: Readonly<Record<string, string>> = {
   WORKER: 'a worker thread',
 }
 
+/** The stand-ins make these requests as nobody, so an owner's own comes from an older copy. */
+const RANDOM_REQUEST = /^(RANDOM|KEY.*GEN)/
+
+function gateCrypto(owner: SimulatedOwner, type: string, request: object): void {
+  if (RANDOM_REQUEST.test(type)) {
+    owner.escaped(`real randomness, as from a copy made before Turncoat loaded, in ${caller()}`)
+  }
+  gateCallback(owner, 'node:crypto', request, 'ondone')
+}
+
 /** Holds back the callback that Node is about to put in this field, until it is the request's turn. */
 function gateCallback(owner: SimulatedOwner, what: string, request: object, field: string): void {
   // The field is set after the request is made, and not at all on one that is run at once.
@@ -89,6 +99,6 @@ export function adoptRequest(
   else if (type === 'FSREQPROMISE' || type === 'FILEHANDLECLOSEREQ') awaitCompletion(owner, asyncId)
   else if (type === 'MESSAGEPORT') gatePort(owner, resource)
   else if (type === 'ZLIB') gateZlib(resource as ZlibHandle)
-  else if (/^[A-Z\d]+REQUEST$/.test(type)) gateCallback(owner, 'node:crypto', resource, 'ondone')
+  else if (/^[A-Z\d]+REQUEST$/.test(type)) gateCrypto(owner, type, resource)
   else if (Object.hasOwn(UNREPEATABLE, type)) owner.escaped(`${UNREPEATABLE[type]}, in ${caller()}`)
 }

@@ -1,3 +1,5 @@
+import nodeCrypto from 'node:crypto'
+import perfHooks from 'node:perf_hooks'
 import vm from 'node:vm'
 import { BroadcastChannel } from 'node:worker_threads'
 import { caller } from '../owner/caller.js'
@@ -23,6 +25,9 @@ function noteUse(target: object, key: string, what: string): void {
 export function installWarnings(): void {
   noteUse(BroadcastChannel.prototype, 'postMessage', 'a BroadcastChannel')
   noteUse(Atomics, 'waitAsync', 'Atomics.waitAsync')
+  noteUse(nodeCrypto, 'publicEncrypt', "RSA's random padding")
+  noteUse(perfHooks, 'monitorEventLoopDelay', 'the delays of the real event loop')
+  noteUse(Object.getPrototypeOf(performance) as object, 'timerify', 'the real times of timerify')
   const context = 'a vm context, whose Date and Math.random are real'
   for (const key of ['createContext', 'runInNewContext']) noteUse(vm, key, context)
   noteUse(vm.Script.prototype, 'runInNewContext', context)

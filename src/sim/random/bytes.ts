@@ -56,6 +56,10 @@ export function installRandomBytes(): void {
   }
 
   seedBoth('randomBytes', 'randomBytes', ({ random }, args, real) => fill(random, real(...args)))
+  // Its deprecated names are getters.
+  for (const alias of ['pseudoRandomBytes', 'prng', 'rng']) {
+    Reflect.defineProperty(nodeCrypto, alias, { value: nodeCrypto.randomBytes, writable: true })
+  }
   seedBoth('randomFillSync', 'randomFill', ({ random }, args, real) =>
     fill(random, real(...args), args[1], args[2]),
   )

@@ -50,6 +50,17 @@ function installNodeKeys(): void {
 }
 
 function installKeyExchanges(): void {
+  // A group's object cannot be given a private key, but one made from the group's numbers can.
+  for (const key of ['getDiffieHellman', 'createDiffieHellmanGroup']) {
+    standIn(nodeCrypto, key, simulatedOwner, (_, args, { real }) => {
+      const group = real(...args) as nodeCrypto.DiffieHellmanGroup
+      return nodeCrypto.createDiffieHellman(group.getPrime(), group.getGenerator())
+    })
+  }
+  standIn(nodeCrypto, 'createDiffieHellman', simulatedOwner, (owner, args, { real }) => {
+    if (typeof args[0] === 'number') owner.escaped('a new DH prime, which cannot be seeded')
+    return real(...args)
+  })
   standIn(nodeCrypto.ECDH.prototype, 'generateKeys', simulatedOwner, (owner, args, call) => {
     const ecdh = call.self as nodeCrypto.ECDH
     ecdh.setPrivateKey(drawScalar(owner.random, ((call.real() as Buffer).length - 1) / 2))

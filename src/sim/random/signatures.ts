@@ -1,5 +1,5 @@
 import nodeCrypto, { createECDH, createHash, createPrivateKey, KeyObject } from 'node:crypto'
-import type { webcrypto } from 'node:crypto'
+import type { Hash, webcrypto } from 'node:crypto'
 import type { Random } from '../../engine/random.js'
 import { caller } from '../owner/caller.js'
 import { unowned } from '../owner/owner.js'
@@ -84,22 +84,47 @@ function installWebSignatures(): void {
   }
 }
 
+/** A seeded signature to replace Node's own, if that is ECDSA. */
+function signAnew(owner: SimulatedOwner, given: unknown, digest: () => Buffer): Buffer | undefined {
+  const signing = unowned(() => signer(given))
+  const isEc = signing.key.asymmetricKeyType === 'ec'
+  const numbers = isEc ? signEcdsa(owner.random, signing.key, digest()) : undefined
+  if (numbers) return signing.der ? toDer(numbers) : Buffer.concat(numbers)
+  noteIfRandomised(owner, signing)
+  return undefined
+}
+
+/** A `Sign` hides its digest, so the same data is fed to a hash beside it. */
+function installSignStreams(): void {
+  const hashes = new WeakMap<object, Hash>()
+  const { prototype } = nodeCrypto.Sign as { prototype: object }
+  standIn(nodeCrypto, 'createSign', simulatedOwner, (_, args, { real }) => {
+    const sign = real(...args) as object
+    hashes.set(sign, createHash(args[0] as string))
+    return sign
+  })
+  standIn(prototype, 'update', simulatedOwner, (_, args, { self, real }) => {
+    const result = real(...args)
+    hashes.get(self as object)?.update(...(args as [string, BufferEncoding]))
+    return result
+  })
+  standIn(prototype, 'sign', simulatedOwner, (owner, [given, encoding], { self, real }) => {
+    const signature = real(given, encoding)
+    const hash = hashes.get(self as object)
+    if (!hash) noteIfRandomised(owner, signer(given))
+    const seeded = hash && signAnew(owner, given, () => hash.digest())
+    if (!seeded) return signature
+    return typeof signature === 'string' ? seeded.toString(encoding as BufferEncoding) : seeded
+  })
+}
+
 /** Makes ECDSA signatures follow from the seed, and notes the use of others that are random. */
 export function installSignatures(): void {
   installWebSignatures()
+  installSignStreams()
   seedBoth('sign', 'sign', (owner, args, real) => {
     const signature = real(...args)
     const [algorithm, data, given] = args as [string | null | undefined, unknown, unknown]
-    const signing = unowned(() => signer(given))
-    if (signing.key.asymmetricKeyType === 'ed25519') return signature
-    const numbers = signEcdsa(owner.random, signing.key, digestOf(algorithm ?? 'sha256', data))
-    if (numbers) return signing.der ? toDer(numbers) : Buffer.concat(numbers)
-    noteIfRandomised(owner, signing)
-    return signature
-  })
-  standIn(nodeCrypto.Sign.prototype, 'sign', simulatedOwner, (owner, args, { real }) => {
-    const signature = real(...args)
-    noteIfRandomised(owner, signer(args[0]))
-    return signature
+    return signAnew(owner, given, () => digestOf(algorithm ?? 'sha256', data)) ?? signature
   })
 }

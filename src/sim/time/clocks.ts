@@ -1,4 +1,5 @@
 import os from 'node:os'
+import { createHistogram, type RecordableHistogram } from 'node:perf_hooks'
 import { currentOwner } from '../owner/owner.js'
 import { standIn, type NodeFunction } from '../owner/stand-in.js'
 import { RealOwner } from './real-owner.js'
@@ -67,6 +68,24 @@ function installPerformance(): void {
   })
 }
 
+function installMeters(): void {
+  // Code takes no virtual time, so the event loop is always idle.
+  const prototype = Object.getPrototypeOf(performance) as object
+  standIn(prototype, 'eventLoopUtilization', simulatedOwner, (owner, args) => {
+    const [later, earlier] = args as ({ idle: number } | undefined)[]
+    const idle = earlier ? (later?.idle ?? 0) - earlier.idle : owner.now() - (later?.idle ?? 0)
+    return { idle, active: 0, utilization: 0 }
+  })
+  const lastMs = new WeakMap<object, number>()
+  const histograms = Object.getPrototypeOf(createHistogram()) as object
+  standIn(histograms, 'recordDelta', simulatedOwner, (owner, _, { self }) => {
+    const histogram = self as RecordableHistogram
+    const passedMs = owner.now() - (lastMs.get(histogram) ?? Infinity)
+    if (passedMs >= 0) histogram.record(Math.max(1, Math.round(passedMs * 1e6)))
+    lastMs.set(histogram, owner.now())
+  })
+}
+
 function installProcessClocks(): void {
   const nanoseconds = (owner: SimulatedOwner): bigint => BigInt(Math.round(owner.now() * 1e6))
   standIn(process.hrtime, 'bigint', simulatedOwner, nanoseconds)
@@ -85,5 +104,6 @@ function installProcessClocks(): void {
 export function installClocks(): void {
   installDate()
   installPerformance()
+  installMeters()
   installProcessClocks()
 }

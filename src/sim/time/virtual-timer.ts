@@ -13,6 +13,18 @@ const numbered = new WeakMap<SimulatedOwner, Map<string, VirtualTimeout>>()
 const FIRST_ID = 2 ** 30
 const lastIds = new WeakMap<SimulatedOwner, number>()
 
+const DELAY_MS_MAX = 2 ** 31 - 1
+
+/** As in Node, a delay that is too small, too large or no number at all means 1, and a bigint throws. */
+function delayMsOf(delay: unknown): number {
+  const delayMs = (delay as number) * 1
+  if (delayMs > DELAY_MS_MAX) {
+    const warning = `a delay of ${delayMs} ms is more than a timer can hold, so it fires after 1 ms`
+    process.emitWarning(warning, 'TimeoutOverflowWarning')
+  }
+  return delayMs >= 1 && delayMs <= DELAY_MS_MAX ? Math.trunc(delayMs) : 1
+}
+
 /** As an async resource, it carries the `AsyncLocalStorage` of the code that set it. */
 abstract class VirtualTimer extends AsyncResource {
   protected timer: Timer | undefined
@@ -93,9 +105,7 @@ export class VirtualTimeout extends VirtualTimer {
     repeat = false,
   ) {
     super()
-    // As in Node, a delay that is too small, too large or no number at all means 1.
-    const delayMs = Number(delay)
-    this.#delayMs = delayMs >= 1 && delayMs <= 2 ** 31 - 1 ? Math.trunc(delayMs) : 1
+    this.#delayMs = delayMsOf(delay)
     this._onTimeout = callback
     this.#owner = owner
     this.#args = args
@@ -106,6 +116,19 @@ export class VirtualTimeout extends VirtualTimer {
   /** The timeout of an owner's that has been turned into this number. */
   static find(owner: SimulatedOwner, id: number | string): VirtualTimeout | undefined {
     return numbered.get(owner)?.get(String(id))
+  }
+
+  // Node does not document these three, but libraries read them.
+  get _destroyed(): boolean {
+    return !this._onTimeout || (!this.timer && !this.#repeat)
+  }
+
+  get _idleTimeout(): number {
+    return this._onTimeout ? this.#delayMs : -1
+  }
+
+  get _repeat(): number | null {
+    return this.#repeat ? this.#delayMs : null
   }
 
   refresh(): this {
@@ -146,3 +169,7 @@ export class VirtualTimeout extends VirtualTimer {
     }
   }
 }
+
+// Code that runs in browsers too tells Node's timers by these names.
+Object.defineProperty(VirtualTimeout, 'name', { value: 'Timeout' })
+Object.defineProperty(VirtualImmediate, 'name', { value: 'Immediate' })

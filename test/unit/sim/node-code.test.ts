@@ -2,6 +2,7 @@ import { execFile, execSync } from 'node:child_process'
 import crypto from 'node:crypto'
 import { createSocket } from 'node:dgram'
 import { lookup } from 'node:dns/promises'
+import { openAsBlob } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import { connect, createServer } from 'node:net'
 import { promisify } from 'node:util'
@@ -99,6 +100,7 @@ describe('randomness', () => {
   const jwk = (key) => JSON.stringify(key.export({ format: 'jwk' }))
   const draw = async () => {
     const { privateKey } = await subtle.generateKey(ecdsa, false, ['sign'])
+    const { privateKey: signer } = crypto.generateKeyPairSync('ec', { namedCurve: 'P-256' })
     return [
       uuid(),
       crypto.randomInt(2 ** 40),
@@ -107,6 +109,9 @@ describe('randomness', () => {
       jwk(crypto.generateKeyPairSync('rsa', { modulusLength: 512 }).privateKey),
       jwk(await promisify(crypto.generateKey)('aes', { length: 128 })),
       crypto.createECDH('secp256k1').generateKeys('hex'),
+      crypto.getDiffieHellman('modp14').generateKeys('hex'),
+      crypto.pseudoRandomBytes(8).toString('hex'),
+      crypto.createSign('sha256').update('text').sign(signer, 'hex'),
       Buffer.from(await subtle.sign(ecdsa, privateKey, new Uint8Array(1))).toString('hex'),
     ]
   }
@@ -142,6 +147,20 @@ describe('real work', () => {
     const result = await traced(withEngine(engine, { ...one, until: 10 }))
     const ends = result.pick('observe').map(({ label, timeMs }) => `${label} at ${timeMs}`)
     expect(ends).toEqual(['slow at 0', 'file at 0', 'digest at 0', 'gzip at 0'])
+  })
+
+  it('holds the clock for a blob on disk, and for WebAssembly from a response', async () => {
+    const empty = Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0)
+    const engine = async ({ observe, clock }) => {
+      clock.every(1, () => {})
+      await (await openAsBlob('package-lock.json')).text()
+      const headers = { 'content-type': 'application/wasm' }
+      await WebAssembly.instantiateStreaming(new Response(empty, { headers }))
+      observe('done')
+    }
+    expect(moments(await traced(withEngine(engine, { ...one, until: 10 })))).toEqual([
+      ['peer-0', 0],
+    ])
   })
 
   it.each([
