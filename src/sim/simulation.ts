@@ -25,7 +25,7 @@ export interface SimulationInit {
   readonly onStuck: (why: string) => void
 }
 
-export interface LifeInit {
+export interface OwnerInit {
   readonly name: string
   readonly incarnation: number
   readonly onError: (error: unknown) => void
@@ -84,8 +84,8 @@ export class Simulation implements World {
   }
 
   /** The owner of one life of a node. Its code can reach nothing outside the simulation. */
-  createOwner(life: LifeInit): SimulatedOwner {
-    const owner = this.#createOwner(life)
+  createOwner(init: OwnerInit): SimulatedOwner {
+    const owner = this.#createOwner(init)
     owner.reach = reachesNothing
     return owner
   }
@@ -129,7 +129,7 @@ export class Simulation implements World {
     this.#stopTracking = undefined
   }
 
-  #createOwner({ name, incarnation, onError, clock, isolated }: LifeInit): SimulatedOwner {
+  #createOwner({ name, incarnation, onError, clock, isolated }: OwnerInit): SimulatedOwner {
     const random = this.#init.random.fork(`${name}/${incarnation}`)
     const mathRandom = isolated ? random.fork('math') : this.#init.random
     clock ??= new NodeClock()

@@ -10,8 +10,10 @@ import { build } from 'esbuild'
 import { expect } from 'vitest'
 
 const FILES = [
-  ...readdirSync('test/unit/verdicts').map((name) => `test/unit/verdicts/${name}`),
+  ...readdirSync('test/unit/scenario/checks').map((name) => `test/unit/scenario/checks/${name}`),
+  'test/unit/faults/node-rules.test.ts',
   'test/unit/explore/shrink.test.ts',
+  'test/unit/explore/shrink-steps.test.ts',
 ]
 const SUCCESS = 0
 const FAILED = 1

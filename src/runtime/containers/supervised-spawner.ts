@@ -3,14 +3,14 @@ import { NodeLostError } from '../../members/errors.js'
 import type { SpawnRequest, Subprocess } from '../../members/spawned/subprocess.js'
 import { BOOT_MS, type Exit, type SubprocessListener } from '../../members/spawned/subprocess.js'
 import type { Instance } from '../../scenario/schema/instances.js'
-import type { Downlink } from '../control/downlink.js'
+import type { RunnerEnd } from '../control/runner-end.js'
 import type { ControlServer } from '../control/server.js'
 import type { SupervisorCommand, SupervisorNotice } from './supervisor-wire.js'
 import type { Layout } from '../real/layout.js'
 import type { Spawner } from '../real/spawner.js'
 
 interface Supervisor {
-  readonly channel: Downlink<SupervisorCommand, SupervisorNotice>
+  readonly channel: RunnerEnd<SupervisorCommand, SupervisorNotice>
   /** Of the processes that are running, by their number. */
   readonly listeners: Map<number, SubprocessListener>
 }

@@ -1,9 +1,9 @@
 import type { SpawnRequest, Subprocess } from '../../members/spawned/subprocess.js'
 import type { SubprocessListener } from '../../members/spawned/subprocess.js'
-import { Uplink } from '../control/uplink.js'
+import { NodeEnd } from '../control/node-end.js'
 import type { SupervisorCommand, SupervisorNotice } from './supervisor-wire.js'
 import { Children } from '../real/children.js'
-import { RunnerLinkError } from '../real/errors.js'
+import { ControlChannelError } from '../real/errors.js'
 import type { NodeConfig } from '../real/node-config.js'
 import { spawnNode } from '../real/spawner.js'
 import { asImageUser, fillDataDir } from './program-container.js'
@@ -58,7 +58,7 @@ export async function supervise(
     if (command.type === 'signal') return child?.signal(command.signal)
     return command.text === null ? child?.closeInput() : child?.write(command.text)
   }
-  const channel: Uplink<SupervisorCommand, SupervisorNotice> = new Uplink({
+  const channel: NodeEnd<SupervisorCommand, SupervisorNotice> = new NodeEnd({
     kind: 'supervise',
     name,
     runner,
@@ -72,5 +72,7 @@ export async function supervise(
   const why = await channel.closed
   await children.close()
   if (state.dismissed || signal?.aborted) return
-  throw new RunnerLinkError(`${name} has no link to the runner at ${runner.address}: ${why}`)
+  throw new ControlChannelError(
+    `${name} has no control channel to the runner at ${runner.address}: ${why}`,
+  )
 }

@@ -3,10 +3,10 @@ import { Incarnation } from '../../members/incarnation.js'
 import type { HostedNode } from '../../members/kind.js'
 import { startOwned } from '../../members/owned-node.js'
 import { runningBundle } from '../../scenario/load/bundled.js'
-import { Uplink } from '../control/uplink.js'
+import { NodeEnd } from '../control/node-end.js'
 import type { ControlCommand, ControlNotice } from '../control/wire.js'
 import { LagMonitor } from '../lag.js'
-import { RunnerLinkError } from '../real/errors.js'
+import { ControlChannelError } from '../real/errors.js'
 import { createLogger } from '../real/logger.js'
 import type { NodeConfig } from '../real/node-config.js'
 import { loadInstance, startConfiguredNode } from './configured-node.js'
@@ -14,14 +14,14 @@ import { loadInstance, startConfiguredNode } from './configured-node.js'
 /** The node's side of a hosted member in a process of its own: it obeys the runner. */
 export class ControlledNode {
   readonly #config: NodeConfig
-  readonly #channel: Uplink<ControlCommand, ControlNotice>
+  readonly #channel: NodeEnd<ControlCommand, ControlNotice>
   #incarnation: Incarnation | undefined
   #booted: { node: HostedNode; lag: LagMonitor } | undefined
 
   constructor(config: NodeConfig, runner: NonNullable<NodeConfig['runner']>) {
     const obey = (command: ControlCommand): unknown => this.#obey(command)
     this.#config = config
-    this.#channel = new Uplink({ kind: 'link', name: config.name, runner, obey })
+    this.#channel = new NodeEnd({ kind: 'link', name: config.name, runner, obey })
   }
 
   /** Resolves, with why, when the runner is gone. The node has no reason to live on. */
@@ -37,7 +37,7 @@ export class ControlledNode {
 
   #obey(command: ControlCommand): unknown {
     if (command.type === 'boot') return this.#boot(command.incarnation, command.epochMs)
-    if (!this.#booted) throw new RunnerLinkError(`${this.#config.name} has not booted`)
+    if (!this.#booted) throw new ControlChannelError(`${this.#config.name} has not booted`)
     const { node, lag } = this.#booted
     if (command.type === 'paused') lag.setPaused(command.paused)
     if (command.type === 'start') {

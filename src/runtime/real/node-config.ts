@@ -7,7 +7,7 @@ import type { Plan } from '../../scenario/plan.js'
 import type { ExternalCommand } from '../../scenario/scenario.js'
 import type { Instance } from '../../scenario/schema/instances.js'
 import type { ScenarioAddress } from '../../trace/types.js'
-import { linkToken, type PrivateKeys, type Roster, type Secrets } from './roster.js'
+import { controlToken, type PrivateKeys, type Roster, type Secrets } from './roster.js'
 
 const VERSION = 1
 /** Roomy, as a scenario's parameters may hold a whole experiment. */
@@ -62,7 +62,7 @@ export function nodeConfig(
     scenario: plan.address as ScenarioAddress,
     ...place,
     ...(corrupt && { attacker: { ...attacker, token: secrets.attackerToken } }),
-    ...(address && { runner: { address, token: linkToken(secrets.linkSecret, name) } }),
+    ...(address && { runner: { address, token: controlToken(secrets.linkSecret, name) } }),
     ...(external && { external: { command: external.command, env: external.env } }),
     keys: secrets.keys.get(name) as PrivateKeys,
     roster: secrets.roster,

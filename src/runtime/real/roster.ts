@@ -58,7 +58,7 @@ export function createSecrets({ instances }: Plan): Secrets {
 }
 
 /** A token of its own for each node, so that none can write events in another's name. */
-export function linkToken(linkSecret: string, name: string): string {
+export function controlToken(linkSecret: string, name: string): string {
   return createHmac('sha256', linkSecret).update(name).digest('hex')
 }
 

@@ -3,7 +3,7 @@ import { currentOwner, ownerOf } from './owner.js'
 import { standIn, type NodeFunction } from './stand-in.js'
 
 /** Code in a run called `process.exit` or `process.abort`. */
-export class ExitError extends TurncoatError {}
+class ExitError extends TurncoatError {}
 
 /** Rejections that went to an owner. Node would warn when one is handled late. */
 const reported = new WeakSet<object>()

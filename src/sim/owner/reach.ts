@@ -9,7 +9,7 @@ import { currentOwner, type Owner, type Target } from './owner.js'
 import { standIn } from './stand-in.js'
 
 /** A node's code tried to reach something outside its test network. */
-export class RefusedError extends TurncoatError {}
+class RefusedError extends TurncoatError {}
 
 const ATTEMPTS: Record<Target['kind'], string> = {
   connect: 'open a real socket to',

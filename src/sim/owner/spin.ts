@@ -9,7 +9,7 @@ import { unwind } from './unwind.js'
 import { watchdog, type SpinHandlers, type WatchdogData } from './watchdog.js'
 
 /** Code that kept its thread for longer than `TURNCOAT_SPIN_LIMIT`, and was ended. */
-export class SpinError extends TurncoatError {}
+class SpinError extends TurncoatError {}
 
 const LIMIT_MS = 20_000
 const BEAT_MS = 100

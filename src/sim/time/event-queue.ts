@@ -1,4 +1,4 @@
-import type { Scheduler, Timer } from '../../engine/clock.js'
+import type { Timer } from '../../engine/clock.js'
 import type { Owner } from '../owner/owner.js'
 import { Heap } from './heap.js'
 
@@ -31,15 +31,6 @@ export class EventQueue {
   readonly #foreground = { pending: 0 }
   #order = 0
   #chain = 0
-
-  /** Timers of an owner's, by the true time. */
-  schedulerFor(owner: Owner): Scheduler {
-    return {
-      now: () => this.nowMs,
-      schedule: (delayMs, callback, background) =>
-        this.at(this.nowMs + delayMs, owner, callback, background),
-    }
-  }
 
   /** Whether nothing but background events is left. */
   get idle(): boolean {

@@ -4,10 +4,10 @@ import { describe, expect, it, onTestFinished } from 'vitest'
 import { prepare } from '../../../src/api.js'
 import { SupervisedSpawner } from '../../../src/runtime/containers/supervised-spawner.js'
 import { ControlServer } from '../../../src/runtime/control/server.js'
-import { Uplink } from '../../../src/runtime/control/uplink.js'
+import { NodeEnd } from '../../../src/runtime/control/node-end.js'
 import { ProcessRuntime } from '../../../src/runtime/process/process-runtime.js'
 import { nodeConfig } from '../../../src/runtime/real/node-config.js'
-import { createSecrets, linkToken } from '../../../src/runtime/real/roster.js'
+import { createSecrets, controlToken } from '../../../src/runtime/real/roster.js'
 import { startCli } from '../../support/cli.js'
 import { stateOf, takePort } from '../../support/processes.js'
 import { scratchFolder } from '../../support/scratch.js'
@@ -20,9 +20,9 @@ async function serve(options = {}) {
   return server
 }
 
-function dial(address, { token = linkToken('secret', 'a-0'), ...options } = {}) {
+function dial(address, { token = controlToken('secret', 'a-0'), ...options } = {}) {
   const obey = (command) => command
-  const link = new Uplink({
+  const link = new NodeEnd({
     kind: 'link',
     name: 'a-0',
     runner: { address, token },
@@ -53,7 +53,7 @@ describe('the control channel', () => {
 
   it("refuses a wrong token, and another node's", async () => {
     const { address } = await serve()
-    for (const token of ['wrong', linkToken('secret', 'a-1'), linkToken('other', 'a-0')]) {
+    for (const token of ['wrong', controlToken('secret', 'a-1'), controlToken('other', 'a-0')]) {
       expect(await dial(address, { token }).closed).toMatch(/token is not this node's/)
     }
   })

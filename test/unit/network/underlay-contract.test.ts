@@ -20,12 +20,16 @@ function stubHub({ protocol, network, roles }) {
 function simulatedLinks({ network }) {
   const owner = new Owner('nodes', expect.fail)
   const queue = new EventQueue()
+  const scheduler = {
+    now: () => queue.nowMs,
+    schedule: (delayMs, callback) => queue.at(queue.nowMs + delayMs, owner, callback),
+  }
   const links = new SimulatedLinks(queue, createRandom(1), network.signedGossip)
   return {
     connect({ self, emit }, create) {
       const port = { instance: self, member: self, gate: new LinkGate(emit), owner, emit }
       const underlay = links.connect({ ...port, latencyMs: 10, jitterMs: 50 })
-      create({ underlay, clock: new ScopedClock(queue.schedulerFor(owner), expect.fail) })
+      create({ underlay, clock: new ScopedClock(scheduler, expect.fail) })
     },
     pump() {
       while (queue.step());

@@ -7,15 +7,15 @@ import { Reader } from '../../codec/protobuf.js'
 import { readEvent } from '../../trace/format.js'
 import type { TraceEvent } from '../../trace/types.js'
 import type { Answer, Order, Report } from '../gen/turncoat/runner.js'
-import { RunnerLinkError } from '../real/errors.js'
+import { ControlChannelError } from '../real/errors.js'
 
-export interface DownlinkListener<Notice> {
+export interface RunnerEndListener<Notice> {
   event?(event: TraceEvent): void
   notice(notice: Notice): void
 }
 
 /** The runner's end of one call: commands go down, and answers, events and notices come up. */
-export class Downlink<Command, Notice> {
+export class RunnerEnd<Command, Notice> {
   /** Resolves, with why, once nothing more will come. Open commands are then never answered. */
   readonly closed: Promise<string>
   readonly #call: ServerDuplexStream<Report, Order>
@@ -26,7 +26,7 @@ export class Downlink<Command, Notice> {
   #lastId = 0
   #eventCount = 0
   /** Nothing but signs of life comes before the first command. */
-  listener: DownlinkListener<Notice> | undefined
+  listener: RunnerEndListener<Notice> | undefined
 
   constructor(call: ServerDuplexStream<Report, Order>, silenceMs: number) {
     this.closed = this.#closing.promise
@@ -78,7 +78,9 @@ export class Downlink<Command, Notice> {
     this.#heartbeat.heard()
     // A verdict from a trace with holes would be worth nothing.
     if (firstEvent !== this.#eventCount) {
-      throw new RunnerLinkError(`event ${firstEvent} came in place of event ${this.#eventCount}`)
+      throw new ControlChannelError(
+        `event ${firstEvent} came in place of event ${this.#eventCount}`,
+      )
     }
     for (const records = Reader.create(events); records.pos < records.len;) {
       const record = Reader.create(records.bytes())
@@ -95,7 +97,7 @@ export class Downlink<Command, Notice> {
     this.#pending.delete(id)
     try {
       if (error === undefined) waiting?.resolve(decodeValue(value))
-      else waiting?.reject(new RunnerLinkError(error))
+      else waiting?.reject(new ControlChannelError(error))
     } catch (cause) {
       waiting?.reject(cause as Error)
     }

@@ -1,11 +1,11 @@
 import { describe, expect, it } from 'vitest'
-import { linearizable } from '../../../src/scenario/checks/linearizability/linearizable.js'
+import { linearizable } from '../../../../src/scenario/checks/linearizability/linearizable.js'
 import {
   keyValueModel,
   registerModel,
-} from '../../../src/scenario/checks/linearizability/models.js'
-import { judged } from '../../support/judging.js'
-import { bruteForce, drawHistory, queueModel } from '../../support/histories.js'
+} from '../../../../src/scenario/checks/linearizability/models.js'
+import { judged } from '../../../support/judging.js'
+import { bruteForce, drawHistory, queueModel } from '../../../support/histories.js'
 
 /** Calls one after another, each `[name, args, outcome, node]`. With no outcome it is unanswered. */
 const inTurn = (...calls) =>

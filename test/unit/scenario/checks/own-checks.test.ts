@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest'
-import { defineCheck, expectBroken } from '../../../src/scenario/checks/check.js'
-import { observed } from '../../../src/scenario/checks/conditions.js'
-import { sometimes } from '../../../src/scenario/checks/liveness-checks.js'
-import { ending, judged, judgeOf, numbered, runInfo, saw } from '../../support/judging.js'
+import { defineCheck, expectBroken } from '../../../../src/scenario/checks/check.js'
+import { observed } from '../../../../src/scenario/checks/conditions.js'
+import { sometimes } from '../../../../src/scenario/checks/liveness-checks.js'
+import { ending, judged, judgeOf, numbered, runInfo, saw } from '../../../support/judging.js'
 
 const events = [saw('a', 1), saw('b', 2), saw('c', 3)]
 const withHooks = (hooks) => defineCheck('mine', () => hooks)

@@ -1,13 +1,13 @@
 import { describe, expect, it } from 'vitest'
-import { Evidence } from '../../../src/runtime/runner/evidence.js'
-import { defineCheck, expectBroken } from '../../../src/scenario/checks/check.js'
-import { converges } from '../../../src/scenario/checks/converges.js'
-import { finishes, progress } from '../../../src/scenario/checks/liveness-checks.js'
-import { agreement } from '../../../src/scenario/checks/safety-checks.js'
-import { outcomeOf } from '../../../src/scenario/checks/outcome.js'
-import { decide, EXIT_CODES } from '../../../src/scenario/checks/verdict.js'
-import { warningsOf } from '../../../src/scenario/checks/warnings.js'
-import { ending, judgeOf, runInfo, saw } from '../../support/judging.js'
+import { Evidence } from '../../../../src/runtime/runner/evidence.js'
+import { defineCheck, expectBroken } from '../../../../src/scenario/checks/check.js'
+import { converges } from '../../../../src/scenario/checks/converges.js'
+import { finishes, progress } from '../../../../src/scenario/checks/liveness-checks.js'
+import { agreement } from '../../../../src/scenario/checks/safety-checks.js'
+import { outcomeOf } from '../../../../src/scenario/checks/outcome.js'
+import { decide, EXIT_CODES } from '../../../../src/scenario/checks/verdict.js'
+import { warningsOf } from '../../../../src/scenario/checks/warnings.js'
+import { ending, judgeOf, runInfo, saw } from '../../../support/judging.js'
 
 describe('the verdict', () => {
   const held = { name: 'c', held: true, expected: true }

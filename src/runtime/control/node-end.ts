@@ -13,7 +13,7 @@ import { TraceError } from '../../trace/types.js'
 import { RunnerClient, type Answer, type Order, type Report } from '../gen/turncoat/runner.js'
 import { MESSAGE_BYTES_MAX, NODE_HEADER, SILENCE_MS, type CallKind } from './wire.js'
 
-export interface UplinkInit<Command> {
+export interface NodeEndInit<Command> {
   readonly kind: CallKind
   readonly name: string
   readonly runner: { readonly address: string; readonly token: string }
@@ -33,10 +33,10 @@ const UNSENT_BYTES_MAX = 256 * 1024 * 1024
 const NO_BYTES = new Uint8Array()
 
 /** A node's or a supervisor's end of its call to the runner. */
-export class Uplink<Command, Notice> {
+export class NodeEnd<Command, Notice> {
   /** Resolves, with why, when the runner has hung up, refused, vanished or fallen silent. */
   readonly closed: Promise<string>
-  readonly #init: UplinkInit<Command>
+  readonly #init: NodeEndInit<Command>
   readonly #client: RunnerClient
   readonly #call: ClientDuplexStream<Report, Order>
   readonly #heartbeat: Heartbeat
@@ -52,7 +52,7 @@ export class Uplink<Command, Notice> {
   #unsentBytes = 0
   #open = true
 
-  constructor(init: UplinkInit<Command>) {
+  constructor(init: NodeEndInit<Command>) {
     const { kind, name, runner, silenceMs = SILENCE_MS } = init
     // In a container, the runner may start after its nodes.
     const metadata = new Metadata({ waitForReady: true })

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest'
-import { drained, observed } from '../../../src/scenario/checks/conditions.js'
-import { converges } from '../../../src/scenario/checks/converges.js'
-import { eventually, finishes } from '../../../src/scenario/checks/liveness-checks.js'
-import { progress, sometimes } from '../../../src/scenario/checks/liveness-checks.js'
-import { judged, saw } from '../../support/judging.js'
+import { drained, observed } from '../../../../src/scenario/checks/conditions.js'
+import { converges } from '../../../../src/scenario/checks/converges.js'
+import { eventually, finishes } from '../../../../src/scenario/checks/liveness-checks.js'
+import { progress, sometimes } from '../../../../src/scenario/checks/liveness-checks.js'
+import { judged, saw } from '../../../support/judging.js'
 
 const within = '5s'
 const all = (data) => [...'abc'].map((node) => saw(node, data))

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest'
-import { allOf, anyOf, drained, happened } from '../../../src/scenario/checks/conditions.js'
-import { observed, startCondition } from '../../../src/scenario/checks/conditions.js'
-import { messageIn } from '../../../src/scenario/checks/run-info.js'
-import { never } from '../../../src/scenario/checks/safety-checks.js'
-import { awaited, runInfo, saw } from '../../support/judging.js'
+import { allOf, anyOf, drained, happened } from '../../../../src/scenario/checks/conditions.js'
+import { observed, startCondition } from '../../../../src/scenario/checks/conditions.js'
+import { messageIn } from '../../../../src/scenario/checks/run-info.js'
+import { never } from '../../../../src/scenario/checks/safety-checks.js'
+import { awaited, runInfo, saw } from '../../../support/judging.js'
 
 const events = [...'xaabbcc'].map((node, at) => saw(node, { at }))
 const own = (hooks, description = 'mine') => ({ description, watch: () => hooks })

@@ -4,8 +4,8 @@ import {
   integrity,
   never,
   validity,
-} from '../../../src/scenario/checks/safety-checks.js'
-import { ending, judged, judgeOf, runInfo, saw } from '../../support/judging.js'
+} from '../../../../src/scenario/checks/safety-checks.js'
+import { ending, judged, judgeOf, runInfo, saw } from '../../../support/judging.js'
 
 const decided = (node, key, value?) => saw(node, { key, value })
 const restart = (node) => ({ kind: 'start', node })
