@@ -39,7 +39,7 @@ export interface RunOptions {
   readonly onEvent?: (event: TraceEvent) => void
   /** Told of each stage, such as "running". The text is for people, and may change. */
   readonly onProgress?: (text: string) => void
-  /** Told of each doubt about the scenario or these options, before the run starts. */
+  /** Told of each doubt: about the scenario or these options before the run, and about the run after it. */
   readonly onWarning?: (text: string) => void
   /**
    * Makes a simulated run twice. If the two differ, the result is no `pass`, and its `unrepeatable`
@@ -130,7 +130,14 @@ export async function runScenario(
   const { plan, settings } = await prepare(target, options)
   const claim = { nodes: plan.instances, keep: dataFileOf(target) }
   const run = options.checkDeterminism ? runTwice : runPlan
-  return withOutFolder(settings.out, claim, async () => withReport(await run(plan, settings)))
+  const result = await withOutFolder(settings.out, claim, async () =>
+    withReport(await run(plan, settings)),
+  )
+  const told = warningsOf(plan)
+  for (const warning of result.warnings ?? []) {
+    if (!told.includes(warning)) options.onWarning?.(warning)
+  }
+  return result
 }
 
 /**

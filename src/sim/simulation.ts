@@ -55,7 +55,7 @@ const { setImmediate, setTimeout, clearTimeout } = timers
 export class Simulation implements World {
   readonly queue = new EventQueue()
   readonly work = new RealWork(this.queue, () => this.#workEnded())
-  readonly escapes = new Set<string>()
+  readonly escapes = new Map<string, string>()
   readonly runner: SimulatedOwner
   /** What else is replaced while steps run. */
   readonly swaps: Swap[] = [...DISPLACEABLE]
@@ -193,7 +193,7 @@ export class Simulation implements World {
     if (++this.#stalls % 2 === 1) return false
     const why = endless
       ? `${STEPS_AT_ONE_INSTANT_MAX} events ran at one instant`
-      : ['no event is left', ...this.escapes].join('; ')
+      : ['no event is left', ...this.escapes.values()].join('; ')
     if (this.#stalls < STALLS_MAX) this.runner.run(() => this.#init.onStuck(why))
     else this.#abandon(new StuckError(`the run is stuck: ${why}`))
     return true

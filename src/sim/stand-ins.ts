@@ -13,6 +13,7 @@ import { installRandomBytes } from './random/bytes.js'
 import { installRandomKeys } from './random/keys.js'
 import { installSignatures } from './random/signatures.js'
 import { installClocks } from './time/clocks.js'
+import { installContexts } from './time/contexts.js'
 import { installTimers } from './time/timers.js'
 
 installTimers()
@@ -22,6 +23,7 @@ installPorts()
 installWarnings()
 installAddOnGates()
 installRandomBytes()
+installContexts()
 installRandomKeys()
 installSignatures()
 installReach()

@@ -88,7 +88,7 @@ export interface RunResult {
   readonly repeat: string | null
   /** More on a run that went wrong: what each node last did, a stack, a dead node's last lines. */
   readonly diagnostics: readonly string[]
-  /** The scenario's doubts about its own setup, if it has any. */
+  /** Doubts about the setup, and uses of something real that a simulation cannot repeat. */
   readonly warnings?: readonly string[]
   /** Present if the run was made twice with one seed, and the two differed. */
   readonly unrepeatable?: {

@@ -14,6 +14,7 @@ import { pipeline } from 'node:stream/promises'
 import timers from 'node:timers'
 import * as promises from 'node:timers/promises'
 import { promisify } from 'node:util'
+import vm from 'node:vm'
 import zlib from 'node:zlib'
 
 const require = createRequire(import.meta.url)
@@ -219,6 +220,17 @@ export const probes = {
     return [
       passed.map((ms) => ms >= 10),
       Math.abs(performance.timeOrigin + performance.now() - Date.now()) < 1000,
+    ]
+  },
+  'a vm context shares the clock, and shows nothing new': async () => {
+    const [context, own] = [vm.createContext({ a: 1 }), { Date: { now: () => 7 } }]
+    return [
+      Math.abs(vm.runInContext('new Date() - 0', context) - Date.now()) < 1000,
+      vm.runInContext('[typeof Date(), new Date(0).constructor === Date].join()', context),
+      Object.keys(context),
+      vm.runInNewContext('Date.now()', own),
+      vm.runInNewContext('a', Object.freeze({ a: 2 })),
+      await failure(() => vm.runInContext('1', {})),
     ]
   },
   'meters of time': async () => {

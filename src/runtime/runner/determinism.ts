@@ -7,7 +7,9 @@ import { runPlan } from './run-plan.js'
 import type { Run, RunSettings } from './run.js'
 
 function likelySource({ recorded, replayed }: Difference, runs: readonly Run[]): string {
-  const escapes = [...new Set(runs.flatMap((run) => [...(run.runtime.simulation?.escapes ?? [])]))]
+  const escapes = [
+    ...new Set(runs.flatMap((run) => [...(run.runtime.simulation?.escapes.values() ?? [])])),
+  ]
   const { node = 'the scenario' } = replayed ?? recorded ?? {}
   const own = escapes.find((use) => use.startsWith(`${node} `)) ?? escapes[0]
   return (

@@ -262,7 +262,7 @@ export class Run implements Runner {
       diagnostics: this.#diagnostics,
       doubts: this.evidence.doubts,
       stack: this.runtime.stack,
-      escapes: this.runtime.simulation?.escapes,
+      escapes: this.runtime.simulation?.escapes.values(),
     })
     const result = amend?.(judged) ?? judged
     trace.close(result)

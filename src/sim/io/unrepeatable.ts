@@ -1,34 +1,44 @@
 import nodeCrypto from 'node:crypto'
+import Module, { isBuiltin } from 'node:module'
 import perfHooks from 'node:perf_hooks'
-import vm from 'node:vm'
 import { BroadcastChannel } from 'node:worker_threads'
+import { hasOwnGlobals } from '../modules/own-globals.js'
 import { caller } from '../owner/caller.js'
-import { standIn, type NodeFunction } from '../owner/stand-in.js'
+import { standIn } from '../owner/stand-in.js'
 import { simulatedOwner } from '../time/simulated-owner.js'
-
-/** Whether Node itself called a function that is on the stack, as it does to make a context. */
-function isCalledByNode(called: NodeFunction): boolean {
-  const trace = { stack: '' }
-  Error.captureStackTrace(trace, called)
-  return /[( ]node:/.test(trace.stack.split('\n')[1] ?? '')
-}
 
 function noteUse(target: object, key: string, what: string): void {
   standIn(target, key, simulatedOwner, (owner, args, { real }) => {
-    if (!isCalledByNode(replacement)) owner.escaped(`${what}, in ${caller()}`)
+    owner.escaped(`${what}, in ${caller()}`)
     return real(...args)
   })
-  const replacement = Reflect.get(target, key) as NodeFunction
+}
+
+/** A module that no bundler could foresee is loaded by Node, once for the whole process. */
+function noteLateModules(): void {
+  let depth = 0
+  standIn(Module.prototype, 'require', simulatedOwner, (owner, args, { real }) => {
+    const id = String(args[0])
+    const isCode = !isBuiltin(id) && !/\.(json|node)$|^turncoat($|\/)/.test(id)
+    depth++
+    try {
+      const exports = real(...args)
+      if (isCode && depth === 1 && hasOwnGlobals(owner)) {
+        owner.escaped(`"${id}" by createRequire or a computed name, so all nodes share its state`)
+      }
+      return exports
+    } finally {
+      depth--
+    }
+  })
 }
 
 /** Notes each use of a function whose effects no simulation can repeat. */
 export function installWarnings(): void {
+  noteLateModules()
   noteUse(BroadcastChannel.prototype, 'postMessage', 'a BroadcastChannel')
   noteUse(Atomics, 'waitAsync', 'Atomics.waitAsync')
   noteUse(nodeCrypto, 'publicEncrypt', "RSA's random padding")
   noteUse(perfHooks, 'monitorEventLoopDelay', 'the delays of the real event loop')
   noteUse(Object.getPrototypeOf(performance) as object, 'timerify', 'the real times of timerify')
-  const context = 'a vm context, whose Date and Math.random are real'
-  for (const key of ['createContext', 'runInNewContext']) noteUse(vm, key, context)
-  noteUse(vm.Script.prototype, 'runInNewContext', context)
 }

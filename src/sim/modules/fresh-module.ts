@@ -6,6 +6,7 @@ import { registerBundle } from '../owner/caller.js'
 import { unowned } from '../owner/owner.js'
 import { bundle, BUNDLE_PARAMETERS, type Bundle } from './bundle.js'
 import { compileBundle } from './compile.js'
+import { ownGlobals } from './own-globals.js'
 import { ownBroadcastChannel, ownCluster } from './process-wide.js'
 import { divide } from './sharing.js'
 
@@ -24,7 +25,7 @@ export interface Sharing {
 
 type Evaluate<T = Promise<void>> = (...args: unknown[]) => T
 
-const PARAMETERS = [...BUNDLE_PARAMETERS, 'BroadcastChannel'].join()
+const PARAMETERS = [...BUNDLE_PARAMETERS, 'BroadcastChannel', 'globalThis', 'global'].join()
 
 const compiled = new Map<string, Promise<FreshModule>>()
 
@@ -32,6 +33,7 @@ const compiled = new Map<string, Promise<FreshModule>>()
 function argumentsFor(
   file: string,
   { imported }: Bundle,
+  globals: object,
   onExports?: (all: Exports) => void,
 ): unknown[] {
   const require = createRequire(file)
@@ -47,6 +49,8 @@ function argumentsFor(
     (id: string, name: string) => own(id, (imported.get(id) as Exports)[name]),
     onExports,
     ownBroadcastChannel(),
+    globals,
+    globals,
   ]
 }
 
@@ -60,7 +64,7 @@ function wholeCopies(file: string, made: Bundle): FreshModule {
   const evaluate = script.runInThisContext() as Evaluate
   return async () => {
     let exports: Exports = {}
-    await evaluate(...argumentsFor(file, made, (all) => (exports = all)))
+    await evaluate(...argumentsFor(file, made, ownGlobals(), (all) => (exports = all)))
     keepCode()
     return exports
   }
@@ -89,7 +93,10 @@ ${own}
 
   function share(): Evaluate {
     let evaluate: Evaluate
-    const shared = begin(...argumentsFor(file, made), (own: Evaluate) => (evaluate = own))
+    const shared = begin(
+      ...argumentsFor(file, made, globalThis),
+      (own: Evaluate) => (evaluate = own),
+    )
     const parts: Promise<unknown>[] = []
     const upTo = (part: number): Promise<unknown> => (parts[part] ??= shared.next())
     return (...args) => upTo(0).then(() => evaluate(...args, upTo))
@@ -99,7 +106,7 @@ ${own}
     const evaluate = runs.get(run) ?? share()
     runs.set(run, evaluate)
     let exports: Exports = {}
-    await evaluate(...argumentsFor(file, made, (all) => (exports = all)))
+    await evaluate(...argumentsFor(file, made, ownGlobals(), (all) => (exports = all)))
     keepCode()
     return exports
   }

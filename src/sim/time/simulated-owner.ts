@@ -9,8 +9,8 @@ import type { RealWork } from './real-work.js'
 export interface World {
   readonly queue: EventQueue
   readonly work: RealWork
-  /** Uses of something real that the simulation cannot make repeatable, each as a sentence. */
-  readonly escapes: Set<string>
+  /** For each real thing that the simulation cannot make repeatable, a sentence on its first use. */
+  readonly escapes: Map<string, string>
   /** Deals with a timer, request or handle that Node has made for an owner's code. */
   adopt(owner: SimulatedOwner, type: string, resource: object, asyncId: number): void
 }
@@ -55,7 +55,8 @@ export class SimulatedOwner extends Owner implements Scheduler {
   /** Notes that its code used something unrepeatable, in case two runs turn out to differ. */
   escaped(what: string): void {
     const { escapes } = this.world
-    if (escapes.size < ESCAPES_MAX) escapes.add(`${this.name} used ${what}`)
+    if (escapes.size < ESCAPES_MAX && !escapes.has(what))
+      escapes.set(what, `${this.name} used ${what}`)
   }
 
   override adopt(type: string, resource: object, asyncId: number): void {

@@ -5,6 +5,7 @@ import { lookup } from 'node:dns/promises'
 import { openAsBlob } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import { connect, createServer } from 'node:net'
+import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import { runInNewContext } from 'node:vm'
 import { gzip } from 'node:zlib'
@@ -13,7 +14,9 @@ import { v4 as uuid } from 'uuid'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { withEngine } from '../../fixtures/engines.js'
 import { traced } from '../../support/events.js'
+import { useScratch } from '../../support/scratch.js'
 
+const scratch = useScratch()
 const { subtle } = globalThis.crypto
 const one = { nodes: { peer: { count: 1 } } }
 const seen = (result, label?) => result.pick('observe', label).map(({ data }) => data)
@@ -93,6 +96,13 @@ describe("a node's clock", () => {
       ['peer-2', 1000, [61_005, 1000]],
     ])
   })
+})
+
+it('gives a vm context virtual time and seeded numbers', async () => {
+  const code = '[Date.now(), +new Date(), new Date(5) instanceof Date, Math.random()]'
+  const engine = ({ observe }) => observe('read', [...runInNewContext(code)])
+  const read = async () => seen(await traced(withEngine(engine, one)))[0]
+  expect(await read()).toEqual([Date.UTC(2026), Date.UTC(2026), true, (await read())[3]])
 })
 
 describe('randomness', () => {
@@ -188,6 +198,43 @@ describe('an isolated engine', () => {
     expect(seen(await traced(withEngine(engine, { faults })))).toEqual([fresh, fresh, fresh])
   })
 
+  it('has globals of its own, by any name, and leaves those of the process as they are', async () => {
+    const file = scratch.write(
+      'globals.mjs',
+      `const mark = Symbol.for('node-code.mark')
+      const found = [typeof nodeCodeStore, 'nodeCodeStore' in globalThis, mark in global]
+      globalThis.nodeCodeStore ??= { starts: 0 }
+      Object.defineProperty(global, mark, { value: 1, configurable: false })
+      export default ({ observe }) => {
+        nodeCodeStore.starts++
+        const { crypto, setTimeout } = globalThis
+        const common = [crypto.randomUUID().length, Object.keys(globalThis).includes('fetch')]
+        setTimeout(() => observe('state', [...found, globalThis.nodeCodeStore, global[mark], ...common]))
+      }`,
+    )
+    const faults = [after('1s').until('2s').crash('peer-0')]
+    const result = await traced(withEngine(isolated(pathToFileURL(file)), { faults }))
+    const fresh = ['undefined', false, false, { starts: 1 }, 1, 36, true]
+    expect(seen(result)).toEqual([fresh, fresh, fresh])
+    expect(Symbol.for('node-code.mark') in globalThis).toBe(false)
+  })
+
+  it('is warned, once, of a module that it loads past the bundler', async () => {
+    scratch.write('late.cjs', 'exports.starts = 0')
+    scratch.write('late.json', '{}')
+    const file = scratch.write(
+      'late.mjs',
+      `import { createRequire } from 'node:module'
+      const load = createRequire(import.meta.url)
+      export default () => void ['./late.cjs', './late.json', 'node:os'].map((id) => load(id))`,
+    )
+    const told = []
+    const onWarning = (warning) => told.push(warning)
+    const { warnings } = await runScenario(withEngine(isolated(pathToFileURL(file))), { onWarning })
+    expect(told).toEqual([expect.stringMatching(/peer-0 used ".\/late.cjs" .* all nodes share/)])
+    expect(warnings).toEqual(told)
+  })
+
   it('has stacks that name its own file and line', async () => {
     const result = await runScenario(withEngine(engine, { until: '2h', deadline: '3h' }))
     expect(result.diagnostics[1]).toMatch(/counting-engine\.ts:11:11/)
@@ -212,8 +259,9 @@ describe('checkDeterminism', () => {
     expect(stateful.diagnostics.join('\n')).toMatch(/peer-0 run 0[^]*peer-0 run 1/)
 
     const escaping = await check(({ observe }) => {
-      observe('drew', runInNewContext('Math.random()'))
+      const { publicKey } = crypto.generateKeyPairSync('rsa', { modulusLength: 512 })
+      observe('drew', crypto.publicEncrypt(publicKey, Buffer.from('text')))
     })
-    expect(escaping.reason).toMatch(/likely source: peer-0 used a vm context/)
+    expect(escaping.reason).toMatch(/likely source: peer-0 used RSA's random padding/)
   })
 })

@@ -107,7 +107,7 @@ export class Confinement {
     if (components.upgrader.getConnectionEncrypters?.().size === 0) {
       throw this.#refuse('has no "connectionEncrypters"', 'those and "streamMuxers" stay its own')
     }
-    for (const [name, module] of Object.entries(components.components)) this.#check(name, module)
+    this.#checkModules(components)
     for (const transport of components.transportManager.getTransports()) {
       // A relayed connection travels over one of ours.
       if (transport === ours || tagOf(transport) === RELAY_TRANSPORT) continue
@@ -125,17 +125,28 @@ export class Confinement {
     throw this.#refuse(what, `${SPREAD_LAST}, and await that`)
   }
 
-  #check(name: string, module: unknown): void {
-    const remove = `remove it from "${optionOf(name)}"`
+  /** Names them all at once, as Helia's defaults have several. */
+  #checkModules({ components }: Components): void {
+    const found = Object.entries(components).flatMap(([name, module]) => {
+      const what = this.#wayOut(module)
+      return what === undefined ? [] : [{ what, option: `"${optionOf(name)}"` }]
+    })
+    if (found.length === 0) return
+    const options = [...new Set(found.map(({ option }) => option))].join(' and ')
+    const advice = `remove ${found.length === 1 ? 'it' : 'them'} from ${options}`
+    throw this.#refuse(found.map(({ what }) => what).join(', and '), advice)
+  }
+
+  /** How a service or a means of discovery reaches outside the test, if it does. */
+  #wayOut(module: unknown): string | undefined {
     const what = OUTGOING_MODULES[tagOf(module)]
-    if (what) throw this.#refuse(`uses ${what}, which reaches outside the test`, remove)
-    if (tagOf(module) !== '@libp2p/bootstrap') return
+    if (what) return `uses ${what}, which reaches outside the test`
+    if (tagOf(module) !== '@libp2p/bootstrap') return undefined
     const { list = [] } = module as { list?: PeerInfo[] }
     const addresses = list.flatMap(({ multiaddrs }) => multiaddrs.map(String))
     const { roster, spawned } = this.#init
     const outside = addresses.find((address) => !roster.at(address) && !spawned.at(address))
-    if (outside)
-      throw this.#refuse(`has ${outside} in its bootstrap list, outside the test`, remove)
+    return outside && `has ${outside} in its bootstrap list, outside the test`
   }
 
   /** A corrupt peer can hand out any address. Trying one is then no mistake of the user's. */
