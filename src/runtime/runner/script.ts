@@ -1,4 +1,4 @@
-import { ConfigError, isTurncoatError } from '../../base/errors.js'
+import { asError, ConfigError, isTurncoatError } from '../../base/errors.js'
 import { isThenable, sortOf } from '../../base/user-function.js'
 import { thrownBy } from '../../scenario/checks/user-code.js'
 import type { NetworkControl } from '../../scenario/testnet.js'
@@ -17,16 +17,25 @@ export function startScript(
 ): void {
   let openSinceMs = -Infinity
   let returned = false
-  const settle = (): void => void (openSinceMs = -Infinity)
-  const drive: Drive = async (verb) => {
-    const work = verb()
-    openSinceMs = run.clock.now()
-    work.then(settle, settle)
-    // Once the script has returned, nobody is left to hear that the run's end cut its verb short.
-    return work.catch((error: unknown) => {
-      if (returned && run.ended) return new Promise<never>(() => undefined)
-      throw error
-    })
+  const answered = <T>(answer: T): T => {
+    openSinceMs = -Infinity
+    return answer
+  }
+  // Once the script has returned, nobody is left to hear that the run's end cut its verb short.
+  const failed = (error: unknown): Promise<never> => {
+    openSinceMs = -Infinity
+    if (returned && run.ended) return new Promise(() => undefined)
+    throw error
+  }
+  // One promise lies between a verb and the script. A second would reorder stored traces.
+  const drive: Drive = (verb) => {
+    try {
+      const work = verb()
+      openSinceMs = run.clock.now()
+      return work.then(answered, failed)
+    } catch (error) {
+      return Promise.reject(asError(error))
+    }
   }
   const done = (): void => {
     returned = true
