@@ -55,6 +55,7 @@ const encodeBatch = (changes: Change[]): Uint8Array => encodeAfter(0, changes, '
 const COMPACTION_SLACK = 10_000
 
 const SLAB_BYTES = 4096
+const NO_SLAB = new ArrayBuffer(0)
 const PACKED_BYTES_MAX = SLAB_BYTES / 8
 
 /** A number is let through, as it comes back from the journal unchanged. */
@@ -77,7 +78,7 @@ class JournalStorage implements Storage {
   readonly #values = new Map<string, Uint8Array>()
   #records: Uint8Array[] = []
   #firstIndex = 1
-  #slab = new ArrayBuffer(0)
+  #slab = NO_SLAB
   #slabUsed = 0
   #unsynced: Change[] = []
   #journalLength = 0

@@ -1,3 +1,4 @@
+import { amended } from '../base/amended.js'
 import type { Duration } from '../base/duration.js'
 import type { ClientRequest } from '../engine/engine.js'
 
@@ -19,7 +20,9 @@ export interface Client {
 
 /** `count` alike clients, named `client-0` and up. */
 export function clients(count: number, each: Omit<Client, 'name'>): Client[] {
-  return Array.from({ length: count }, (_, index) => ({ ...each, name: `client-${index}` }))
+  return Array.from({ length: count }, (_, index) =>
+    amended(each as Client, { name: `client-${index}` }),
+  )
 }
 
 /** The request that a client makes with a given number. A check can tell forged ones by it. */
