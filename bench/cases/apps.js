@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict'
 import { inFreshProcess } from '../support/child.js'
 import { scaled } from '../support/tools.js'
 
@@ -7,7 +8,12 @@ export const warmUp = false
 
 const HEAP_MIB_OF_200 = 700
 const LOAD = new URL('../support/dht-load.js', import.meta.url)
-const rateOn = async (runtime) => 3600 / (await inFreshProcess(LOAD, 'run', runtime)).seconds
+
+async function rateOn(runtime) {
+  const { seconds, misses } = await inFreshProcess(LOAD, 'run', runtime)
+  assert.equal(misses, 0)
+  return 3600 / seconds
+}
 
 export const turncoat = () => rateOn('sim')
 export const baseline = () => rateOn('process')
@@ -17,12 +23,13 @@ export async function extra() {
   // Left to itself, V8 lets garbage grow to several times what is live.
   process.execArgv.push(`--max-old-space-size=${HEAP_MIB_OF_200}`)
   const large = { count: scaled(200), sharePackages: true, skipEncryption: true }
-  const { seconds, peakMib } = await inFreshProcess(LOAD, 'run', 'sim', large).finally(() =>
+  const { seconds, misses, peakMib } = await inFreshProcess(LOAD, 'run', 'sim', large).finally(() =>
     process.execArgv.pop(),
   )
   return {
     withSharedPackages: 3600 / sharing.seconds,
     secondsOf200: seconds,
+    missesOf200: misses,
     peakMibOf200: peakMib,
   }
 }

@@ -21,6 +21,8 @@ export default defineScenario(
     const names = Array.from({ length: count }, (_, at) => `peer-${at}`)
     const most = names.slice(0, Math.ceil(0.75 * count))
     const rest = names.slice(most.length)
+    // In a large network the partition can cut a reader off from all four holders of a note.
+    let misses = 0
     return {
       nodes: {
         peer: { count, sharePackages, skipEncryption, app: new URL('dht/node.ts', EXAMPLES) },
@@ -32,12 +34,14 @@ export default defineScenario(
           await net.runFor(5000 * at)
           const node = (step) => most[(3 * at + step) % most.length]
           const key = await net.call(node(0), 'put', `note ${at}`)
-          await Promise.all([1, 2].map((step) => net.call(node(step), 'get', key)))
+          const get = (step) => net.call(node(step), 'get', key).catch(() => void misses++)
+          await Promise.all([1, 2].map(get))
         }
         const rounds = Array.from({ length: ROUNDS }, (_, at) => round(at))
         await Promise.all([...rounds, net.runFor('60s')])
       },
       checks: [agreement('note')],
+      measures: [() => ({ onEvent() {}, onEnd: () => ({ misses }) })],
       deadline: '10m',
       maxLag: '30s',
     }
@@ -48,8 +52,9 @@ export async function run(runtime, params = {}) {
   if (!existsSync(new URL('node_modules', EXAMPLES))) {
     throw new Error('first run: npm ci --ignore-scripts --prefix examples/apps')
   }
-  const seconds = await secondsOf(() =>
-    assertScenario(new URL(import.meta.url), { runtime, params }),
-  )
-  return { seconds, peakMib: Math.round(peakMib()) }
+  let metrics
+  const seconds = await secondsOf(async () => {
+    ;({ metrics } = await assertScenario(new URL(import.meta.url), { runtime, params }))
+  })
+  return { seconds, misses: metrics.misses, peakMib: Math.round(peakMib()) }
 }

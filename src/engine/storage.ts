@@ -51,8 +51,9 @@ type Change =
 
 const encodeBatch = (changes: Change[]): Uint8Array => encodeAfter(0, changes, 'bad batch', true)
 
-// The journal is rewritten once it holds this many changes more than twice the live ones.
-const COMPACTION_SLACK = 10_000
+// The journal is rewritten once it is this much larger than twice its last rewriting. A simulation
+// keeps every node's journal in memory.
+const COMPACTION_SLACK_BYTES = 64 * 1024
 
 const SLAB_BYTES = 4096
 const NO_SLAB = new ArrayBuffer(0)
@@ -81,7 +82,8 @@ class JournalStorage implements Storage {
   #slab = NO_SLAB
   #slabUsed = 0
   #unsynced: Change[] = []
-  #journalLength = 0
+  #journalBytes = 0
+  #compactAtBytes = COMPACTION_SLACK_BYTES
   #writing: Promise<void> = Promise.resolve()
   #waiting: Promise<void> | undefined
 
@@ -122,10 +124,10 @@ class JournalStorage implements Storage {
   constructor(disk: Disk) {
     this.#disk = disk
     for (const batch of disk.read()) {
-      for (const change of decodeValue(batch) as Change[]) {
-        this.#apply(change)
-        this.#journalLength++
-      }
+      for (const change of decodeValue(batch) as Change[]) this.#apply(change)
+      // The first batch is the last rewriting, if there was one.
+      if (this.#journalBytes === 0) this.#compactAtBytes += 2 * batch.length
+      this.#journalBytes += batch.length
     }
   }
 
@@ -143,17 +145,20 @@ class JournalStorage implements Storage {
   #write(): Promise<void> {
     const changes = this.#unsynced
     this.#unsynced = []
-    this.#journalLength += changes.length
-    if (this.#journalLength < 2 * (this.#records.length + this.#values.size) + COMPACTION_SLACK) {
-      return this.#disk.append(encodeBatch(changes))
+    if (this.#journalBytes < this.#compactAtBytes) {
+      const batch = encodeBatch(changes)
+      this.#journalBytes += batch.length
+      return this.#disk.append(batch)
     }
     const live: Change[] = [
       ['truncate', this.#firstIndex],
       ...this.#records.map((record): Change => ['append', record]),
       ...[...this.#values].map(([key, value]): Change => ['put', key, value]),
     ]
-    this.#journalLength = live.length
-    return this.#disk.replace(encodeBatch(live))
+    const batch = encodeBatch(live)
+    this.#journalBytes = batch.length
+    this.#compactAtBytes = 2 * batch.length + COMPACTION_SLACK_BYTES
+    return this.#disk.replace(batch)
   }
 
   /** Copies a value. Small ones share a buffer, as making one costs more than all else in a write. */

@@ -11,7 +11,7 @@ import { runMangler } from './mangler.js'
 import { unreachableFrom } from './partition.js'
 import { keepsDown, triggerTest, type MangleResult, type RuleData } from './rule-data.js'
 import { compile, flatten, type Predicate, type Test } from './test.js'
-import { linkFaultOf, type LinkFault } from './view.js'
+import { faultOnLink, type LinkFault } from './view.js'
 
 /** A rule goes through these in order, and never back. */
 const PHASES = ['waiting', 'on', 'off'] as const
@@ -41,8 +41,6 @@ interface Entry {
   actsOn: Predicate | undefined
   /** Picks the event that moves it on to its next phase, if one does. */
   switchesOn: Predicate | undefined
-  /** The rule as a fault of links, once asked for. Null if it is none. */
-  link?: LinkFault | null
   /** For `throttle`: when the link from each sender is free again. */
   freeAtMs?: Map<string | null, number>
 }
@@ -94,11 +92,9 @@ export class NodeRules {
 
   /** The faults that are on for one link, for a member whose traffic is bytes and not messages. */
   faultsOn(from: string, to: string): (LinkFault & { readonly rule: string })[] {
-    return this.#entries.flatMap((entry) => {
-      if (entry.phase !== 'on') return []
-      const link = (entry.link ??= linkFaultOf(entry.rule, this.#init.instances) ?? null)
-      const covers = link?.links.some((ends) => ends[0] === from && ends[1] === to)
-      return link && covers ? { ...link, rule: entry.rule.name } : []
+    return this.#entries.flatMap(({ rule, phase }) => {
+      const fault = phase === 'on' && faultOnLink(rule, this.#init.instances, [from, to])
+      return fault ? { rule: rule.name, ...fault } : []
     })
   }
 

@@ -77,3 +77,23 @@ export function linkFaultOf(rule: RuleData, instances: readonly string[]): LinkF
     bytesPerSecond: 'bytesPerSecond' in effect ? effect.bytesPerSecond : Infinity,
   }
 }
+
+/** A rule's links grow as the square of the nodes, so all nodes of a plan share one index of them. */
+const indexes = new WeakMap<RuleData, { fault: LinkFault | undefined; links: Set<string> }>()
+
+/** The fault that a plan's rule puts on one link, if any. */
+export function faultOnLink(
+  rule: RuleData,
+  instances: readonly string[],
+  [from, to]: LinkFault['links'][number],
+): LinkFault | undefined {
+  let index = indexes.get(rule)
+  if (!index) {
+    const fault = linkFaultOf(rule, instances)
+    indexes.set(
+      rule,
+      (index = { fault, links: new Set(fault?.links.map((ends) => ends.join(' '))) }),
+    )
+  }
+  return index.links.has(`${from} ${to}`) ? index.fault : undefined
+}

@@ -68,6 +68,19 @@ describe('storage', () => {
     expect(order).toEqual(['landed', 'synced'])
   })
 
+  it('keeps the journal small under a few large overwrites, across restarts too', async () => {
+    const disk = memoryDisk()
+    for (let life = 0; life < 20; life++) {
+      const storage = openStorage(disk)
+      for (let n = 0; n < 5; n++) {
+        storage.store.put('state', new Uint8Array(10_000).fill(life))
+        await storage.sync()
+      }
+    }
+    expect(Buffer.concat(disk.batches).length).toBeLessThan(100_000)
+    expect(openStorage(disk).store.get('state')).toEqual(new Uint8Array(10_000).fill(19))
+  })
+
   it('rewrites a journal that is mostly dead, and loses nothing', async () => {
     const disk = memoryDisk()
     const storage = openStorage(disk)

@@ -1,7 +1,7 @@
 import { after, defineScenario, messages, runScenario, when, writes } from 'turncoat'
 import { describe, expect, it } from 'vitest'
 import { always } from '../../../src/faults/rule.js'
-import { faultTypeOf, linkFaultOf } from '../../../src/faults/view.js'
+import { faultOnLink, faultTypeOf, linkFaultOf } from '../../../src/faults/view.js'
 import { withEngine } from '../../fixtures/engines.js'
 import { relay } from '../../fixtures/relay.js'
 import { traced } from '../../support/events.js'
@@ -149,4 +149,12 @@ it('a script waits until the faults that end are over', async () => {
 it('a node that is paused from the start starts when it resumes', async () => {
   const result = await traced(scenario([always.until(50).pause('peer-1')]))
   expect(result.pick('start', undefined, 'peer-1').map(({ timeMs }) => timeMs)).toEqual([50])
+})
+
+it("works out a rule's links once for all the nodes that ask", () => {
+  const { data } = always.partition([['a', 'b']], { oneWay: true })
+  const on = (...link) => faultOnLink(data, ['a', 'b', 'c'], link)
+  expect([on('a', 'b'), on('c', 'a')]).toEqual([undefined, undefined])
+  expect(on('a', 'c')).toMatchObject({ action: 'partition' })
+  expect(on('b', 'c')).toBe(on('a', 'c'))
 })
