@@ -37,13 +37,12 @@ function captionOf({ kind, label, type, channel, data }: TraceEvent): string {
   return kind === 'deliver' ? '' : (label ?? kind)
 }
 
-function toRow(event: TraceEvent, { mark, latencyMs, id }: Reading): Row {
+function toRow(event: TraceEvent, { mark, latencyMs, id }: Reading, skipped: number): Row {
   const { index, timeMs, node, kind, peer, messageId, label, type } = event
   const leaves = kind === 'send' || (kind === 'frame' && label === 'outbound')
   const arrives = messageId !== undefined && !leaves && kind !== 'attack' && label !== 'send-failed'
   const routine = kind === 'frame' && !mark && (type === 'identify' || type === 'ping')
-  // Copied, as a slice of a string keeps all of it in memory.
-  return structuredClone({
+  const row: Row = {
     index,
     timeMs,
     lane: keyOf(node === 'attacker' && peer !== undefined ? peer : node),
@@ -56,7 +55,10 @@ function toRow(event: TraceEvent, { mark, latencyMs, id }: Reading): Row {
     routine: routine || undefined,
     from: arrives && peer !== undefined ? keyOf(peer) : undefined,
     latencyMs: latencyMs && Math.round(latencyMs * 1000) / 1000,
-  })
+    skipped: skipped || undefined,
+  }
+  // Copied, as a slice of a string keeps all of it in memory. `structuredClone` is far slower.
+  return JSON.parse(JSON.stringify(row)) as Row
 }
 
 /** Chooses the events that the page holds. Of a long trace: its ends, its breaches and its marks. */
@@ -90,7 +92,7 @@ export class Selection {
     else if (this.#keeps(event, reading.mark)) {
       const skipped = this.#leftOut - this.#leftOutAtLastRow
       this.#leftOutAtLastRow = this.#leftOut
-      this.rows.push({ ...toRow(event, reading), ...(skipped > 0 && { skipped }) })
+      this.rows.push(toRow(event, reading, skipped))
     } else this.#leftOut++
   }
 
