@@ -21,7 +21,7 @@ export default defineScenario(
     const names = Array.from({ length: count }, (_, at) => `peer-${at}`)
     const most = names.slice(0, Math.ceil(0.75 * count))
     const rest = names.slice(most.length)
-    // In a large network the partition can cut a reader off from all four holders of a note.
+    // In a large network, a get may find nothing during the partition.
     let misses = 0
     return {
       nodes: {

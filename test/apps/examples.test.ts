@@ -11,8 +11,9 @@ describe.each([
 ])('the example %s', (name, cure) => {
   const scenario = new URL(`../../examples/apps/${name}/scenario.ts`, import.meta.url)
   async function outcome(runtime, params = {}) {
-    const { verdict, reason, faults } = await runScenario(scenario, { runtime, params })
+    const { verdict, reason, faults, warnings } = await runScenario(scenario, { runtime, params })
     expect(verdict, reason).toBe('pass')
+    expect(warnings).toBeUndefined()
     const attacked = faults.some(({ name, hits }) => name === 'attacker' && hits > 0)
     return { attacked, broke: reason.includes('broke') }
   }

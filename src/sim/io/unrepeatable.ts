@@ -1,5 +1,5 @@
 import nodeCrypto from 'node:crypto'
-import Module, { isBuiltin } from 'node:module'
+import Module, { createRequire, isBuiltin } from 'node:module'
 import perfHooks from 'node:perf_hooks'
 import { BroadcastChannel } from 'node:worker_threads'
 import { hasOwnGlobals } from '../modules/own-globals.js'
@@ -14,16 +14,21 @@ function noteUse(target: object, key: string, what: string): void {
   })
 }
 
+/** Whether `require` finds a file of JavaScript for this id, and not data, an add-on or Turncoat. */
+function isScript(id: string, { filename }: Module): boolean {
+  if (isBuiltin(id) || /^turncoat($|\/)/.test(id)) return false
+  return !/\.(json|node)$/.test(filename ? createRequire(filename).resolve(id) : id)
+}
+
 /** A module that no bundler could foresee is loaded by Node, once for the whole process. */
 function noteLateModules(): void {
   let depth = 0
-  standIn(Module.prototype, 'require', simulatedOwner, (owner, args, { real }) => {
+  standIn(Module.prototype, 'require', simulatedOwner, (owner, args, { self, real }) => {
     const id = String(args[0])
-    const isCode = !isBuiltin(id) && !/\.(json|node)$|^turncoat($|\/)/.test(id)
     depth++
     try {
       const exports = real(...args)
-      if (isCode && depth === 1 && hasOwnGlobals(owner)) {
+      if (depth === 1 && hasOwnGlobals(owner) && isScript(id, self as Module)) {
         owner.escaped(`"${id}" by createRequire or a computed name, so all nodes share its state`)
       }
       return exports

@@ -221,12 +221,12 @@ describe('an isolated engine', () => {
 
   it('is warned, once, of a module that it loads past the bundler', async () => {
     scratch.write('late.cjs', 'exports.starts = 0')
-    scratch.write('late.json', '{}')
+    scratch.write('data.json', '{}')
     const file = scratch.write(
       'late.mjs',
       `import { createRequire } from 'node:module'
       const load = createRequire(import.meta.url)
-      export default () => void ['./late.cjs', './late.json', 'node:os'].map((id) => load(id))`,
+      export default () => void ['./late.cjs', './data', 'node:os'].map((id) => load(id))`,
     )
     const told = []
     const onWarning = (warning) => told.push(warning)
