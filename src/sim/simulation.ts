@@ -81,6 +81,7 @@ export class Simulation implements World {
   constructor(init: SimulationInit) {
     this.#init = init
     this.runner = this.#createOwner({ name: 'runner', incarnation: 0, onError: init.onError })
+    this.runner.isMember = false
   }
 
   /** The owner of one life of a node. Its code can reach nothing outside the simulation. */

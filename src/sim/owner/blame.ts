@@ -1,5 +1,5 @@
 import { TurncoatError } from '../../base/errors.js'
-import { currentOwner, ownerOf } from './owner.js'
+import { currentOwner, ownerOf, type Owner } from './owner.js'
 import { standIn, type NodeFunction } from './stand-in.js'
 
 /** Code in a run called `process.exit` or `process.abort`. */
@@ -41,8 +41,26 @@ export function installBlame(): void {
   })
 }
 
+/** What a program listens for in order to decide how its process ends. */
+const ENDINGS = /^(SIG[A-Z\d]+|beforeExit|uncaughtException|unhandledRejection)$/
+
+function memberOwner(): Owner | undefined {
+  const owner = currentOwner()
+  return owner?.isMember ? owner : undefined
+}
+
+/** The process is the test's. A member's handler that exits with 0 would turn Ctrl-C into a pass. */
+function ignoreEndingListeners(): void {
+  for (const key of ['on', 'addListener', 'prependListener']) {
+    standIn(process, key, memberOwner, (_, args, { real }) =>
+      ENDINGS.test(String(args[0])) ? process : real(...args),
+    )
+  }
+}
+
 /** Stand-ins that report an exit, even if the caller catches what they throw. */
 export function installExits(): void {
+  ignoreEndingListeners()
   for (const key of ['exit', 'abort']) {
     standIn(process, key, currentOwner, (owner, args) => {
       const error = new ExitError(`it called process.${key}(${args.map(String).join(', ')})`)

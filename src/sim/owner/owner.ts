@@ -22,6 +22,8 @@ interface Resource {
  */
 export class Owner {
   alive = true
+  /** False for the runner. */
+  isMember = true
   /** Set once its code has been ended for spinning. Its ticks are dropped, as they may spin too. */
   spun = false
   /** While it is paused, the callbacks that have come due for it. */

@@ -62,6 +62,19 @@ describe("what a node's code starts", () => {
     expect(beats['peer-0']).toBe(samples[0]['peer-0'])
   })
 
+  it.each(['sim', 'local'])("cannot decide how the test's process ends, on %s", async (runtime) => {
+    const events = ['SIGINT', 'SIGTERM', 'beforeExit', 'uncaughtException', 'SIGHUP', 'node-code']
+    const listener = () => {}
+    onTestFinished(() => events.forEach((event) => process.off(event, listener)))
+    const engine = () => events.forEach((event) => process.once(event, listener))
+    const script = async () => void process.on('SIGHUP', listener)
+    await runScenario(withEngine(engine, { ...one, script, until: undefined }), { runtime })
+    const heard = events.flatMap((event) =>
+      process.listeners(event).map((each) => each === listener && event),
+    )
+    expect(heard.filter(Boolean)).toEqual(['SIGHUP', 'node-code'])
+  })
+
   it("is not blamed for the script's rejection", async () => {
     const script = async (net) => {
       void Promise.reject(new Error('slip'))
