@@ -17,28 +17,42 @@ function report(error: unknown): void {
   process.exitCode = EXIT_CODES.error
 }
 
+/** The commands whose exit code is a verdict. */
+const JUDGING = ['run', 'explore', 'replay', 'merge']
+
+/** Exits with the code that is set now, whatever the `exit` listeners of the code under test do. */
+function exit(): void {
+  const { exitCode } = process
+  const really = process.exit.bind(process)
+  process.exit = () => really(exitCode ?? 0)
+  process.on('exit', () => void (process.exitCode = exitCode))
+  // The write that ends the command may have been a node's, whose code may not exit.
+  unowned(() => really())
+}
+
 /** Carries out the process's command line, and exits. */
 export async function runCommand(): Promise<void> {
+  const program = createProgram()
   // A reader such as `head` may close the pipe before all is written.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') throw error
-    // The write may have been a node's, whose code may not exit.
-    unowned(() => process.exit())
+    if (JUDGING.includes(program.args[0] ?? '')) process.exitCode ??= EXIT_CODES.error
+    exit()
   })
 
   // Node would exit with 1, which here means that a check failed.
   process.on('uncaughtException', (error) => {
     report(error)
-    process.exit()
+    exit()
   })
 
   try {
-    await createProgram().parseAsync()
+    await program.parseAsync()
   } catch (error) {
     if (!(error instanceof CommanderError)) report(error)
     else if (error.exitCode !== 0) process.exitCode = EXIT_CODES.error
   }
 
   // Code under test may have left timers or sockets behind, which must not keep the command alive.
-  process.stdout.write('', () => process.stderr.write('', () => process.exit()))
+  process.stdout.write('', () => process.stderr.write('', exit))
 }

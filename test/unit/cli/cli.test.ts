@@ -11,7 +11,7 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { describe, expect, it } from 'vitest'
 import { createProgram } from '../../../src/cli/program.js'
-import { runCli, turncoat } from '../../support/cli.js'
+import { runCli, startCli, turncoat } from '../../support/cli.js'
 import { scratchFolder, useScratch } from '../../support/scratch.js'
 
 const { folder: scratch, write: file } = useScratch()
@@ -23,6 +23,26 @@ const scenarioOf = (engine, from = 'turncoat') => `
     name: 'small', runtime: 'sim', until: 1, nodes: { peer: { count: 1 } },
     protocol: defineProtocol({ name: 'p', messages: defineMessages({}), channels: {}, roles }),
   })\n`
+
+describe('a run that did not pass never exits with 0', () => {
+  it.each(['process.exitCode = 0', 'process.exit(0)'])('under an exit listener: %s', (body) => {
+    const engine = `process.on('exit', () => { ${body} }); throw new Error('slip')`
+    expect(turncoat('run', file('exits.mjs', scenarioOf(engine))).status).toBe(1)
+  })
+
+  it('when its reader leaves before the verdict', async () => {
+    const engine = `setInterval(() => console.log('chatter'), 1)`
+    const source = scenarioOf(engine).replace('until: 1,', `until: '1000h',`)
+    const { child, exited } = startCli([
+      'run',
+      file('chatty.mjs', source),
+      '--out',
+      scratchFolder(),
+    ])
+    child.stdout.once('data', () => child.stdout.destroy())
+    expect(await exited).toBe(2)
+  })
+})
 
 it('does not load a program again to find the scenario that it exports and runs', () => {
   const source = scenarioOf('', pathToFileURL('dist/index.js'))
