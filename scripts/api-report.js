@@ -1,11 +1,18 @@
 // Compares the public types with api/turncoat.api.md. With --write, it rewrites that report.
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { execFileSync } from 'node:child_process'
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { posix, resolve } from 'node:path'
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor'
 
 const SCRATCH = '.turncoat/api'
 const localBuild = process.argv.includes('--write')
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8'))
+
+// An incremental build may order the members of a union differently from a clean clone's.
+if (localBuild) {
+  rmSync('dist/.tsbuildinfo', { force: true })
+  execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' })
+}
 
 // Each entry point becomes a namespace of one module, so that a type which several share stands once.
 const namespaces = Object.entries(exports)

@@ -90,10 +90,8 @@ export function faultOnLink(
   let index = indexes.get(rule)
   if (!index) {
     const fault = linkFaultOf(rule, instances)
-    indexes.set(
-      rule,
-      (index = { fault, links: new Set(fault?.links.map((ends) => ends.join(' '))) }),
-    )
+    index = { fault, links: new Set(fault?.links.map((ends) => ends.join(' '))) }
+    indexes.set(rule, index)
   }
   return index.links.has(`${from} ${to}`) ? index.fault : undefined
 }

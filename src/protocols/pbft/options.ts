@@ -39,7 +39,7 @@ export function resolveOptions(options: PbftOptions): Settings {
     counts[name] = value
   }
   const { isAuthentic = isClientRequest } = options
-  // On Node 20 a spread here would give each run's settings a hidden class of their own.
   const window = 4 * counts.checkpointInterval
+  // On Node 20 a spread here would give each run's settings a hidden class of their own.
   return Object.assign({}, options, counts, { isAuthentic, window })
 }
