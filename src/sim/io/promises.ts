@@ -63,8 +63,10 @@ function gateWebAssembly(wasm: object): void {
     // The response may be fed by the owner's code, so it is read first, under virtual time.
     standIn(wasm, key, simulatedOwner, async (owner, [source, ...rest], { real }) => {
       const given: unknown = await source
-      const read = given instanceof Response ? new Response(await given.blob(), given) : given
-      return gate(owner, `WebAssembly.${key}`, () => real(read, ...rest))
+      const body = given instanceof Response && (await given.arrayBuffer())
+      return gate(owner, `WebAssembly.${key}`, () =>
+        real(body ? new Response(body, given) : given, ...rest),
+      )
     })
   }
 }
